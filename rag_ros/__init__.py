@@ -20,8 +20,8 @@ _MODULES = {
     "core.objective": ("Objective",),
     "core.polygons": ("AreaCoverage",),
     "core.problem": ("Problem", "Solution"),
-    "core.strangers": ("coin_bound", "unheard_odds"),
-    "mission.custom": ("MissionObjective", "Sight"),
+    "core.unheard": ("coin_bound", "unheard_odds"),
+    "model.custom_objective": ("MissionObjective", "Sight"),
     "solvers": ("ALGORITHMS", "solve"),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
@@ -41,10 +41,10 @@ if TYPE_CHECKING:
     from rag_ros.core.polygons import AreaCoverage as AreaCoverage
     from rag_ros.core.problem import Problem as Problem
     from rag_ros.core.problem import Solution as Solution
-    from rag_ros.core.strangers import coin_bound as coin_bound
-    from rag_ros.core.strangers import unheard_odds as unheard_odds
-    from rag_ros.mission.custom import MissionObjective as MissionObjective
-    from rag_ros.mission.custom import Sight as Sight
+    from rag_ros.core.unheard import coin_bound as coin_bound
+    from rag_ros.core.unheard import unheard_odds as unheard_odds
+    from rag_ros.model.custom_objective import MissionObjective as MissionObjective
+    from rag_ros.model.custom_objective import Sight as Sight
     from rag_ros.solvers import ALGORITHMS as ALGORITHMS
     from rag_ros.solvers import solve as solve
 

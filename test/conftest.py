@@ -7,8 +7,11 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from bag_tools import messages_of, record, troubled
 
-from rag_ros.bringup.isolation import Isolation, changed_environment
+from rag_ros.bringup.isolation import Isolation
+from rag_ros.inputs import load_scenario
+from rag_ros.processes.environment import changed_environment
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -50,3 +53,18 @@ def nav2_maps():
     if not (folder / "depot.yaml").is_file():
         pytest.skip(f"Nav2's maps are not in {folder}; set NAV2_MAPS to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def office(tmp_path_factory):
+    return record(tmp_path_factory.mktemp("office"), load_scenario("default", robots=4, steps=8))
+
+
+@pytest.fixture(scope="session")
+def office_messages(office):
+    return messages_of(office.bag)
+
+
+@pytest.fixture(scope="session")
+def lossy(tmp_path_factory):
+    return record(tmp_path_factory.mktemp("lossy"), troubled(memory="fading"))

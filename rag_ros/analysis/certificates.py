@@ -19,12 +19,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rag_ros.mission.messages import Decision, HeardKind
-from rag_ros.mission.objective import FULL, Strength, Worth, strength
-from rag_ros.mission.world import World
+from rag_ros.maps.footprints import FULL, Strength, Worth, strength
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Decision, HeardKind
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Certificate:
     """A step's value f(S) and the terms of its bounds, in square meters of full worth."""
 
@@ -125,19 +125,19 @@ def certify(world: World, decisions: Sequence[Decision], worth: Worth) -> Certif
             continue
         touching = (top < bottom[rank]) & (bottom > top[rank])
         touching &= (left < right[rank]) & (right > left[rank])
-        waited, known, strangers = waited_for(decision), [], []
+        waited, known, unheard = waited_for(decision), [], []
         for other in np.flatnonzero(touching).tolist():
             robot = ranked[other].robot
             if robot in decision.neighbors:
                 if other < rank or robot in waited:
                     known.append(team[other].chosen)
             elif other != rank:
-                strangers.append(team[other].reach)
+                unheard.append(team[other].reach)
         gains = worths[decision.robot] = own.gains(own.taken_by(known))
         regret += max(gains) - gains[own.choice]
-        if strangers:  # letting them take all their options at once can only raise coin
-            coin += own.overlap(own.taken_by(strangers))
+        if unheard:  # letting them take all their options at once can only raise coin
+            coin += own.overlap(own.taken_by(unheard))
         value += own.chosen_gain(own.taken_on(seen))
         own.chosen.paint(seen, 0, 0)
     further = sum(max(own.gains(own.taken_on(seen))) for own in team if not own.idle)
-    return Certificate(value, coin, regret, further, worths)
+    return Certificate(value=value, coin=coin, regret=regret, further=further, worths=worths)

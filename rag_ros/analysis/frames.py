@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import colorsys
 import io
 import json
 import math
@@ -15,9 +14,10 @@ import numpy as np
 from PIL import Image
 
 from rag_ros.analysis.certificates import Certificate, waited_for
-from rag_ros.mission.area import Mask
-from rag_ros.mission.messages import Arrival, Decision, Pose
-from rag_ros.mission.world import World
+from rag_ros.maps.world import World
+from rag_ros.model.area import Mask
+from rag_ros.model.messages import Arrival, Decision, Pose
+from rag_ros.results.colors import robot_bytes
 
 _MOST_CELLS = 900  # along the map, as shown
 _MOST_VIEW_CELLS = 64  # across a footprint, as shown
@@ -27,7 +27,7 @@ _WALL, _NO_FLY, _PRIORITY = (52, 64, 78, 255), (207, 34, 46, 50), (240, 170, 20)
 Place = tuple[float, float, float]  # x, y and yaw
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Frame:
     """The team at the end of a step; step 0 is the start."""
 
@@ -37,12 +37,6 @@ class Frame:
     links: list[tuple[int, int]]  # sender, hearer
     timeouts: list[tuple[int, int]]
     targets: list[tuple[float, float]]
-
-
-def robot_color(robot: int) -> str:
-    """Return a color that differs clearly from those of the next robots."""
-    hue, lightness = (0.6 + robot * 0.381966) % 1, (0.42, 0.52, 0.34)[robot % 3]
-    return "#" + bytes(int(255 * part) for part in colorsys.hls_to_rgb(hue, lightness, 0.7)).hex()
 
 
 def _packed(mask: Mask) -> tuple[int, int, str]:
@@ -59,6 +53,7 @@ class Frames:
     def __init__(self, world: World) -> None:
         self.world = world
         self.frames: list[Frame] = []
+        self.reached: list[dict[int, Pose]] = []  # for each frame, the poses that robots saw from
         self.details: list[str] = []  # JSON for the inspector, one line a step
         self.masks: list[Mask] = []
         self._mask_numbers: dict[tuple[tuple[int, ...], bytes], int] = {}
@@ -114,7 +109,11 @@ class Frames:
             },
             "fade": self.fade,
             "robots": [
-                {"name": robot.name, "radius": robot.radius, "color": robot_color(i)}
+                {
+                    "name": robot.name,
+                    "radius": robot.radius,
+                    "color": "#" + bytes(robot_bytes(i)).hex(),
+                }
                 for i, robot in enumerate(self.world.robots)
             ],
             "masks": [_packed(mask) for mask in self.masks],
@@ -128,14 +127,15 @@ class Frames:
         for robot, pose in ({d.robot: d.briefing.pose for d in decisions} | reached).items():
             poses[robot] = _local(self.world, pose)
         targets = {_local(self.world, t)[:2] for d in decisions for t in d.briefing.detections}
+        self.reached.append(reached)
         self.frames.append(
             Frame(
-                step,
-                poses,
-                [self._view(robot, pose) for robot, pose in reached.items()],
-                [(sender, each.robot) for each in decisions for sender in each.neighbors],
-                [(sender, each.robot) for each in decisions for sender in each.timeouts],
-                sorted(targets),
+                step=step,
+                poses=poses,
+                views=[self._view(robot, pose) for robot, pose in reached.items()],
+                links=[(j, each.robot) for each in decisions for j in each.neighbors],
+                timeouts=[(j, each.robot) for each in decisions for j in each.timeouts],
+                targets=sorted(targets),
             )
         )
 

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rag_ros.mission.messages import Decision
-from rag_ros.mission.objective import Window
-from rag_ros.mission.scenario import Scenario
-from rag_ros.mission.tasks import regrowth
-from rag_ros.mission.tracking import Track, target_density
-from rag_ros.mission.world import World
+from rag_ros.maps.fading import regrowth
+from rag_ros.maps.footprints import Window
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Decision
+from rag_ros.model.scenario import Scenario
+from rag_ros.robot.planning.tracking import Track, target_density
 
 _WORTH = {
     "none": "its priority",

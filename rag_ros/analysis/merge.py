@@ -10,11 +10,11 @@ from itertools import chain
 from pathlib import Path
 
 from rag_ros.analysis.recording import Recording, read_recording
-from rag_ros.analysis.rosbag.reader import find_bags
 from rag_ros.analysis.run import Run
+from rag_ros.bags.reader import find_bags
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump_scenario, parse_dump
-from rag_ros.mission.scenario import Robot, Scenario
+from rag_ros.model.scenario import Robot, Scenario
 
 
 @dataclass(eq=False)

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import re
-import struct
 from array import array
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from rag_ros.analysis import standard
-from rag_ros.analysis.rosbag.contents import Contents, Sink
-from rag_ros.analysis.rosbag.reader import read_bag
+from rag_ros.bags.contents import Contents, Sink
+from rag_ros.bags.reader import read_bag
+from rag_ros.bags.run_bag import FORMAT_KEY, FORMAT_VERSION, PLANNER_KEY
 from rag_ros.core.errors import InputError
-from rag_ros.mission.messages import Arrival, Decision, Pose
-from rag_ros.wire import cdr, topics
+from rag_ros.model.messages import Arrival, Decision, Pose
+from rag_ros.wire import cdr, standard, topics
 
-FORMAT_VERSION = 1
-FORMAT_KEY, PLANNER_KEY = "rag_ros_format_version", "rag_ros_planner_version"
 MAX_STEPS = 1_000_000
 _TOPICS_LISTED = 12
 
@@ -60,9 +57,9 @@ class Recording:
             return self._take_arrival
         if type_name == standard.STRING and topic.endswith(topics.SCENARIO):
             return self._take_scenario
-        if type_name in standard.POSE_TYPES:
-            samples = self.poses.setdefault(topic, array("d"))
-            return partial(self._take_pose, samples, standard.POSE_TYPES[type_name])
+        for pose_type, ros_type in standard.POSE_TYPES.items():
+            if type_name == ros_type:
+                return partial(self._take_pose, self.poses.setdefault(topic, array("d")), pose_type)
         return None
 
     def _take_decision(self, time: int, data: bytes) -> None:
@@ -92,11 +89,13 @@ class Recording:
         except cdr.MalformedMessage:
             self.malformed += 1
 
-    def _take_pose(self, samples: array[float], strings: int, time: int, data: bytes) -> None:
-        try:
-            samples.extend((time * 1e-9, *standard.read_pose(data, strings)))
-        except (struct.error, IndexError):
+    def _take_pose(self, samples: array[float], pose_type: str, time: int, data: bytes) -> None:
+        reading = standard.read_pose(pose_type, data)
+        pose = reading.pose
+        if pose is standard.UNKNOWN:
             self.malformed += 1
+        else:
+            samples.extend((time * 1e-9, reading.stamp, pose.x, pose.y, pose.yaw))
 
 
 def read_recording(bag: Path) -> Recording:

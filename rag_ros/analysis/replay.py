@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from rag_ros.analysis.run import Run
 from rag_ros.core.errors import InputError
-from rag_ros.mission.messages import Action, Decision
-from rag_ros.mission.planner import PLANNER_VERSION, Planner
+from rag_ros.model.messages import Action, Decision
+from rag_ros.robot.planning.planner import PLANNER_VERSION, Planner
 
 # Two machines may round a sine differently.
 _TOLERANCE = 1e-6

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from rag_ros.analysis.recording import Recording
-from rag_ros.mission.cameras import Optics, View
-from rag_ros.mission.messages import Arrival, Camera, Decision, Pose
-from rag_ros.mission.objective import MAX_VIEWS
-from rag_ros.mission.scenario import Scenario
-from rag_ros.mission.world import World
+from rag_ros.maps.cameras import Optics, View
+from rag_ros.maps.footprints import MAX_VIEWS
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Arrival, Camera, Decision, Pose
+from rag_ros.model.scenario import Scenario
 from rag_ros.wire import cdr
 
 _LARGEST = 1e12  # of any number in a message, which also rules out NaN

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from rag_ros.analysis.recording import Recording
 from rag_ros.analysis.run import Run
-from rag_ros.mission.messages import Decision, Pose
-from rag_ros.mission.scenario import Robot
+from rag_ros.model.messages import Decision, Pose
+from rag_ros.model.scenario import Robot
 from rag_ros.wire import cdr, topics
 
 Floats = NDArray[np.float64]

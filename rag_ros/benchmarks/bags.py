@@ -11,12 +11,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from rag_ros.analysis.record import record_simulation
-from rag_ros.benchmarks.frame import table
-from rag_ros.cli.counts import at_least
+from rag_ros.benchmarks.common import table
 from rag_ros.inputs import load_scenario
-from rag_ros.mission.scenario import Scenario
-from rag_ros.mission.world import World
+from rag_ros.inputs.arguments import at_least
+from rag_ros.maps.world import World
+from rag_ros.model.scenario import Scenario
+from rag_ros.sim.recorder import record_simulation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,9 +11,9 @@ import sys
 from statistics import fmean, median
 from typing import TYPE_CHECKING
 
-from rag_ros.benchmarks.frame import table
+from rag_ros.benchmarks.common import table
 from rag_ros.bringup.options import Options
-from rag_ros.cli.counts import at_least
+from rag_ros.inputs.arguments import at_least
 
 if TYPE_CHECKING:
     from rag_ros.benchmarks.dds_trial import Trial
@@ -82,7 +82,7 @@ def _milliseconds(trial: Trial) -> float:
 
 def _rounds(trial: Trial) -> float:
     """Return Algorithm 1's mean rounds on the steps that were run."""
-    from rag_ros.analysis.whatif import step_problem
+    from rag_ros.analysis.alternatives import step_problem
     from rag_ros.solvers import solve
 
     world = trial.world

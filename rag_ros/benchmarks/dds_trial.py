@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import contextlib
 import math
+import os
 import subprocess
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rag_ros.bringup.isolation import Isolation
 from rag_ros.bringup.options import Options
 from rag_ros.bringup.plan import swarm_plan
-from rag_ros.bringup.process import Process, Role, node
-from rag_ros.cli.network import environment
 from rag_ros.core.errors import InputError
-from rag_ros.mission.messages import Arrival, Beacon, Decision
-from rag_ros.mission.scenario import Scenario
-from rag_ros.mission.world import World
-from rag_ros.nodes import hop, runtime
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Arrival, Beacon, Decision
+from rag_ros.model.scenario import Scenario
+from rag_ros.nodes import runtime
+from rag_ros.nodes.tools import hop
+from rag_ros.processes.environment import environment
+from rag_ros.processes.group import ProcessGroup
+from rag_ros.processes.process import Role, node
 from rag_ros.wire import topics
 
 _PATIENCE = 120.0  # s without a new decision
@@ -69,7 +72,8 @@ def run_trial(scenario: Scenario, options: Options, count_links: bool = False) -
             runtime.Session([]) as session,
         ):
             began = time.monotonic()
-            with _running(plan.processes) as children:
+            with ProcessGroup(plan.out / "log", os.environ) as group:
+                children = [group.start(replace(each, screen=False)) for each in plan.processes]
                 roles = [process.role for process in plan.processes]
                 _observe(session, trial, began, children[roles.index(Role.ROBOT)].pid, count_links)
                 _wait_for_the_end(session, trial, children, roles.index(Role.MAIN))
@@ -83,8 +87,9 @@ def measure_hop() -> float:
         contextlib.closing(Isolation()) as isolation,
         environment(isolation.variables(Path(folder))),
         runtime.Session([]) as session,
-        _running([node("hop", Role.MAIN, {})]),
+        ProcessGroup(Path(folder), os.environ) as group,
     ):
+        group.start(node("tools.hop", Role.MAIN, {}))
         seconds = hop.measure(session, _HOP_SAMPLES, _PATIENCE)
     if session.interrupted:
         raise KeyboardInterrupt
@@ -140,16 +145,3 @@ def _wait_for_the_end(
 def _resident_megabytes(pid: int) -> float:
     lines = Path(f"/proc/{pid}/status").read_text(encoding="utf-8").splitlines()
     return sum(int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith("VmRSS"))
-
-
-@contextlib.contextmanager
-def _running(processes: Sequence[Process]) -> Iterator[list[subprocess.Popen[bytes]]]:
-    quiet, children = subprocess.DEVNULL, []
-    try:
-        for process in processes:
-            children.append(subprocess.Popen(process.argv(), stdout=quiet, stderr=quiet))
-        yield children
-    finally:
-        for child in children:
-            child.kill()  # nothing that they would write is kept
-            child.wait()

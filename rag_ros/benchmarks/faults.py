@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import statistics
 
-from rag_ros.benchmarks.frame import add_sampling_arguments, parallel_map, table
+from rag_ros.benchmarks.common import add_sampling_arguments, parallel_map, table
 from rag_ros.sim.faults import Verdict, fault_scenario, judge
 
 

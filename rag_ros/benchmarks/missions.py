@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from rag_ros.benchmarks.frame import add_sampling_arguments, estimate, parallel_map, table
+from rag_ros.benchmarks.common import add_sampling_arguments, estimate, parallel_map, table
 from rag_ros.inputs import load_scenario
-from rag_ros.mission.cameras import Optics
-from rag_ros.mission.events import Output
-from rag_ros.mission.messages import Decision
-from rag_ros.mission.planner import Planner
-from rag_ros.mission.world import World
+from rag_ros.maps.cameras import Optics
+from rag_ros.maps.world import World
+from rag_ros.model.events import Output
+from rag_ros.model.messages import Decision
+from rag_ros.robot.planning.planner import Planner
 from rag_ros.sim.run import Simulation, simulate
 
 _TEAM = {"robots": 10, "sensing_radius": 5, "comm_range": 30, "move": 2, "memory": "cumulative"}
@@ -24,6 +24,7 @@ _COVERING: dict[str, dict[str, Any]] = {
     "defaults": {},
     "30% loss": {"loss": 0.3},
     "unlimited range": {"comm_range": math.inf},
+    "no-negotiation": {"algorithm": "no-negotiation"},
     "isolated": {"algorithm": "isolated"},
     "share_bytes 0": {"share_bytes": 0},
     "lookahead 1": {"lookahead": 1},
@@ -76,10 +77,10 @@ def _covering(team: Mapping[str, Any], seeds: range, jobs: int | None) -> list[l
 
 def _cover(flags: Mapping[str, Any]) -> tuple[float, float]:
     simulation = Simulation(World(load_scenario(None, **flags)))
-    tally = simulation.tally
-    while simulation.step() and max(tally.coverage, default=0) < 0.95:
+    metrics = simulation.metrics
+    while simulation.step() and max(metrics.coverage, default=0) < 0.95:
         pass
-    return tally.summary()["steps_to_95"] or math.inf, tally.contacts.collisions
+    return metrics.summary()["steps_to_95"] or math.inf, metrics.collision_counter.collisions
 
 
 def _planning(flags: Mapping[str, Any]) -> list[list[str]]:
@@ -91,22 +92,22 @@ def _planning(flags: Mapping[str, Any]) -> list[list[str]]:
         if isinstance(output, Decision):
             decisions[robot].append(output)
 
-    tally = simulate(world, keep)
+    metrics = simulate(world, keep)
     seconds = []
     for robot, own in enumerate(decisions):
         world.optics = Optics(world.grid)  # without the views that other robots have cached
         planner = Planner(world, robot)
         for decision in own:
             began = time.perf_counter()
-            deliberation = planner.begin(decision.briefing)
+            negotiation = planner.begin(decision.briefing)
             for heard in decision.heard:
-                deliberation.hear(heard)
-            assert deliberation.coin == decision.coin
+                negotiation.hear(heard)
+            assert negotiation.coin == decision.coin
             seconds.append(time.perf_counter() - began)
     milliseconds = (f"{value * 1e3:.1f}" for value in np.percentile(seconds, [50, 95, 100]))
     return [
         ["Planning a step", "Median (ms)", "95th percentile (ms)", "Worst (ms)"],
-        [f"{len(seconds)} decisions, to {tally.coverage[-1]:.0%}", *milliseconds],
+        [f"{len(seconds)} decisions, to {metrics.coverage[-1]:.0%}", *milliseconds],
     ]
 
 

@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rag_ros.benchmarks.frame import (
+from rag_ros.benchmarks.common import (
     Estimate,
     add_sampling_arguments,
     estimate,
@@ -22,10 +22,10 @@ from rag_ros.benchmarks.frame import (
     table,
     write_csv,
 )
-from rag_ros.cli.counts import at_least
 from rag_ros.core.bounds import coin
 from rag_ros.core.problem import Solution
-from rag_ros.core.strangers import coin_bound
+from rag_ros.core.unheard import coin_bound
+from rag_ros.inputs.arguments import at_least
 from rag_ros.solvers.instances import Instance, draw
 
 Row = dict[str, Any]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from functools import partial
 
-from rag_ros.benchmarks.frame import add_sampling_arguments, estimate, parallel_map, table
+from rag_ros.benchmarks.common import add_sampling_arguments, estimate, parallel_map, table
 from rag_ros.solvers import solve
 from rag_ros.solvers.instances import FAMILIES, draw
 

@@ -9,10 +9,10 @@ import statistics
 import time
 from typing import Any
 
-from rag_ros.benchmarks.frame import table
-from rag_ros.cli.counts import at_least
+from rag_ros.benchmarks.common import table
 from rag_ros.inputs import load_scenario
-from rag_ros.mission.world import World
+from rag_ros.inputs.arguments import at_least
+from rag_ros.maps.world import World
 from rag_ros.sim.run import Simulation
 
 _AREA_PER_ROBOT = 50 * 50 / 10
@@ -49,8 +49,8 @@ def _time(robots: int, steps: int) -> tuple[float, list[float], dict[str, Any]]:
     scenario = load_scenario("paper", robots=robots, map=f"{side}x{side}", steps=steps)
     simulation = Simulation(World(scenario))
     marks = [began, time.perf_counter()]
-    while not simulation.tally.complete:
+    while not simulation.metrics.complete:
         simulation.step()
         marks.append(time.perf_counter())
     set_up, *seconds = (after - before for before, after in itertools.pairwise(marks))
-    return set_up, seconds, simulation.tally.summary()
+    return set_up, seconds, simulation.metrics.summary()

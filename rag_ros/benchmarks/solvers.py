@@ -9,9 +9,9 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from rag_ros.benchmarks.frame import table
+from rag_ros.benchmarks.common import table
 from rag_ros.benchmarks.plain import plain_rag
-from rag_ros.cli.counts import at_least
+from rag_ros.inputs.arguments import at_least
 from rag_ros.solvers.instances import Instance, draw, draw_crowd
 
 

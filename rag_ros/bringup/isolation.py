@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import os
 import random
-import shlex
 import socket
-from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
@@ -117,19 +115,6 @@ def loopback_variables(folder: Path) -> dict[str, str | None]:
         "FASTRTPS_DEFAULT_PROFILES_FILE": None if _kilted_or_later() else str(profile),
         "CYCLONEDDS_URI": _CYCLONEDDS,
     }
-
-
-def changed_environment(changes: Mapping[str, str | None]) -> dict[str, str]:
-    """Return this process's environment with `changes` made."""
-    return {name: value for name, value in {**os.environ, **changes}.items() if value is not None}
-
-
-def shell_script(changes: Mapping[str, str | None]) -> str:
-    """Return the lines that make `changes` in a shell."""
-    return "".join(
-        f"unset {name}\n" if value is None else f"export {name}={shlex.quote(value)}\n"
-        for name, value in changes.items()
-    )
 
 
 def _receive_buffer() -> int:

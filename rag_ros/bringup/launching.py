@@ -15,16 +15,17 @@ from launch.events import Shutdown
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
-from rag_ros.bringup.epilogue import epilogue
+from rag_ros.bringup.closing_lines import closing_lines
+from rag_ros.bringup.exit_policy import ExitPolicy
 from rag_ros.bringup.options import Options, read_options
 from rag_ros.bringup.plan import Plan, robot_plan, swarm_plan
-from rag_ros.bringup.process import Process
-from rag_ros.bringup.referee import Referee
 from rag_ros.core.errors import InputError
-from rag_ros.inputs import load_scenario, values
+from rag_ros.inputs import load_scenario
 from rag_ros.inputs.flags import FLAGS
-from rag_ros.inputs.node import Node as Value
-from rag_ros.inputs.node import suggest
+from rag_ros.inputs.reading import values
+from rag_ros.inputs.reading.node import Node as Value
+from rag_ros.inputs.reading.node import suggest
+from rag_ros.processes.process import Process
 
 _OUT = "the folder to write to"
 _LAUNCH_OWN = ("emulate_tty", "launch-prefix", "sigkill_timeout", "sigterm_timeout")
@@ -92,11 +93,11 @@ def _describe(
 
 
 class _Run:
-    """Ends the launch when the referee says so, and has the last word."""
+    """Ends the launch when the exit policy says so, and has the last word."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._referee = Referee(plan.processes)
+        self._policy = ExitPolicy(plan.processes)
         self._running = len(plan.processes)
         self._interrupted = False
         self._failure = ""
@@ -121,16 +122,16 @@ class _Run:
 
     def _exited(self, process: Process, event: Any, context: Any) -> list[Any]:
         self._running -= 1
-        referee = self._referee
-        self._interrupted |= context.is_shutdown and not referee.over
-        if not context.is_shutdown and (message := referee.exited(process, event.returncode)):
+        policy = self._policy
+        self._interrupted |= context.is_shutdown and not policy.over
+        if not context.is_shutdown and (message := policy.exited(process, event.returncode)):
             self._log.warning(message)
             self._failure = message
         if not self._running:
-            for line in epilogue(self._plan.out, not (self._interrupted or referee.status)):
+            for line in closing_lines(self._plan.out, not (self._interrupted or policy.status)):
                 self._log.info(line)
-            if referee.status:
+            if policy.status:
                 raise RunFailed(self._failure)
-        if referee.over and not context.is_shutdown:
+        if policy.over and not context.is_shutdown:
             return [EmitEvent(event=Shutdown(reason=f"{process.name} exited"))]
         return []

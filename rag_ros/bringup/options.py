@@ -28,8 +28,8 @@ class Options:
 
 def read_options(given: Mapping[str, Any]) -> Options:
     """Check options given as values or as text; None and "" keep the default."""
-    from rag_ros.inputs import values
-    from rag_ros.inputs.node import Node
+    from rag_ros.inputs.reading import values
+    from rag_ros.inputs.reading.node import Node
 
     chosen: dict[str, Any] = {}
     for option in fields(Options):

@@ -8,17 +8,18 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from rag_ros.bringup.isolation import Isolation, changed_environment, shell_script
+from rag_ros.bringup.isolation import Isolation
 from rag_ros.bringup.options import Options
-from rag_ros.bringup.process import Process, Role, node
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump_scenario
-from rag_ros.inputs.node import suggest
-from rag_ros.mission.custom import load_objective
-from rag_ros.mission.scenario import Scenario
-from rag_ros.mission.world import World
+from rag_ros.inputs.reading.node import suggest
+from rag_ros.maps.world import World
+from rag_ros.model.custom_objective import load_objective
+from rag_ros.model.scenario import Scenario
+from rag_ros.processes.environment import changed_environment, shell_script
+from rag_ros.processes.process import Process, Role, node
 from rag_ros.resources import checkout
-from rag_ros.sim.results import fresh_directory
+from rag_ros.results.folder import fresh_directory
 
 MAX_TEAM = 200
 # Up to here each robot has a process. Past it, discovery between processes would dominate.
@@ -26,7 +27,7 @@ _SMALL_TEAM = 12
 _SHARED_PROCESSES = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     """All that the supervisor or a launch file needs to carry a run out."""
 
@@ -52,8 +53,8 @@ def swarm_plan(
     processes = [
         _simulator(scenario, dump, folder, options),
         *_robots(scenario, dump, options.processes),
-        node("monitor", Role.MAIN, {**common, "out": str(folder)}, screen=True),
-        node("starter", Role.STARTER, {**common, **awaited}, screen=True),
+        node("simulation.monitor", Role.MAIN, {**common, "out": str(folder)}, screen=True),
+        node("simulation.starter", Role.STARTER, {**common, **awaited}, screen=True),
     ]
     if options.record:
         processes.append(_recorder(dump, folder, ""))
@@ -67,7 +68,13 @@ def swarm_plan(
     ]
     if scenario.failures:
         notes.append("The scenario's `failures` are left out: only `rag simulate` plays them.")
-    return Plan(tuple(processes), _environment(folder, variables), folder, tuple(notes), isolation)
+    return Plan(
+        processes=tuple(processes),
+        env=_environment(folder, variables),
+        out=folder,
+        notes=tuple(notes),
+        isolation=isolation,
+    )
 
 
 def robot_plan(
@@ -89,7 +96,7 @@ def robot_plan(
     if record:
         processes.append(_recorder(dump, folder, name))
     note = f"{name} stands still until it is told to start, as by `rag team start`."
-    return Plan(tuple(processes), _environment(folder, {}), folder, (note,))
+    return Plan(processes=tuple(processes), env=_environment(folder, {}), out=folder, notes=(note,))
 
 
 def shown(path: Path) -> str:
@@ -108,13 +115,13 @@ def _check(scenario: Scenario, options: Options) -> Process | None:
     World(scenario)
     if scenario.simulator.kind == "builtin" and not options.rviz:
         return None
-    from rag_ros.bringup import worlds
+    from rag_ros import simulators
 
     if scenario.simulator.kind != "builtin":
-        worlds.check(scenario)
+        simulators.check(scenario)
     if not options.rviz:
         return None
-    return Process("rviz", tuple(worlds.rviz_command(scenario)), Role.OPTIONAL)
+    return Process("rviz", tuple(simulators.rviz_command(scenario)), Role.OPTIONAL)
 
 
 def _prepare_folder(scenario: Scenario, out: str | Path | None) -> tuple[Path, str]:
@@ -126,9 +133,9 @@ def _prepare_folder(scenario: Scenario, out: str | Path | None) -> tuple[Path, s
 
 def _simulator(scenario: Scenario, dump: str, folder: Path, options: Options) -> Process:
     if scenario.simulator.kind == "builtin":
-        return node("simulator", Role.ESSENTIAL, {"scenario": dump})
+        return node("simulation.simulator", Role.ESSENTIAL, {"scenario": dump})
     return node(
-        "watchdog",
+        "simulation.watchdog",
         Role.ESSENTIAL,
         {"scenario": dump, "out": str(folder / "world")},
         name=scenario.simulator.kind,

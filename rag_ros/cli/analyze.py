@@ -10,12 +10,12 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rag_ros.cli.counts import at_least
 from rag_ros.core.errors import InputError
+from rag_ros.inputs.arguments import at_least
 
 if TYPE_CHECKING:
+    from rag_ros.analysis.findings import Findings
     from rag_ros.analysis.run import Run
-    from rag_ros.analysis.study import Study
 
 
 def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,8 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Analyze the bags and say where the report is."""
-    from rag_ros.analysis.output import make_folder, write_outputs
-    from rag_ros.analysis.study import study_run
+    from rag_ros.analysis.findings import analyze_run
+    from rag_ros.analysis.report.files import make_folder, write_outputs
 
     if args.step is not None and args.png is None:
         raise InputError("--step: only --png uses it. Add --png.")
@@ -70,27 +70,27 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"--{kind}: {name} must end in .{kind}. Put the bags before it.")
     out, runs = args.out.expanduser(), runs_from(args)
     make_folder(out)
-    studies = [study_run(run) for run in runs]
-    report = write_outputs(studies, out)
-    for number, study in enumerate(studies, 1):
-        for note in study.summary["notes"]:
+    analyses = [analyze_run(run) for run in runs]
+    report = write_outputs(analyses, out)
+    for number, findings in enumerate(analyses, 1):
+        for note in findings.summary["notes"]:
             print(f"note: {note}", file=sys.stderr)
-        print(_headline(study))
-        _save_pictures(study, args, out, f"_{number}" * (len(studies) > 1))
+        print(_headline(findings))
+        _save_pictures(findings, args, out, f"_{number}" * (len(analyses) > 1))
     print(f"Report: {report}")
     return 0
 
 
-def _headline(study: Study) -> str:
-    summary = study.summary
+def _headline(findings: Findings) -> str:
+    summary = findings.summary
     covered = f"{int(summary['coverage'][-1] * 1000) / 10:g}%" if summary["coverage"] else "unknown"
     merged = f" (merged from {len(summary['bags'])} bags)" * (len(summary["bags"]) > 1)
     figures = (f"{key} {summary[key]}" for key in ("robots", "steps", "collisions", "timeouts"))
-    return f"{study.name}{merged}: coverage {covered}, {', '.join(figures)}"
+    return f"{findings.name}{merged}: coverage {covered}, {', '.join(figures)}"
 
 
-def _save_pictures(study: Study, args: argparse.Namespace, out: Path, suffix: str) -> None:
-    from rag_ros.analysis.picture import save_gif, save_png
+def _save_pictures(findings: Findings, args: argparse.Namespace, out: Path, suffix: str) -> None:
+    from rag_ros.analysis.report.pictures import save_gif, save_png
 
     for kind in ("png", "gif"):
         if (name := getattr(args, kind)) is None:
@@ -99,9 +99,9 @@ def _save_pictures(study: Study, args: argparse.Namespace, out: Path, suffix: st
         path = path.with_stem(path.stem + suffix)
         path.parent.mkdir(parents=True, exist_ok=True)
         if kind == "gif":
-            save_gif(study.frames, path)
-        elif (args.step or 0) > (last := study.rows[-1]["step"]):
-            raise InputError(f"--step: {study.name} ends with step {last}. Give one up to that.")
+            save_gif(findings.frames, path)
+        elif (args.step or 0) > (last := findings.rows[-1]["step"]):
+            raise InputError(f"--step: {findings.name} ends with step {last}. Give one up to that.")
         else:
-            save_png(study.frames, path, args.step)
+            save_png(findings.frames, path, args.step)
         print(f"Picture: {path}")

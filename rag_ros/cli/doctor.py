@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from rag_ros.cli.counts import at_least
 from rag_ros.cli.network import add_network_arguments, joined
+from rag_ros.inputs.arguments import at_least
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,13 +30,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the findings; fail if any of them is a problem."""
     from rag_ros.inputs import load_scenario
-    from rag_ros.mission.world import World
+    from rag_ros.maps.world import World
 
     world = World(load_scenario(args.scenario)) if args.scenario else None
     with joined(args) as domain:
-        from rag_ros.nodes.doctor import examine
-        from rag_ros.nodes.doctor_findings import findings
         from rag_ros.nodes.runtime import Session
+        from rag_ros.nodes.tools.doctor import examine
+        from rag_ros.nodes.tools.doctor_findings import findings
 
         print(f"Listening in ROS domain {domain}...", flush=True)
         with Session([]) as session:

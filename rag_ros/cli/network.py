@@ -7,10 +7,11 @@ import contextlib
 import importlib
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 from rag_ros.bringup.isolation import checked_domain, loopback_variables
+from rag_ros.processes.environment import environment
 
 
 def add_network_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,22 +34,3 @@ def joined(args: argparse.Namespace) -> Iterator[int]:
         changes = loopback_variables(Path(folder)) if args.loopback else {}
         with environment({**changes, "ROS_DOMAIN_ID": str(domain)}):
             yield domain
-
-
-@contextlib.contextmanager
-def environment(changes: Mapping[str, str | None]) -> Iterator[None]:
-    """Change this process's environment for a while; None unsets a variable."""
-    before = {name: os.environ.get(name) for name in changes}
-    _change(changes)
-    try:
-        yield
-    finally:
-        _change(before)
-
-
-def _change(changes: Mapping[str, str | None]) -> None:
-    for name, value in changes.items():
-        if value is None:
-            os.environ.pop(name, None)
-        else:
-            os.environ[name] = value

@@ -70,8 +70,8 @@ def _confirm(run: Run, trust_objective: bool) -> int:
 
 
 def _show_alternative(run: Run, algorithm: str | None, reach: float | None) -> None:
+    from rag_ros.analysis.alternatives import what_if
     from rag_ros.analysis.knowledge import describe_worth
-    from rag_ros.analysis.whatif import what_if
 
     label = (algorithm or run.scenario.algorithm) + ("" if reach is None else f", range {reach:g}")
     width = max(len(label), 10)

@@ -19,12 +19,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Simulate until the mission ends; Ctrl-C keeps the results so far."""
-    from rag_ros.bringup.epilogue import epilogue
-    from rag_ros.bringup.progress import Progress
+    from rag_ros.bringup.closing_lines import closing_lines
     from rag_ros.inputs import dump_scenario
-    from rag_ros.mission.custom import load_objective
-    from rag_ros.mission.world import World
-    from rag_ros.sim.results import fresh_directory, write_results
+    from rag_ros.maps.world import World
+    from rag_ros.model.custom_objective import load_objective
+    from rag_ros.results.folder import fresh_directory, write_results
+    from rag_ros.results.progress import Progress
     from rag_ros.sim.run import Simulation
 
     scenario = scenario_from(args)
@@ -36,20 +36,21 @@ def run(args: argparse.Namespace) -> int:
     (folder / "scenario.json").write_text(dump_scenario(scenario), encoding="utf-8")
     with contextlib.ExitStack() as stack:
         if args.record:
-            from rag_ros.analysis.record import SimulationRecorder, scenario_bag
+            from rag_ros.bags.run_bag import scenario_bag
+            from rag_ros.sim.recorder import SimulationRecorder
 
             bag = stack.enter_context(scenario_bag(folder / "bag", scenario))
             recorder = SimulationRecorder(bag, scenario)
             simulation = Simulation(world, recorder.on_output, recorder.on_poses)
         else:
             simulation = Simulation(world)
-        progress = Progress(simulation.tally)
-        stack.callback(write_results, simulation.tally, folder)
+        progress = Progress(simulation.metrics)
+        stack.callback(write_results, simulation.metrics, folder)
         finished = False
         with contextlib.suppress(KeyboardInterrupt):
             while simulation.step():
                 progress.update()
             finished = True
     progress.close()
-    print(*epilogue(folder, finished), sep="\n")
+    print(*closing_lines(folder, finished), sep="\n")
     return 0 if finished else 130

@@ -10,8 +10,8 @@ import sys
 import time
 from collections.abc import Iterator
 
-from rag_ros.cli.counts import at_least
 from rag_ros.core.errors import InputError
+from rag_ros.inputs.arguments import at_least
 
 # Each algorithm's own settings: whose it is, and what it means.
 _SETTINGS = {
@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Check the whole file, then solve; an instance that the algorithm refuses stops no other."""
+    from rag_ros.inputs.instances import MAX_BYTES, parse_instances
     from rag_ros.solvers import check_algorithm
-    from rag_ros.solvers.files import MAX_BYTES, parse_instances
 
     algorithm = check_algorithm(args.algorithm)
     settings = {name: vars(args)[name] for name in _SETTINGS if vars(args)[name] is not None}
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _read(file: str, limit: int) -> tuple[str, str]:
     """Return the text and its name for messages."""
-    from rag_ros.inputs.text import check_size, decode, read_text
+    from rag_ros.inputs.reading.text import check_size, decode, read_text
 
     if file != "-":
         return read_text(file, limit), file

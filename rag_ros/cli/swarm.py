@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Supervise the run's processes, then say where the results are."""
-    from rag_ros.bringup.epilogue import epilogue
+    from rag_ros.bringup.closing_lines import closing_lines
     from rag_ros.bringup.plan import swarm_plan
     from rag_ros.bringup.supervisor import supervise
 
@@ -34,6 +34,6 @@ def run(args: argparse.Namespace) -> int:
     plan = swarm_plan(scenario, args.out, options)
     print(*plan.notes, sep="\n", flush=True)
     status = supervise(plan.processes, plan.env, plan.out / "log")
-    for line in epilogue(plan.out, finished=status == 0):
+    for line in closing_lines(plan.out, finished=status == 0):
         print(line, flush=True)
     return status

@@ -10,10 +10,10 @@ import argparse
 import re
 import sys
 
-from rag_ros.cli.counts import at_least
 from rag_ros.cli.network import add_network_arguments, joined
 from rag_ros.core.errors import InputError
-from rag_ros.mission.events import Command
+from rag_ros.inputs.arguments import at_least
+from rag_ros.model.events import Command
 from rag_ros.wire.orders import ADVICE, is_obeyed
 
 
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     command = Command(args.order)
     with joined(args) as domain:
         from rag_ros.nodes.runtime import Session
-        from rag_ros.nodes.team import give_order
+        from rag_ros.nodes.tools.team import give_order
 
         with Session([]) as session:
             states = give_order(session, command, args.name, args.timeout)

@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the files, unless that would lose someone's edits."""
-    from rag_ros.bringup.worlds import files
-    from rag_ros.mission.world import World
+    from rag_ros.maps.world import World
+    from rag_ros.simulators import files
 
     scenario = scenario_from(args)
     kind = scenario.simulator.kind

@@ -20,16 +20,16 @@ def coin(problem: Problem[A], robot: int, *, exact: bool = True) -> float:
     """
     objective, own = problem.objective, problem.actions[robot]
     heard = {robot, *problem.neighbors[robot]}
-    strangers = [options for j, options in enumerate(problem.actions) if j not in heard]
+    unheard = [options for j, options in enumerate(problem.actions) if j not in heard]
     alone = objective.gains(own, [])
 
     def overlap(given: Sequence[A]) -> float:
         return max(a - b for a, b in zip(alone, objective.gains(own, given), strict=True))
 
     if not exact:
-        return overlap([action for options in strangers for action in options])
+        return overlap([action for options in unheard for action in options])
     # With 2nd-order submodularity, an action that takes nothing alone takes nothing in company.
-    rivals = [[action for action in options if overlap([action]) > 0] for options in strangers]
+    rivals = [[action for action in options if overlap([action]) > 0] for options in unheard]
     rivals = [options for options in rivals if options]
     if math.prod(map(len, rivals)) > MAX_JOINT_ACTIONS:
         raise InputError(

@@ -38,7 +38,7 @@ class RefinedNegotiator(Generic[A]):
 
         `options` are this robot's own actions, in the order of `gains`. Without them the final
         pick cannot be checked, and Theorem 1 is not guaranteed. `odds` scale each option's gain
-        by the chance that no unheard robot takes it (see `strangers.unheard_odds`).
+        by the chance that no unheard robot takes it (see `unheard_odds`).
         """
         self._robot = robot
         self._gains = gains

@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 
 from rag_ros.core.errors import InputError
-from rag_ros.inputs.node import suggest
-from rag_ros.inputs.text import locate
+from rag_ros.inputs.reading.node import suggest
+from rag_ros.inputs.reading.text import locate
 from rag_ros.resources import config_dir
 
 

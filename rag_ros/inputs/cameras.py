@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from rag_ros.inputs import values
-from rag_ros.inputs.node import Node
+from rag_ros.inputs.reading import values
+from rag_ros.inputs.reading.node import Node
 from rag_ros.inputs.schema import length
-from rag_ros.mission.messages import Camera
+from rag_ros.model.messages import Camera
 
 SHAPE_KEYS = {
     "disc": ("radius",),

@@ -36,7 +36,7 @@ FLAGS = (
     Flag("share_bytes", "N", "defaults.share_bytes", "coverage shared per link and step"),
     Flag("task", "covering|tracking", "task", "what the team maximizes"),
     Flag("memory", "none|cumulative|fading", "memory", "how long a place counts as seen"),
-    Flag("algorithm", "NAME", "algorithm", "rag, rag-refined or isolated"),
+    Flag("algorithm", "NAME", "algorithm", "rag, rag-refined, no-negotiation or isolated"),
     Flag("loss", "P", "network.loss", "share of messages lost, from 0 to 1"),
     Flag("simulator", "builtin|gazebo|stage", "simulator.kind", "what stands in for the hardware"),
     Flag("speedup", "X", "simulator.speedup", "simulated seconds per real second"),

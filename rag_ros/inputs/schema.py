@@ -11,11 +11,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, Literal, TypeVar
 
-from rag_ros.inputs import values
-from rag_ros.inputs.node import Node
-from rag_ros.inputs.values import Choice, Number, Pattern, Reader, Whole, fraction, limit, optional
-from rag_ros.mission.messages import Camera
-from rag_ros.mission.scenario import (
+from rag_ros.inputs.reading import values
+from rag_ros.inputs.reading.node import Node
+from rag_ros.inputs.reading.values import (
+    Choice,
+    Number,
+    Pattern,
+    Reader,
+    Whole,
+    fraction,
+    limit,
+    optional,
+)
+from rag_ros.model.messages import Camera
+from rag_ros.model.scenario import (
     Algorithm,
     Failure,
     Hardware,

@@ -11,10 +11,10 @@ from typing import Any
 
 from rag_ros.inputs import schema
 from rag_ros.inputs.cameras import read_camera, with_reach
-from rag_ros.inputs.node import Node
-from rag_ros.inputs.values import Whole
-from rag_ros.mission.messages import Camera
-from rag_ros.mission.scenario import Hardware, Robot
+from rag_ros.inputs.reading.node import Node
+from rag_ros.inputs.reading.values import Whole
+from rag_ros.model.messages import Camera
+from rag_ros.model.scenario import Hardware, Robot
 
 ROBOT_KEYS = (*schema.readers(Robot), "sensing_radius", "count")
 SHARED_KEYS = tuple(key for key in ROBOT_KEYS if key not in ("name", "count", "start"))

@@ -1,95 +1,9 @@
-"""Record a team, or one robot, as a standard rosbag2."""
+"""`python -m rag_ros.nodes.recorder` runs the recorder."""
 
-from __future__ import annotations
-
-import re
 import sys
-import time
-from pathlib import Path
 
-from rclpy.node import Node
-from std_msgs.msg import Empty
-
-from rag_ros.analysis.record import scenario_bag
-from rag_ros.core.errors import InputError
-from rag_ros.inputs import load_scenario
-from rag_ros.mission.scenario import Robot
 from rag_ros.nodes import runtime
-from rag_ros.nodes.recorder_taps import Taps
-from rag_ros.wire import topics
-
-ROUND = 0.1  # s between writes, which is about what a killed recorder loses
-_QUIET = 0.7  # s without a new topic; the team's first links are then subscribed to as well
-
-
-def topic_pattern(robots: list[Robot], whole_team: bool, extra: str = "") -> re.Pattern[str]:
-    """Match the topics to record.
-
-    Commands stay out, so that playing a bag moves no robot. One robot's recorder takes only what
-    that robot publishes, and so adds nothing to the radio; its decisions hold all that it heard.
-    """
-    names = [topics.BEACONS, topics.CLOCK, topics.DIAGNOSTICS] if whole_team else []
-    for robot in robots:
-        name, hardware = robot.name, robot.hardware
-        names += [topics.decision(name), topics.arrival(name)]
-        names += [topics.resolve(name, t) for t in (hardware.pose_topic, hardware.detections_topic)]
-        if whole_team:
-            names += [topics.odom(name), topics.detections(name)]
-    links = [topics.link(r.name, r"\w+", kind) for r in robots for kind in topics.LINK_KINDS]
-    try:
-        return re.compile("|".join([*map(re.escape, names), *links, f"(?:{extra})"]))
-    except re.error as error:
-        raise InputError(
-            f"parameter topics: {extra!r} is no regular expression ({error.msg}); "
-            "give one like '/tf|.*/scan'"
-        ) from None
-
-
-def record(session: runtime.Session) -> int:
-    """Write the bag until a signal comes."""
-    settings = session.node("recorder", wall_time=True)
-    scenario = load_scenario(runtime.parameter(settings, "scenario", "", "the scenario file"))
-    out = runtime.parameter(settings, "out", "bag", "the bag's folder")
-    name = runtime.parameter(settings, "robot", "", "the one robot to record; empty for the team")
-    extra = runtime.parameter(settings, "topics", "", "a regular expression of further topics")
-    robots = [robot for robot in scenario.robots if name in ("", robot.name)]
-    if not robots:
-        team = ", ".join(robot.name for robot in scenario.robots)
-        raise InputError(f"parameter robot: {scenario.source} has no {name!r}; choose from {team}")
-    pattern = topic_pattern(robots, not name, extra)
-
-    # No executor gets this node: `Taps` takes messages in batches, which costs far less. It stays
-    # out of the robots' namespaces, by which they tell that a link has reached its peer.
-    node = Node(
-        f"recorder_{name}" if name else "recorder",
-        context=session.context,
-        use_global_arguments=False,
-        enable_rosout=False,
-        start_parameter_services=False,
-    )
-    session.remove(settings)  # only now: DDS shuts down, unsafely, with a process's last node
-    ready = None if name else node.create_publisher(Empty, topics.RECORDING, runtime.latched())
-    decisions = [topics.decision(robot.name) for robot in robots]
-    try:
-        with scenario_bag(Path(out), scenario) as bag:
-            print(f"Recording to {bag.folder}", flush=True)
-            taps = Taps(node, bag, pattern)
-            while not session.interrupted:
-                time.sleep(ROUND)
-                taps.drain()
-                taps.discover()
-                settled = time.monotonic() > taps.grown_at + _QUIET
-                if ready and settled and all(topic in taps for topic in decisions):
-                    ready.publish(Empty())
-                    ready = None
-            taps.drain()
-    except OSError as error:
-        print(f"error: {out}: {error.strerror}; the bag holds the run so far", file=sys.stderr)
-        return 1
-    finally:
-        node.destroy_node()
-    return 0
-
+from rag_ros.nodes.tools.recorder import main
 
 if __name__ == "__main__":
-    sys.exit(runtime.run(record))
+    sys.exit(runtime.run(main))

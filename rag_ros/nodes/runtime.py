@@ -6,7 +6,6 @@ import contextlib
 import importlib
 import math
 import signal
-import struct
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -24,7 +23,7 @@ from rclpy.task import Future
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from rag_ros.core.errors import InputError
-from rag_ros.wire import cdr, topics
+from rag_ros.wire import cdr, standard, topics
 
 try:
     from rclpy.experimental import EventsExecutor as Executor
@@ -208,8 +207,8 @@ def ros_type(kind: type) -> Any:
 
 def standard_type(name: str) -> Any:
     """Find the message class for a name such as `nav_msgs/msg/Odometry`."""
-    package, _, kind = name.split("/")
-    return getattr(importlib.import_module(f"{package}.msg"), kind)
+    module, _, kind = name.replace("/", ".").rpartition(".")
+    return getattr(importlib.import_module(module), kind)
 
 
 def advertise(node: Node, kind: type, topic: str, qos: QoSProfile) -> Any:
@@ -242,7 +241,6 @@ def follow_clock(node: Node, callback: Callable[[float], None]) -> Any:
     """Deliver simulated time in seconds, at a fraction of the cost of `use_sim_time`."""
 
     def receive(data: bytes) -> None:
-        seconds, nanoseconds = struct.unpack_from("<iI" if data[1] else ">iI", data, 4)
-        callback(seconds + nanoseconds * 1e-9)
+        callback(standard.read_stamp(data))
 
     return node.create_subscription(ClockMessage, topics.CLOCK, receive, best_effort(1), raw=True)

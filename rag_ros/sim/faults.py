@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rag_ros.mission.area import Area
-from rag_ros.mission.events import Output, StepBegan
-from rag_ros.mission.messages import Camera, Decision
-from rag_ros.mission.scenario import Failure, Network, Robot, Scenario
-from rag_ros.mission.world import World
+from rag_ros.maps.world import World
+from rag_ros.model.area import Area
+from rag_ros.model.events import Output, StepBegan
+from rag_ros.model.messages import Camera, Decision
+from rag_ros.model.scenario import Failure, Network, Robot, Scenario
 from rag_ros.sim.run import Simulation
 
 _PIXEL = 0.1
 _STEP_LIMIT = 400
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Verdict:
     """How a run under faults went."""
 
@@ -94,15 +94,15 @@ def judge(scenario: Scenario) -> Verdict:
     simulation = Simulation(World(scenario), watch)
     while simulation.step():
         pass
-    summary = simulation.tally.summary()
+    summary = simulation.metrics.summary()
     unfinished = summary["ending"] != "covered"
     return Verdict(
-        scenario.seed,
-        summary["steps"],
-        summary["collisions"],
-        late,
-        unfinished,
-        summary["timeouts"],
+        seed=scenario.seed,
+        steps=summary["steps"],
+        collisions=summary["collisions"],
+        late_decisions=late,
+        unfinished=unfinished,
+        timeouts=summary["timeouts"],
     )
 
 

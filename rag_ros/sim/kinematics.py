@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from rag_ros.mission.events import Velocity
-from rag_ros.mission.messages import Pose
-from rag_ros.mission.scenario import Drive
+from rag_ros.model.events import Velocity
+from rag_ros.model.messages import Pose
+from rag_ros.model.scenario import Drive
 
 
 def advance(pose: Pose, velocity: Velocity, drive: Drive, dt: float) -> Pose:

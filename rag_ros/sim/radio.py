@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import random
 
-from rag_ros.mission.world import World
+from rag_ros.maps.world import World
 
 
 class Radio:

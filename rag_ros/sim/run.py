@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
-import gc
 import heapq
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
 
-from rag_ros.mission.brain import Brain
-from rag_ros.mission.events import (
+from rag_ros.maps.world import World
+from rag_ros.metrics.run_metrics import STALL_STEPS, RunMetrics
+from rag_ros.model.events import (
     Command,
     Committed,
     Detections,
@@ -24,15 +23,14 @@ from rag_ros.mission.events import (
     Send,
     Velocity,
 )
-from rag_ros.mission.messages import Arrival, Beacon, Decision, Pose
-from rag_ros.mission.scenario import Failure
-from rag_ros.mission.tally import STALL_STEPS, Tally
-from rag_ros.mission.traffic import wire_size
-from rag_ros.mission.world import LARGE_TEAM, World
+from rag_ros.model.messages import Arrival, Beacon, Decision, Pose
+from rag_ros.model.scenario import Failure
+from rag_ros.robot.brain import Brain
 from rag_ros.sim.kinematics import advance
 from rag_ros.sim.radio import Radio
+from rag_ros.wire import cdr
 
-_TICK, _LARGE_TEAM_TICK = 0.1, 0.2  # seconds between poses
+_TICK = 0.1  # seconds between poses
 WARM_UP = 2.0  # seconds from boot to the operator's start
 
 OnOutput = Callable[[float, int, Output], None]
@@ -41,27 +39,12 @@ OnPoses = Callable[[float, Sequence[Pose]], None]
 
 def simulate(
     world: World, on_output: OnOutput | None = None, on_poses: OnPoses | None = None
-) -> Tally:
+) -> RunMetrics:
     """Run a mission to its end."""
     simulation = Simulation(world, on_output, on_poses)
     while simulation.step():
         pass
-    return simulation.tally
-
-
-@contextlib.contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Brains make no cycles, and searching a large team for them takes a fifth of the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            if not gc.get_freeze_count():  # promote what is new, or it would all be searched now
-                gc.freeze()
-                gc.unfreeze()
-            gc.enable()
+    return simulation.metrics
 
 
 def _by_place(world: World) -> list[int]:
@@ -77,7 +60,7 @@ class Simulation:
         self, world: World, on_output: OnOutput | None = None, on_poses: OnPoses | None = None
     ) -> None:
         """Boot the team and schedule the scenario's failures."""
-        self.world, self.tally, self.now = world, Tally(world), 0.0
+        self.world, self.metrics, self.now = world, RunMetrics(world), 0.0
         self.poses = list(world.starts)
         self.brains: list[Brain | None] = [None] * len(world.robots)
         self._on_output, self._on_poses = on_output, on_poses
@@ -91,7 +74,6 @@ class Simulation:
         self._velocities: dict[int, Velocity] = {}  # of the robots that are under way
         self._everyone = list(range(len(world.robots)))
         self._audiences: list[list[int]] = []
-        self._tick = _LARGE_TEAM_TICK if len(world.robots) > LARGE_TEAM else _TICK
         self._end = 0.0
         self._steps = self._last_report = 0
         self._survey()
@@ -101,8 +83,8 @@ class Simulation:
                 self._boot(robot, WARM_UP)
         for key, failure in enumerate(world.scenario.failures):
             self._script(key, failure)
-        self.tally.observe(self.poses)
-        self._at(self._tick / 2, self._move_all, 1)
+        self.metrics.observe(self.poses)
+        self._at(_TICK / 2, self._move_all, 1)
 
     def step(self) -> bool:
         """Run for one step period; tell whether the mission goes on."""
@@ -111,16 +93,15 @@ class Simulation:
         self.run_until(WARM_UP + self._steps * self.world.period + self.world.settle / 2)
         self._survey()
         if self._steps > self._last_report + 2:
-            self.tally.flush()
-        return not self.tally.complete and self._steps < self._last_report + STALL_STEPS
+            self.metrics.flush()
+        return not self.metrics.complete and self._steps < self._last_report + STALL_STEPS
 
     def run_until(self, end: float) -> None:
         """Handle all events before `end`."""
         queue, self._end = self._queue, end
-        with _collector_paused():
-            while queue[0][0] < end:
-                self.now, _, action, arguments = heapq.heappop(queue)
-                action(*arguments)
+        while queue[0][0] < end:
+            self.now, _, action, arguments = heapq.heappop(queue)
+            action(*arguments)
         self.now = end
 
     def deliver(self, robots: Sequence[int], event: Any) -> None:
@@ -190,9 +171,9 @@ class Simulation:
         if self.now - self._posed_at[robot] > _TICK:
             self._posed_at[robot] = self.now
             brain.handle(pose, now)
-        if self.tally.targets is not None:
+        if self.metrics.targets is not None:
             step = max(int((self.now - WARM_UP) / world.period), 0)
-            seen = self.tally.targets.seen(step, pose, world.robots[robot].camera)
+            seen = self.metrics.targets.seen(step, pose, world.robots[robot].camera)
             brain.handle(Detections(seen), now)
 
     def _move_all(self, tick: int) -> None:
@@ -200,16 +181,16 @@ class Simulation:
         times = [self.now]
         limit = min(self._queue[0][0] if self._queue else math.inf, self._end)
         # An observer is owed the outputs in order of time.
-        while self._on_output is None and self._tick * (tick + len(times) + 0.5) < limit:
-            times.append(self._tick * (tick + len(times) + 0.5))
-        self._at(self._tick * (tick + len(times) + 0.5), self._move_all, tick + len(times))
+        while self._on_output is None and _TICK * (tick + len(times) + 0.5) < limit:
+            times.append(_TICK * (tick + len(times) + 0.5))
+        self._at(_TICK * (tick + len(times) + 0.5), self._move_all, tick + len(times))
         if not self._velocities:
             return
         tracks = [[pose] * len(times) for pose in self.poses]
         for robot in list(self._velocities):
             tracks[robot] = self._drive(robot, times)
         for time, poses in zip(times, zip(*tracks, strict=True), strict=True):
-            self.tally.observe(poses)
+            self.metrics.observe(poses)
             if self._on_poses is not None:
                 self._on_poses(time, poses)
 
@@ -218,7 +199,7 @@ class Simulation:
         drive, offset, track = self.world.robots[robot].drive, self._offsets[robot], []
         assert brain is not None
         for time in times:
-            pose = advance(pose, velocity, drive, self._tick)
+            pose = advance(pose, velocity, drive, _TICK)
             track.append(pose)
             outputs = brain.handle(pose, time + offset)
             velocity = cast(Velocity, outputs[0])
@@ -244,7 +225,7 @@ class Simulation:
                 self._velocities[robot] = output
             elif isinstance(output, (Decision, Arrival)):
                 self._last_report = self._steps
-                self.tally.add(output)
+                self.metrics.add(output)
             elif isinstance(output, Links):
                 for peer in output.outgoing:
                     brain.handle(LinkReady(peer), self.now + self._offsets[robot])
@@ -260,7 +241,7 @@ class Simulation:
             self._at(wake, self._wake, robot, wake)
 
     def _transmit(self, sender: int, receivers: list[int], message: Any) -> None:
-        size = 0 if math.isinf(self.world.scenario.network.rate) else wire_size(message)
+        size = 0 if math.isinf(self.world.scenario.network.rate) else len(cdr.encode(message))
         for time, reached in self._radio.transmit(sender, receivers, size, self.now):
             self._at(time, self.deliver, reached, message)
 

@@ -13,7 +13,7 @@ from rag_ros.core.bitsets import BitCoverage
 from rag_ros.core.graph import depth_first_walk, range_graph
 from rag_ros.core.grids import GridCoverage
 from rag_ros.core.problem import Problem, Solution
-from rag_ros.core.strangers import unheard_odds
+from rag_ros.core.unheard import unheard_odds
 from rag_ros.solvers import solve
 
 FAMILIES = ("paper", "long_moves", "directed")

@@ -1,27 +1,29 @@
-"""Turn the dataclasses of `mission.messages` into serialized ROS messages, and back.
+"""Turn dataclasses into serialized ROS messages, and back.
 
 Going straight to CDR skips the generated Python classes, which cost more than a decision does,
 and lets a node count a malformed message where rclpy would raise inside its executor. The same
 bytes are what a bag holds. The layout follows from the annotations: `int` is uint32, `float` is
-float64, an enum is uint8, `tuple[int, ...]` is uint16[], and `X | None` is `X[<=1]`.
+float64, `Float32` is float32, an enum is uint8, `tuple[int, ...]` is uint16[], and
+`X | None` is `X[<=1]`.
 """
 
 from __future__ import annotations
 
+import dataclasses
 import struct
 from collections.abc import Callable, Sequence
-from dataclasses import is_dataclass
 from enum import IntEnum
 from functools import cache
 from itertools import groupby
 from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Any, NamedTuple, NewType, TypeVar, cast, get_args, get_origin, get_type_hints
 
 T = TypeVar("T")
+Float32 = NewType("Float32", float)
 
 _HEADER = b"\x00\x01\x00\x00"  # plain CDR, little-endian; alignment counts from its end
 _ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
-_CODES: dict[Any, str] = {bool: "?", int: "I", float: "d"}
+_CODES: dict[Any, str] = {bool: "?", int: "I", float: "d", Float32: "f"}
 
 
 class MalformedMessage(ValueError):
@@ -128,13 +130,14 @@ def _record(kind: Any, order: str) -> _Codec:
             parts.append((_numbers(codes, order), attrgetter(*names)))
         else:
             parts += [(_codec(hints[name], order), attrgetter(name)) for name in names]
+    by_name = any(field.kw_only for field in dataclasses.fields(kind))
     readers = [codec.read for codec, _ in parts]
 
     def read(data: bytes, at: int, values: list[Any]) -> int:
         fields: list[Any] = []
         for reader in readers:
             at = reader(data, at, fields)
-        values.append(kind(*fields))
+        values.append(kind(**dict(zip(hints, fields, strict=True))) if by_name else kind(*fields))
         return at
 
     def write(out: bytearray, value: Any) -> None:
@@ -152,7 +155,7 @@ def _only(items: tuple[T, ...]) -> T | None:
 
 @cache
 def _codec(hint: Any, order: str) -> _Codec:
-    if is_dataclass(hint):
+    if dataclasses.is_dataclass(hint):
         return _record(hint, order)
     if hint is bytes:
         return _sequence(None, order)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from rag_ros.mission.events import Command
-from rag_ros.mission.messages import State
+from rag_ros.model.events import Command
+from rag_ros.model.messages import State
 
 ADVICE = {
     State.WAITING: "waiting for the start (`rag team start`)",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rag_ros.mission.messages import Arrival, Beacon, Choice, Decision, Gain, Share
+from rag_ros.model.messages import Arrival, Beacon, Choice, Decision, Gain, Share
 
 BEACONS = "/rag/beacons"
 COMMAND = "/rag/command"

@@ -39,7 +39,7 @@ def test_ctrl_c_keeps_the_results(start):
 def test_a_lost_simulator_fails_the_launch(start):
     run = start(*launch("swarm", **SMALL, memory="fading", steps=100_000, processes=1))
     run.expect("step ")
-    run.processes("rag_ros.nodes.simulator")[0].kill()
+    run.processes("rag_ros.nodes.simulation.simulator")[0].kill()
     run.finish(1)
     assert "simulator was ended by a signal" in run.output
     assert run.summary["coverage"]

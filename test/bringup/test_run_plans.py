@@ -7,13 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from rag_ros.bringup.isolation import Isolation, changed_environment
+from rag_ros.bringup.isolation import Isolation
 from rag_ros.bringup.options import Options, read_options
 from rag_ros.bringup.plan import robot_plan, swarm_plan
-from rag_ros.bringup.process import Role
 from rag_ros.cli.main import COMMANDS, main
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import load_scenario
+from rag_ros.processes.environment import changed_environment
+from rag_ros.processes.process import Role
 
 
 @pytest.mark.parametrize(("robots", "asked", "expected"), [(5, None, 5), (45, None, 4), (5, 9, 5)])

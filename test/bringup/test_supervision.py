@@ -1,4 +1,4 @@
-"""The supervisor and its referee, on processes that are not ROS nodes."""
+"""The supervisor and its exit policy, on processes that are not ROS nodes."""
 
 import os
 import sys
@@ -8,8 +8,8 @@ import pytest
 from swarm_runs import wait_for
 
 from rag_ros.bringup import supervisor
-from rag_ros.bringup.process import Process, Role
-from rag_ros.bringup.referee import Referee
+from rag_ros.bringup.exit_policy import ExitPolicy
+from rag_ros.processes.process import Process, Role
 
 ROLES = (Role.STARTER, Role.ROBOT, Role.ROBOT, Role.ESSENTIAL, Role.OPTIONAL, Role.MAIN)
 NAMES = ("starter", "a", "b", "simulator", "window", "monitor")
@@ -31,10 +31,10 @@ TEAM = {name: Process(name, (), role) for name, role in zip(NAMES, ROLES, strict
     ],
 )
 def test_what_exits_mean(exits, over, status):
-    referee = Referee(list(TEAM.values()))
+    policy = ExitPolicy(list(TEAM.values()))
     for name, code in exits:
-        referee.exited(TEAM[name], code)
-    assert (referee.over, referee.status) == (over, status)
+        policy.exited(TEAM[name], code)
+    assert (policy.over, policy.status) == (over, status)
 
 
 def shell(name, role, script, **options):
@@ -53,7 +53,7 @@ def test_a_failure_shows_the_hint_and_the_log(tmp_path, capsys):
 
 
 def test_stubborn_processes_and_their_children_are_ended(tmp_path, monkeypatch):
-    monkeypatch.setattr(supervisor, "_ESCALATION", [(n, 0.2) for n, _ in supervisor._ESCALATION])
+    monkeypatch.setattr(supervisor, "_PATIENCE", 0.2)
     pids = tmp_path / "pids"
     processes = [
         shell("sim", Role.ESSENTIAL, f"trap '' INT TERM; sleep 100 & echo $$ $! > {pids}; wait"),

@@ -7,11 +7,13 @@ from pathlib import Path
 import pytest
 from inputs_support import BASE, contents, load
 
-from rag_ros.inputs import areas, cameras, layers, schema, team
+from rag_ros.inputs import cameras, schema, team
+from rag_ros.inputs.areas import layers
+from rag_ros.inputs.areas import load as areas
 from rag_ros.inputs.bundled import bundled_scenarios
 from rag_ros.inputs.flags import FLAGS
 from rag_ros.inputs.load import SCENARIO_KEYS
-from rag_ros.mission.scenario import Failure, Hardware, Robot, Scenario
+from rag_ros.model.scenario import Failure, Hardware, Robot, Scenario
 
 PAGE = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
 RECORDS = [Scenario, Robot, Hardware, Failure, *schema.sections(Scenario).values()]

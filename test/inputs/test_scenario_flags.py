@@ -8,8 +8,8 @@ from inputs_support import BASE, DATA, contents, load, refusal, write
 
 from rag_ros.cli.flags import add_scenario_arguments, scenario_from
 from rag_ros.inputs import dump_scenario, load_scenario
-from rag_ros.mission.messages import Camera
-from rag_ros.mission.scenario import Robot, Scenario
+from rag_ros.model.messages import Camera
+from rag_ros.model.scenario import Robot, Scenario
 
 FULL = DATA / "version_1.yaml"
 
@@ -115,7 +115,10 @@ def test_flags_apply_to_a_dump(tmp_path):
     [
         ({"move": "1,5"}, "--move: '1,5' has a decimal comma"),
         ({"robots": "-1"}, "--robots: expected a number from 1"),
-        ({"algorithm": "sequential"}, "--algorithm: missions run rag, rag-refined, isolated"),
+        (
+            {"algorithm": "sequential"},
+            "--algorithm: missions run rag, rag-refined, no-negotiation, isolated",
+        ),
         ({"map": "50"}, "--map: expected a file, or an open area"),
         ({"map": FULL}, "this is a scenario, not a map"),
         ({"map": DATA / "version_1.pgm"}, "--map-resolution"),

@@ -8,7 +8,7 @@ from inputs_support import DATA, write
 
 from rag_ros.inputs import load_scenario
 from rag_ros.inputs.bundled import bundled_scenarios
-from rag_ros.mission.world import World
+from rag_ros.maps.world import World
 from rag_ros.sim.run import simulate
 
 ROOM = f"map: {{file: '{DATA / 'version_1.pgm'}', resolution: 0.5}}\n"

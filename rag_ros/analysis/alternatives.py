@@ -1,0 +1,115 @@
+"""What another algorithm or range would have gained, from the poses of a recorded run."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from rag_ros.analysis.knowledge import Knowledge
+from rag_ros.analysis.run import Run, one_per_robot
+from rag_ros.core.errors import InputError
+from rag_ros.core.graph import range_graph
+from rag_ros.core.grids import Footprint, GridCoverage
+from rag_ros.core.problem import Problem
+from rag_ros.core.unheard import unheard_odds
+from rag_ros.maps.footprints import FULL, Worth, strength
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Action, Decision
+from rag_ros.solvers import solve
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One step's value of the team's objective, three ways."""
+
+    step: int
+    recorded: float
+    baseline: float  # the run's own algorithm and links, had all robots known the same
+    changed: float | None  # None if the algorithm cannot run on this step's graph
+    refusal: str = ""
+
+
+def what_if(run: Run, algorithm: str | None, comm_range: float | None) -> Iterator[Outcome]:
+    """Solve each step again; None keeps what the run had."""
+    world, scenario = run.world, run.scenario
+    knowledge = Knowledge(world)
+    own = "isolated" if scenario.algorithm == "no-negotiation" else scenario.algorithm
+    for step in run.steps:
+        decisions = one_per_robot(run.decisions(step))
+        if not decisions:
+            continue
+        knowledge.begin(step, decisions)
+        problem = step_problem(world, decisions, knowledge.worth)
+        recorded = problem.value([each.options.index(each.action) for each in decisions])
+        baseline = solve(problem, own).value
+        if comm_range is not None or own == "isolated":  # which used no links
+            problem.neighbors = _links(world, decisions, comm_range)
+            problem.odds = _odds(world, decisions, comm_range)
+        try:
+            changed = solve(problem, algorithm or own, seed=step).value
+        except InputError as error:
+            yield Outcome(step, recorded, baseline, None, str(error))
+        else:
+            yield Outcome(step, recorded, baseline, changed)
+
+
+def step_problem(world: World, decisions: Sequence[Decision], worth: Worth) -> Problem[Footprint]:
+    """State a recorded step for the library's solvers, on the links that were used."""
+    rows, columns = world.grid.shape
+    objective = GridCoverage(worth((slice(0, rows), slice(0, columns))) * world.grid.cell**2)
+
+    def footprint(action: Action) -> Footprint:
+        seen = strength(world, action)
+        return objective.footprint(seen.levels / FULL, seen.row, seen.col)
+
+    place = {each.robot: k for k, each in enumerate(decisions)}
+    poses = [(each.briefing.pose, each.action.camera) for each in decisions]
+    return Problem(
+        objective,
+        [map(footprint, each.options) for each in decisions],
+        [
+            {place[j] for j in each.neighbors if j in place} - {k}
+            for k, each in enumerate(decisions)
+        ],
+        present=[
+            footprint(Action(goal=pose, far_x=pose.x, far_y=pose.y, views=1, camera=camera))
+            for pose, camera in poses
+        ],
+        odds=_odds(world, decisions, None),
+    )
+
+
+def _links(world: World, decisions: Sequence[Decision], reach: float | None) -> list[list[int]]:
+    """Link the robots within range, nearest first, as far as their caps allow."""
+    robots = [world.robots[each.robot] for each in decisions]
+    places = [(each.briefing.pose.x, each.briefing.pose.y) for each in decisions]
+    ranges = [robot.comm_range if reach is None else reach for robot in robots]
+    requests = []
+    for i, near in enumerate(range_graph(places, ranges)):
+        wanted = sorted((math.dist(places[i], places[j]), i, j) for j in near)
+        requests += wanted[: robots[i].max_in_neighbors]
+    graph: list[list[int]] = [[] for _ in robots]
+    served: Counter[int] = Counter()
+    for _, hearer, sender in sorted(requests):
+        if served[sender] != robots[sender].max_out_neighbors:
+            served[sender] += 1
+            graph[hearer].append(sender)
+    return [sorted(heard) for heard in graph]
+
+
+def _odds(
+    world: World, decisions: Sequence[Decision], reach: float | None
+) -> list[list[float]] | None:
+    """Return what `rag-refined` assumes about robots out of range."""
+    if len(world.robots) == 1:
+        return None
+    area, odds = world.grid.area, []
+    for each in decisions:
+        robot, pose = world.robots[each.robot], each.briefing.pose
+        goals = [area.to_local(option.goal.x, option.goal.y) for option in each.options]
+        hearing = robot.comm_range if reach is None else reach
+        here, bounds = area.to_local(pose.x, pose.y), (0.0, 0.0, area.width, area.height)
+        odds.append(unheard_odds(here, goals, robot.camera.reach, hearing, bounds))
+    return odds

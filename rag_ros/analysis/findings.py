@@ -1,0 +1,152 @@
+"""Go through a run once, step by step, and gather all that is reported of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from rag_ros.analysis.certificates import Certificate, certify
+from rag_ros.analysis.costs import DecisionCosts, percentile, step_figures
+from rag_ros.analysis.frames import Frames, describe_decisions
+from rag_ros.analysis.knowledge import Knowledge, describe_objective
+from rag_ros.analysis.run import Run, one_per_robot
+from rag_ros.analysis.tracks import Tracks
+from rag_ros.core.errors import InputError
+from rag_ros.metrics.collisions import CollisionCounter
+from rag_ros.metrics.run_metrics import RunMetrics
+from rag_ros.model.messages import Arrival, Pose
+
+
+@dataclass
+class Findings:
+    """The findings on one run."""
+
+    name: str
+    summary: dict[str, Any]  # the live run's keys, and more
+    rows: list[dict[str, Any]]  # one for each step
+    frames: Frames
+
+
+def analyze_run(run: Run) -> Findings:
+    """Analyze a run, up to where its live monitor would have ended it."""
+    world = run.world
+    metrics, knowledge, frames = RunMetrics(world), Knowledge(world), Frames(world)
+    costs, collision_check, rows = DecisionCosts(world), _CollisionCheck(run), []
+    for step in _finished_steps(run):
+        reports, arrivals = run.decisions(step), run.arrivals(step)
+        for report in reports:
+            metrics.add(report)
+        for arrival in arrivals:
+            metrics.add(arrival)
+        metrics.flush()
+        costs.add(reports, arrivals)
+        decisions = one_per_robot(reports)
+        knowledge.begin(step, decisions)
+        certificate = certify(world, decisions, knowledge.worth)
+        frames.add(step, decisions, arrivals)
+        frames.details.append(describe_decisions(world, decisions, arrivals, certificate))
+        rows.append(
+            {
+                "step": step,
+                "coverage": metrics.coverage[step - 1] if step <= len(metrics.coverage) else None,
+                **step_figures(decisions),
+                **collision_check.figures(step, arrivals),
+                **_certificate_figures(certificate),
+            }
+        )
+        if metrics.complete:
+            break
+    if not costs.decisions:
+        raise InputError(
+            f"{run.recordings[0].path}: none of its decisions fits the scenario. Give the run's "
+            "own --scenario, or analyze it with the release of rag_ros that recorded it."
+        )
+    return Findings(
+        run.name, _summarize(run, metrics, costs, collision_check.tracks, rows), rows, frames
+    )
+
+
+def _finished_steps(run: Run) -> list[int]:
+    """Leave out the steps that were still under way when the recording ended."""
+    cut = any(recording.cut for recording in run.recordings)
+    for end in range(len(run.steps), 0, -1):
+        step = run.steps[end - 1]
+        arrived = {robot for each in run.recordings for robot in each.arrivals.get(step, ())}
+        decided = {robot for each in run.recordings for robot, _ in each.decisions.get(step, ())}
+        if arrived and (decided <= arrived or not cut):
+            return run.steps[:end]
+    return run.steps
+
+
+class _CollisionCheck:
+    """Checks each step for collisions, as the live monitor does."""
+
+    def __init__(self, run: Run) -> None:
+        self.tracks = Tracks(run)
+        self._world = run.world
+        self._last: list[Pose | None] = [None] * len(run.world.robots)
+
+    def figures(self, step: int, arrivals: Sequence[Arrival]) -> dict[str, float | None]:
+        """Return the overlaps that began in a step, and the least gap between two robots."""
+        reached = {arrival.robot: arrival.pose for arrival in arrivals}
+        instants = list(self.tracks.until(step))
+        if not (instants and self.tracks.robots.issuperset(reached)):
+            instants = [[reached.get(robot) for robot in range(len(self._last))]]
+        collision_counter = CollisionCounter(self._world)
+        collision_counter.observe(self._last)
+        lasting = collision_counter.collisions
+        for poses in instants:
+            collision_counter.observe(poses)
+            self._last = poses
+        return {
+            "collisions": collision_counter.collisions - lasting,
+            "closest_approach": collision_counter.closest_approach,
+        }
+
+
+def _certificate_figures(certificate: Certificate) -> dict[str, float | None]:
+    names = "value", "coin", "regret", "theorem_bound", "marginal_bound"
+    figures = {name: getattr(certificate, name) for name in names}
+    return {**figures, "certified_share": certificate.share}
+
+
+def _summarize(
+    run: Run, metrics: RunMetrics, costs: DecisionCosts, tracks: Tracks, rows: list[dict[str, Any]]
+) -> dict[str, Any]:
+    def column(key: str) -> list[float]:
+        return [row[key] for row in rows if row[key] is not None]
+
+    live, shares = metrics.summary(), column("certified_share")
+    if not any(recording.shared_clock for recording in run.recordings):
+        live.pop("targets_in_view", None)  # counts simulated targets, and this may be hardware
+    return {
+        **live,
+        "name": run.name,
+        "bags": [str(recording.path) for recording in run.recordings],
+        "collisions": sum(column("collisions")),
+        "closest_approach": min(column("closest_approach"), default=None),
+        "closest_approach_from": "pose topics" if costs.present <= tracks.robots else "step ends",
+        "certificate": {
+            "objective": describe_objective(run.scenario),
+            "median_share": percentile(shares, 50),
+            "worst_share": min(shares, default=None),
+        },
+        **costs.summary(),
+        "notes": _notes(run, costs, rows),
+    }
+
+
+def _notes(run: Run, costs: DecisionCosts, rows: list[dict[str, Any]]) -> list[str]:
+    notes = list(run.notes)
+    absent = [name for name, robot in run.world.index.items() if robot not in costs.present]
+    if absent:
+        names = ", ".join(absent[:10]) + ", ..." * (len(absent) > 10)
+        notes.append(f"Nothing is recorded of {names}; the figures count the other robots only.")
+    if rows[0]["step"] > 1:
+        notes.append(f"The recording begins at step {rows[0]['step']}; earlier views are missing.")
+    if all(row["coverage"] is None for row in rows):
+        notes.append("No robot is recorded arriving (/NAME/rag/arrival), so coverage is unknown.")
+    if run.malformed:
+        notes.append(f"{run.malformed} messages were damaged or do not fit the scenario.")
+    return notes

@@ -1,0 +1,59 @@
+"""Save a run as a still picture or an animation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from rag_ros.analysis.frames import Frames
+from rag_ros.results.painter import Painter, Snapshot
+
+PNG_PIXELS, GIF_PIXELS = 2000, 720  # along the longer side
+MOST_GIF_FRAMES = 150
+_TRAIL = 360  # steps of path that the team shares in an animation
+
+
+def save_png(frames: Frames, path: Path, step: int | None = None) -> None:
+    """Draw the team after a step, by default the last, with its whole paths."""
+    wanted = max(k for k, frame in enumerate(frames.frames) if step is None or frame.step <= step)
+    picture = next(_paint(frames, PNG_PIXELS, [wanted], trail=wanted))
+    picture.save(path, "PNG", dpi=(300, 300))
+
+
+def save_gif(frames: Frames, path: Path) -> None:
+    """Animate a run, leaving out steps evenly if it is long."""
+    count = len(frames.frames)
+    wanted = np.linspace(0, count - 1, min(count, MOST_GIF_FRAMES)).round().astype(int).tolist()
+    trail = max(4, _TRAIL // len(frames.world.robots))
+    first, *rest = (
+        picture.quantize(method=2)  # the fast octree, which needs no dithering
+        for picture in _paint(frames, GIF_PIXELS, wanted, trail)
+    )
+    durations = [150] * len(rest) + [1500]
+    first.save(path, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+
+
+def _paint(frames: Frames, pixels: int, wanted: list[int], trail: int) -> Iterator[Image.Image]:
+    """Yield the pictures of the `wanted` frames, each with `trail` steps of the paths."""
+    world, painter = frames.world, Painter(frames.world, pixels)
+    seen_at = np.full(world.grid.shape, -np.inf)
+    for number, frame in enumerate(frames.frames[: wanted[-1] + 1]):
+        for robot, pose in frames.reached[number].items():
+            view = world.view(pose, world.robots[robot].camera)
+            seen_at[view.window][view.mask] = frame.step
+        if number not in wanted:
+            continue
+        history = [each.poses for each in frames.frames[max(0, number - trail) : number + 1]]
+        yield painter.paint(
+            Snapshot(
+                seen=np.clip(1 - (frame.step - seen_at) / (frames.fade or 1e30), 0, 1),
+                paths=[[pose[:2] for pose in path if pose] for path in zip(*history, strict=True)],
+                looking=frames.reached[number],
+                targets=frame.targets,
+                links=frame.links,
+                timeouts=frame.timeouts,
+            )
+        )

@@ -1,0 +1,1 @@
+"""Read maps, fields and their layers."""

@@ -1,0 +1,1 @@
+"""Decode text, parse YAML and JSON, and check values, with errors that name the place."""

@@ -1,0 +1,1 @@
+"""What everyone derives alike from a scenario: cells, floors, views and start poses."""

@@ -1,0 +1,124 @@
+"""Which cells a camera sees."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rag_ros.maps.grid import Grid
+from rag_ros.model.area import Mask
+from rag_ros.model.messages import Camera, Pose
+
+HEADINGS = 32
+_SLACK = 1e-9
+
+
+@dataclass(slots=True)
+class View:
+    """The cells in view, as a mask whose first cell is at `row`, `col` of the grid."""
+
+    row: int
+    col: int
+    mask: Mask
+
+    @property
+    def window(self) -> tuple[slice, slice]:
+        """The part of the grid that the mask lies on."""
+        rows, columns = self.mask.shape
+        return slice(self.row, self.row + rows), slice(self.col, self.col + columns)
+
+    def sees(self, row: int, column: int) -> bool:
+        """Tell whether one cell of the grid is in view."""
+        rows, columns = self.mask.shape
+        row, column = row - self.row, column - self.col
+        return 0 <= row < rows and 0 <= column < columns and bool(self.mask[row, column])
+
+
+class Optics:
+    """Views on one grid, from the center of the camera's cell, at one of 32 headings."""
+
+    def __init__(self, grid: Grid) -> None:
+        """Prepare to look at `grid`."""
+        self._grid = grid
+        self._unshaded = lru_cache(maxsize=1024)(self._cast_shadows)
+
+    def view(self, pose: Pose, camera: Camera) -> View:
+        """Return what `camera` sees from `pose`."""
+        return self.view_from(*self._grid.locate(pose.x, pose.y), camera, self.heading(pose.yaw))
+
+    def heading(self, yaw: float) -> int:
+        """Round a yaw of the map frame to a heading."""
+        return round((yaw - self._grid.area.origin[2]) * HEADINGS / math.tau) % HEADINGS
+
+    def yaw(self, heading: int) -> float:
+        """Return a heading's yaw in the map frame."""
+        return math.remainder(self._grid.area.origin[2] + heading * math.tau / HEADINGS, math.tau)
+
+    def view_from(self, row: int, column: int, camera: Camera, heading: int | None) -> View:
+        """Return the view from a cell; with no heading, all that turning there would show."""
+        grid = self._grid
+        mask = stencil(camera, grid.cell, 0 if camera.shape == "disc" else heading)
+        reach = len(mask) // 2
+        if grid.opaque is not None and not camera.over_walls:
+            bits = np.frombuffer(self._unshaded(row, column, reach), np.uint8)
+            mask = mask & np.unpackbits(bits, count=mask.size).view(bool).reshape(mask.shape)
+        top, left = row - reach, column - reach
+        rows, columns = grid.shape
+        if top < 0 or left < 0 or row + reach >= rows or column + reach >= columns:
+            mask = mask[max(-top, 0) : rows - top, max(-left, 0) : columns - left]
+            top, left = max(top, 0), max(left, 0)
+        return View(top, left, mask)
+
+    def _cast_shadows(self, row: int, column: int, reach: int) -> bytes:
+        """Return the bits of the cells around a camera that no wall hides."""
+        assert self._grid.opaque is not None
+        side = 2 * reach + 1
+        top, left = max(row - reach, 0), max(column - reach, 0)
+        rows, columns = np.nonzero(
+            self._grid.opaque[top : row + reach + 1, left : column + reach + 1]
+        )
+        walls = (rows + (top - row + reach)) * side + columns + (left - column + reach)
+        shaded = np.bitwise_or.reduce(_shadows(reach)[walls], axis=0)
+        return bytes((~shaded).tobytes())
+
+
+@lru_cache(maxsize=512)
+def stencil(camera: Camera, cell: float, heading: int | None) -> Mask:
+    """Return the footprint with no walls, centered on the camera."""
+    if heading is None:
+        return np.any([stencil(camera, cell, turn) for turn in range(HEADINGS)], axis=0)
+    reach = int(camera.reach / cell + _SLACK)
+    offsets = np.arange(-reach, reach + 1) * cell
+    angle = heading * math.tau / HEADINGS
+    ahead = math.cos(angle) * offsets + math.sin(angle) * offsets[:, None]
+    aside = np.abs(math.cos(angle) * offsets[:, None] - math.sin(angle) * offsets)
+    mask: Mask
+    if camera.shape == "rectangle":
+        mask = (np.abs(ahead) <= camera.length / 2 + _SLACK) & (aside <= camera.width / 2 + _SLACK)
+    else:
+        mask = np.hypot(ahead, aside) <= camera.radius + _SLACK
+    if camera.shape == "sector":
+        mask &= np.arctan2(aside, ahead) <= camera.fov / 2 + _SLACK
+    mask[reach, reach] = True
+    return mask
+
+
+@lru_cache(maxsize=8)
+def _shadows(reach: int) -> NDArray[np.uint64]:
+    """Return, for each cell around a camera, the bits of the cells that a wall there hides."""
+    side = 2 * reach + 1
+    y, x = (axis.ravel().astype(np.int16) - reach for axis in np.indices((side, side)))
+    table = np.zeros((side * side, math.ceil(side * side / 64) * 8), np.uint8)
+    distance, half_cell = x * x + y * y, np.abs(x) + np.abs(y)
+    for first in range(0, side * side, side):
+        wall_x, wall_y = x[first : first + side, None], y[first : first + side, None]
+        # Touching a corner counts, so that a diagonal wall does not leak.
+        crossed = 2 * np.abs(wall_x * y - wall_y * x) <= half_cell
+        between = (wall_x * x + wall_y * y > 0) & (distance[first : first + side, None] <= distance)
+        bits = np.packbits(crossed & between, axis=1)
+        table[first : first + side, : bits.shape[1]] = bits
+    return table.view(np.uint64)

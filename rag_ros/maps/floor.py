@@ -1,0 +1,144 @@
+"""Where robots of one size can stand and drive."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rag_ros.maps.grid import Grid
+from rag_ros.maps.obstacles import Obstacles
+
+
+class Floor:
+    """Straight runs that keep a clearance, and a lattice of waypoints for longer routes.
+
+    Each cell holds at most one waypoint, numbered like the cell. It sits at the cell's center
+    unless a wall is near; then it shifts away, which lets a coarse lattice pass narrow doors.
+    """
+
+    def __init__(self, grid: Grid, obstacles: Obstacles, radius: float, margin: float) -> None:
+        """Lay out the floor for a disc of `radius`."""
+        self.grid, self.obstacles, self.radius = grid, obstacles, radius
+        self.is_open = obstacles.field is None
+        self.needed = radius + (margin if self.is_open else max(margin, 0.75 * grid.pixel))
+        self._u, self._v, self.has_waypoint = self._place_waypoints()
+
+    def waypoint(self, index: Any) -> tuple[Any, Any]:
+        """Return waypoints in the map frame."""
+        return self.grid.area.to_map(self._u[index], self._v[index])
+
+    def runs(self, x: float, y: float, angles: list[float], limit: float) -> list[float]:
+        """Return how far a robot can drive straight at each angle, up to `limit`."""
+        area = self.grid.area
+        u, v = area.to_local(x, y)
+        if self.is_open:
+            if min(u, v, area.width - u, area.height - v) >= self.needed + limit:
+                return [limit] * len(angles)
+            return [self._run_to_edge(u, v, angle - area.origin[2], limit) for angle in angles]
+        lengths = np.linspace(0.0, limit, math.ceil(2 * limit / self.grid.pixel) + 2)
+        local, along = np.array(angles) - area.origin[2], lengths[:, None]
+        reached = self._reached(u + np.cos(local) * along, v + np.sin(local) * along)
+        return [float(run) for run in (reached * along).max(axis=0)]
+
+    def in_sight(self, x: float, y: float, waypoints: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Tell which waypoints a robot can drive straight to."""
+        if self.is_open:
+            return np.ones(len(waypoints), bool)
+        u, v = self.grid.area.to_local(x, y)
+        return self._are_clear(u, v, self._u[waypoints], self._v[waypoints])
+
+    def entry(self, x: float, y: float) -> int | None:
+        """Return the nearest waypoint that a robot can drive straight to."""
+        row, column = self.grid.locate(x, y)
+        rows, columns = self.grid.shape
+        reach = math.ceil(self.needed / self.grid.cell) + 1
+        near = np.add.outer(
+            np.arange(max(row - reach, 0), min(row + reach + 1, rows)) * columns,
+            np.arange(max(column - reach, 0), min(column + reach + 1, columns)),
+        ).ravel()
+        near = near[self.has_waypoint[near]]
+        near = near[self.in_sight(x, y, near)]
+        if not len(near):
+            return None
+        near_x, near_y = self.waypoint(near)
+        return int(near[np.hypot(near_x - x, near_y - y).argmin()])
+
+    @cached_property
+    def regions(self) -> NDArray[np.int32]:
+        """The number of each waypoint's connected region; -1 where there is no waypoint."""
+        labels = np.zeros(len(self._u), np.int32)
+        if not self.is_open:
+            from scipy.sparse.csgraph import connected_components
+
+            labels = connected_components(self.graph, directed=False)[1]
+        return np.where(self.has_waypoint, labels, -1).astype(np.int32)
+
+    @cached_property
+    def graph(self) -> Any:
+        """The lengths of the clear lines between adjacent waypoints, as a sparse matrix."""
+        from scipy.sparse import csr_matrix
+
+        index = np.arange(len(self._u), dtype=np.int32).reshape(self.grid.shape)
+        adjacent = [
+            (index[:, :-1], index[:, 1:]),
+            (index[:-1], index[1:]),
+            (index[:-1, :-1], index[1:, 1:]),
+            (index[:-1, 1:], index[1:, :-1]),
+        ]
+        a, b = (np.concatenate([pair[end].ravel() for pair in adjacent]) for end in (0, 1))
+        keep = self.has_waypoint[a] & self.has_waypoint[b]
+        length = np.hypot(self._u[a] - self._u[b], self._v[a] - self._v[b])
+        if not self.is_open:
+            spare = self.obstacles.clearance(self._u, self._v) - self.needed
+            doubtful = np.flatnonzero(keep & (spare[a] + spare[b] < length + 3 * self.grid.pixel))
+            for part in np.array_split(doubtful, len(doubtful) // 10_000 + 1):
+                ends = self._u[a[part]], self._v[a[part]], self._u[b[part]], self._v[b[part]]
+                keep[part] = self._are_clear(*ends)
+        a, b, length = a[keep], b[keep], length[keep]
+        both_ways = np.concatenate([a, b]), np.concatenate([b, a])
+        return csr_matrix((np.tile(length, 2), both_ways), shape=(index.size, index.size))
+
+    def _are_clear(self, u0: Any, v0: Any, u1: Any, v1: Any) -> NDArray[np.bool_]:
+        longest = np.hypot(u1 - u0, v1 - v0).max(initial=0.0)
+        along = np.linspace(0.0, 1.0, math.ceil(2 * longest / self.grid.pixel) + 2)[:, None]
+        return np.asarray(self._reached(u0 + (u1 - u0) * along, v0 + (v1 - v0) * along)[-1])
+
+    def _reached(self, u: Any, v: Any) -> Any:
+        """Tell at which samples, one line a column, a robot may stop.
+
+        A robot that starts too near a wall may leave, as long as it gets no nearer.
+        """
+        clearance = self.obstacles.clearance(u, v)
+        floor = np.clip(np.maximum.accumulate(clearance, axis=0), 0.0, self.needed)
+        return np.logical_and.accumulate(clearance >= floor, axis=0) & (clearance >= self.needed)
+
+    def _run_to_edge(self, u: float, v: float, angle: float, limit: float) -> float:
+        area = self.grid.area
+        for at, rate, size in ((u, math.cos(angle), area.width), (v, math.sin(angle), area.height)):
+            if abs(rate) > 1e-9:
+                limit = min(limit, ((size - self.needed if rate > 0 else self.needed) - at) / rate)
+        return max(limit, 0.0)
+
+    def _place_waypoints(self) -> tuple[Any, Any, NDArray[np.bool_]]:
+        grid, field = self.grid, self.obstacles.field
+        rows, columns = (axis.ravel() for axis in np.indices(grid.shape))
+        if field is None:
+            u, v = (columns + 0.5) * grid.cell, (rows + 0.5) * grid.cell
+            inner_u = np.clip(u, self.needed, grid.area.width - self.needed)
+            inner_v = np.clip(v, self.needed, grid.area.height - self.needed)
+            in_cell = np.maximum(np.abs(inner_u - u), np.abs(inner_v - v)) < 0.45 * grid.cell
+            fits = min(grid.area.width, grid.area.height) >= 2 * self.needed
+            return inner_u, inner_v, in_cell & fits
+        side = grid.pixels_per_cell
+        down, across = np.divmod(np.arange(side * side), side)
+        off_center = np.hypot(down - (side - 1) / 2, across - (side - 1) / 2) * grid.pixel
+        comfort = grid.by_cell(np.minimum(field, np.float32(self.needed + grid.pixel)), -1.0)
+        comfort -= (0.01 * off_center).astype(np.float32)
+        best = comfort.argmax(axis=-1).ravel()
+        u = (columns * side + across[best] + 0.5) * grid.pixel
+        v = (rows * side + down[best] + 0.5) * grid.pixel
+        return u, v, self.obstacles.clearance(u, v) >= self.needed

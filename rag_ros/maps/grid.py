@@ -1,0 +1,121 @@
+"""The cells in which coverage is counted."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rag_ros.core.errors import InputError
+from rag_ros.model.area import Mask
+from rag_ros.model.messages import Camera
+from rag_ros.model.scenario import Scenario
+
+MAX_CELLS = 4_000_000
+MAX_WALLED_CELLS = 500_000
+MAX_PIXELS = 16_000_000
+MAX_REACH_CELLS = 200
+MAX_WALLED_REACH_CELLS = 40  # the table of shadows grows with the fourth power of this
+
+
+class Grid:
+    """Square cells over the area, each a whole number of pixels wide."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        """Choose a cell size that suits the cameras, the robots and the map."""
+        self.area = area = scenario.area
+        layers = [layer for layer in (area.walls, area.no_fly, area.priority) if layer is not None]
+        wanted, least = _cell_sizes(scenario)
+        self.pixel, self.pixels_per_cell, self._upsampling = wanted, 1, 1
+        if layers:
+            # Pixels coarser than the margin are split, or rounding would eat the margin.
+            finest = min(max(scenario.safety.margin, 0.02), wanted)
+            most = max(1, math.isqrt(MAX_PIXELS // layers[0].size))
+            self._upsampling = min(most, math.ceil(area.resolution / finest - 1e-6))
+            self.pixel = area.resolution / self._upsampling
+            self.pixels_per_cell = max(
+                math.floor(wanted / self.pixel + 1e-6), math.ceil(least / self.pixel - 1e-6), 1
+            )
+        self.cell = self.pixel * self.pixels_per_cell
+        self.shape = (
+            max(1, math.ceil(area.height / self.cell - 1e-6)),
+            max(1, math.ceil(area.width / self.cell - 1e-6)),
+        )
+        self.opaque: Mask | None = None
+        if area.walls is not None:
+            self.opaque = self.by_cell(self.refine(area.walls), False).max(axis=-1)
+
+    def refine(self, layer: NDArray[Any]) -> NDArray[Any]:
+        """Resample one of the area's layers to this grid's pixels."""
+        if self._upsampling == 1:
+            return layer
+        return layer.repeat(self._upsampling, axis=0).repeat(self._upsampling, axis=1)
+
+    def by_cell(self, pixels: NDArray[Any], fill: Any) -> NDArray[Any]:
+        """Regroup pixels as `[row, column, pixel in the cell]`."""
+        (rows, columns), side = self.shape, self.pixels_per_cell
+        padded = np.full((rows * side, columns * side), fill, pixels.dtype)
+        part = pixels[: rows * side, : columns * side]
+        padded[: part.shape[0], : part.shape[1]] = part
+        return padded.reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows, columns, -1)
+
+    def weights(self) -> NDArray[np.float64]:
+        """Return each cell's priority, 0 in walls."""
+        weights = np.ones(self.shape)
+        if self.area.priority is not None:
+            weights = self.by_cell(self.refine(self.area.priority), 0).max(axis=-1).astype(float)
+        if self.opaque is not None:
+            weights[self.opaque] = 0.0
+        return weights
+
+    def locate(self, x: float, y: float) -> tuple[int, int]:
+        """Return the row and column at a point of the map frame, or the nearest ones."""
+        u, v = self.area.to_local(x, y)
+        row, column = int(v / self.cell + 1e-9), int(u / self.cell + 1e-9)
+        rows, columns = self.shape
+        if 0 <= row < rows and 0 <= column < columns:
+            return row, column
+        return min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)
+
+    def center(self, row: Any, column: Any) -> tuple[Any, Any]:
+        """Return the centers of cells in the map frame."""
+        return self.area.to_map((column + 0.5) * self.cell, (row + 0.5) * self.cell)
+
+
+def _half_width(camera: Camera) -> float:
+    return min(camera.length, camera.width) / 2 if camera.shape == "rectangle" else camera.radius
+
+
+def _cell_sizes(scenario: Scenario) -> tuple[float, float]:
+    """Return the preferred cell size and the least that stays within the limits."""
+    area, robots = scenario.area, scenario.robots
+    among_walls = [robot for robot in robots if area.walls is not None and not robot.flying]
+    obstructed = area.walls is not None or area.no_fly is not None
+    least = max(
+        math.sqrt(area.width * area.height / (MAX_WALLED_CELLS if obstructed else MAX_CELLS)),
+        *(robot.camera.reach / MAX_REACH_CELLS for robot in robots),
+        *(robot.camera.reach / MAX_WALLED_REACH_CELLS for robot in among_walls),
+    )
+    smallest = min(robots, key=lambda robot: _half_width(robot.camera))
+    if least > _half_width(smallest.camera):
+        raise InputError(
+            f"{scenario.source}: map: counting coverage on it takes cells of {least:.3g} m, which "
+            f"is more than {smallest.name} sees to each side. Use a smaller map, or cameras that "
+            "are larger and more alike."
+        )
+    if scenario.cell_size is not None:
+        if scenario.cell_size < least:
+            raise InputError(
+                f"{scenario.source}: cell_size: {scenario.cell_size:g} m is too fine for this map "
+                f"and these cameras. Use at least {least * 1.01:.3g}, or leave the key out."
+            )
+        return scenario.cell_size, least
+    wanted = min(
+        min(area.width, area.height) / 4,
+        *(_half_width(robot.camera) / (8 if obstructed else 10) for robot in robots),
+        *(robot.longest_move for robot in robots),
+        *(robot.radius + scenario.safety.margin for robot in among_walls),
+    )
+    return max(wanted, least), least

@@ -1,0 +1,1 @@
+"""The observer's truth: coverage, collisions, visits and targets. No robot reads it."""

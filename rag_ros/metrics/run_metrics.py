@@ -1,0 +1,188 @@
+"""What really happened in a run, as an observer of the whole team measures it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rag_ros.maps.fading import regrowth
+from rag_ros.maps.world import World
+from rag_ros.metrics.collisions import CollisionCounter
+from rag_ros.metrics.targets import TargetField
+from rag_ros.metrics.visits import Visits
+from rag_ros.model.area import Mask
+from rag_ros.model.messages import Arrival, Decision, Pose
+
+SUMMARY_VERSION = 1
+DEFAULT_STEPS = 100  # for missions that never finish
+STALL_STEPS = 300
+
+
+class RunMetrics:
+    """Counts a step once all robots have arrived, or once one is two steps further."""
+
+    def __init__(self, world: World) -> None:
+        """Start from the views at the start poses."""
+        scenario = world.scenario
+        self.world = world
+        self.coverage: list[float] = []
+        self.paths: list[list[Pose]] = [[start] for start in world.starts]
+        self.collision_counter = CollisionCounter(world)
+        self.targets = TargetField(world) if scenario.task == "tracking" else None
+        self._ends = scenario.memory == "cumulative" and self.targets is None
+        self.step_limit = scenario.steps or (None if self._ends else DEFAULT_STEPS)
+        around = 2 * (scenario.area.width + scenario.area.height) / min(world.moves)
+        self._patience = max(STALL_STEPS, 5 * around)  # the last cell may be a long way off
+        self._cells = int(world.coverable.sum())
+        self._in_view = self._look(enumerate(world.starts))
+        self.visits = Visits(world.coverable, self._in_view)
+        self.initial_coverage = int(self._in_view.sum()) / self._cells
+        self._targets_in_view: list[int] = []
+        self._pending: dict[int, dict[int, Arrival]] = {}
+        self._setting_out: dict[int, list[tuple[int, Pose]]] = {}
+        self._steps_taken = self._stalled_for = self._given_up = 0
+        self._robots_finished = False
+        self._latencies: list[float] = []
+        self._totals: Counter[str] = Counter()
+        self._dropped: dict[tuple[int, int], int] = {}
+
+    @property
+    def covered(self) -> Mask:
+        """The cells seen so far; with `memory: none`, those in view now."""
+        return self._in_view if self.world.scenario.memory == "none" else self.visits.last_seen > 0
+
+    @property
+    def ending(self) -> str | None:
+        """Why the run is over: "covered", "steps" or "stalled"; None while it is not."""
+        if self._ends and self.coverage and self.coverage[-1] == 1.0:
+            return "covered"
+        if self.step_limit is not None and self._steps_taken >= self.step_limit:
+            return "steps"
+        stalled = self.step_limit is None and self._stalled_for >= self._patience
+        return "stalled" if stalled or self._robots_finished else None
+
+    @property
+    def complete(self) -> bool:
+        """Whether the run is over."""
+        return self.ending is not None
+
+    def weights(self) -> NDArray[np.float64]:
+        """Return each cell's true worth in the next step, by what the whole team has seen."""
+        scenario, last_seen = self.world.scenario, self.visits.last_seen
+        if scenario.memory == "fading":
+            worth = regrowth(last_seen, len(self.coverage) + 1, scenario.fade_steps)
+            return np.asarray(self.world.weights * worth)
+        return self.world.weights * (last_seen == 0) if self._ends else self.world.weights
+
+    def observe(self, poses: Sequence[Pose | None]) -> None:
+        """Check the team's true poses at one instant for collisions."""
+        self.collision_counter.observe(poses)
+
+    def add(self, report: Decision | Arrival) -> None:
+        """Take in a robot's report. Those of steps after the end are ignored."""
+        if self.complete and report.step > len(self.coverage):
+            return
+        if isinstance(report, Decision):
+            self._add_decision(report)
+            return
+        step = max(report.step, len(self.coverage) + 1)
+        self._pending.setdefault(step, {})[report.robot] = report
+        while not self.complete:
+            due = len(self.coverage) + 1
+            if step < due + 2 and len(self._pending.get(due, ())) < len(self.paths):
+                break
+            self._count_step()
+
+    def flush(self) -> None:
+        """Count the steps for which some arrivals are still missing: none will come."""
+        while self._pending and not self.complete:
+            self._count_step()
+
+    def summary(self) -> dict[str, Any]:
+        """Return the contents of `summary.json`."""
+        scenario, totals = self.world.scenario, self._totals
+        decisions = max(len(self._latencies), 1)
+        p50, p95 = np.percentile(self._latencies or [0.0], [50, 95]) * 1e3
+        summary: dict[str, Any] = {
+            "format_version": SUMMARY_VERSION,
+            "algorithm": scenario.algorithm,
+            "task": scenario.task,
+            "memory": scenario.memory,
+            "seed": scenario.seed,
+            "robots": len(self.paths),
+            "steps": len(self.coverage),
+            "ending": self.ending or "interrupted",
+            "step_period": self.world.period,
+            "coverable_area": round(self._cells * self.world.grid.cell**2, 3),
+            "initial_coverage": self.initial_coverage,
+            "coverage": list(self.coverage),
+            "steps_to_95": next((k for k, c in enumerate(self.coverage, 1) if c >= 0.95), None),
+            "collisions": self.collision_counter.collisions,
+            "closest_approach": self.collision_counter.closest_approach,
+            "timeouts": totals["timeouts"],
+            "mean_in_neighbors": round(totals["neighbors"] / decisions, 2),
+            "moves_given_up": self._given_up,
+            "dropped_messages": sum(self._dropped.values()),
+            "decision_ms": {"p50": round(float(p50), 3), "p95": round(float(p95), 3)},
+            "bytes_per_robot_step": {
+                kind: round(totals[kind] / decisions, 1)
+                for kind in ("gains", "actions", "shares", "beacons")
+            },
+        }
+        if scenario.area.priority is not None:
+            weights = self.world.weights
+            summary["priority_coverage"] = float(weights[self.covered].sum() / weights.sum())
+        if scenario.memory == "fading":
+            summary["steps_between_visits"] = self.visits.summary()
+        if self.targets is not None:
+            in_view = self._targets_in_view
+            mean = sum(in_view) / max(len(in_view), 1)
+            summary["targets_in_view"] = {"mean": mean, "per_step": list(in_view)}
+        return summary
+
+    def _add_decision(self, decision: Decision) -> None:
+        self._latencies.append(decision.latency)
+        if self._ends and decision.briefing.pose != self.paths[decision.robot][-1]:
+            # A restarted robot has seen from a pose that no arrival reports.
+            step = max(decision.step, len(self.coverage) + 1)
+            self._setting_out.setdefault(step, []).append((decision.robot, decision.briefing.pose))
+        self._dropped[decision.robot, decision.boot] = decision.dropped
+        totals, traffic = self._totals, decision.traffic
+        totals["timeouts"] += len(decision.timeouts)
+        totals["neighbors"] += len(decision.neighbors)
+        totals["gains"] += traffic.gain_bytes
+        totals["actions"] += traffic.action_bytes
+        totals["shares"] += traffic.share_bytes
+        totals["beacons"] += traffic.beacon_bytes
+
+    def _count_step(self) -> None:
+        step = len(self.coverage) + 1
+        arrivals = self._pending.pop(step, {})
+        for robot, arrival in arrivals.items():
+            self.paths[robot].append(arrival.pose)
+            self._given_up += not arrival.reached
+        poses = [(robot, each.pose) for robot, each in arrivals.items()]
+        self._in_view = self._look(poses + self._setting_out.pop(step, []))
+        self.visits.add(self._in_view)
+        coverage = int(np.count_nonzero(self.covered)) / self._cells
+        if arrivals:  # steps in which the whole team is paused do not count against the limit
+            self._steps_taken += 1
+            self._stalled_for = self._stalled_for + 1 if [coverage] == self.coverage[-1:] else 0
+            everyone = len(arrivals) == len(self.paths)
+            self._robots_finished = everyone and all(each.finished for each in arrivals.values())
+        self.coverage.append(coverage)
+        if self.targets is not None:
+            cells = [self.world.grid.locate(t.x, t.y) for t in self.targets.at(step)]
+            self._targets_in_view.append(sum(bool(self._in_view[cell]) for cell in cells))
+
+    def _look(self, poses: Iterable[tuple[int, Pose]]) -> Mask:
+        in_view = np.zeros(self.world.grid.shape, bool)
+        for robot, pose in poses:
+            view = self.world.view(pose, self.world.robots[robot].camera)
+            in_view[view.window] |= view.mask
+        in_view &= self.world.coverable
+        return in_view

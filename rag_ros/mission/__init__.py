@@ -1,1 +1,0 @@
-"""A robot's whole behavior, free of ROS, clocks, threads and sockets."""

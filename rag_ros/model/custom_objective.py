@@ -1,0 +1,53 @@
+"""The interface for a user's own mission objective."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rag_ros.core.errors import InputError
+from rag_ros.model.messages import Pose
+from rag_ros.model.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Sight:
+    """What one action puts in view. The arrays have one row per cell."""
+
+    goal: Pose
+    cells: NDArray[np.intp]  # equal numbers are the same cell
+    points: NDArray[np.float64]  # x and y of the cells' centers
+    weights: NDArray[np.float64]  # their worth, by the priorities and the deciding robot's memory
+
+
+class MissionObjective(Protocol):
+    """The team's reward. The guarantee needs it monotone and 2nd-order submodular."""
+
+    def __call__(self, sights: Sequence[Sight], /) -> float:
+        """Return the value of taking all of these actions together."""
+
+
+def load_objective(scenario: Scenario) -> MissionObjective | None:
+    """Import the function that the scenario names as `module:function`."""
+    if scenario.objective is None:
+        return None
+    module, _, name = scenario.objective.partition(":")
+    try:
+        objective: MissionObjective = getattr(importlib.import_module(module), name)
+        empty = float(objective([]))
+    except Exception as error:  # the user's module may raise anything
+        raise InputError(
+            f"{scenario.source}: objective: cannot use {scenario.objective!r} ({error!r}). Name a "
+            "function of a list of sights as module:function, with the module on PYTHONPATH."
+        ) from error
+    if empty != 0:
+        raise InputError(
+            f"{scenario.source}: objective: {scenario.objective} gives {empty:g} for no actions. "
+            "Make it return 0 for an empty list."
+        )
+    return objective

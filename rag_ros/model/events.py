@@ -1,0 +1,92 @@
+"""What passes between a robot's brain and the body that runs it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+
+from rag_ros.model.messages import Arrival, Beacon, Choice, Decision, Gain, Pose, Share
+
+
+class Command(Enum):
+    """An operator's order. Only RESET lifts ESTOP, and the robot then waits for START."""
+
+    START = "start"
+    PAUSE = "pause"
+    ESTOP = "estop"
+    RESET = "reset"
+
+
+@dataclass(frozen=True, slots=True)
+class Detections:
+    """The targets now in view, in the map frame."""
+
+    targets: tuple[Pose, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class LinkReady:
+    """Whether messages sent to `peer` now find a subscriber."""
+
+    peer: int
+    ready: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Resources:
+    """A new range and new neighbor caps."""
+
+    comm_range: float
+    max_in_neighbors: int | None
+    max_out_neighbors: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Send:
+    """Deliver `message` to each of `peers`, on the topic for that peer."""
+
+    peers: tuple[int, ...]
+    message: Gain | Choice | Share
+
+
+@dataclass(frozen=True, slots=True)
+class Links:
+    """Keep exactly these per-neighbor subscriptions and publishers open."""
+
+    incoming: frozenset[int]
+    outgoing: frozenset[int]
+
+
+@dataclass(frozen=True, slots=True)
+class Velocity:
+    """A command in the robot's own frame."""
+
+    forward: float = 0.0
+    left: float = 0.0
+    turn: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Goal:
+    """Where a robot with its own navigation should go; its present pose means stop."""
+
+    pose: Pose
+
+
+@dataclass(frozen=True, slots=True)
+class StepBegan:
+    """Marks the moment from which a decision's latency counts."""
+
+    step: int
+
+
+@dataclass(frozen=True, slots=True)
+class Committed:
+    """Marks the commit. Call `report` once the neighbors no longer need the processor."""
+
+    report: Callable[[], Decision]
+
+
+Event = Pose | Beacon | Gain | Choice | Share | Detections | Command | LinkReady | Resources
+Output = Beacon | Send | Links | Velocity | Goal | StepBegan | Committed | Decision | Arrival

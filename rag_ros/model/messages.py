@@ -1,0 +1,244 @@
+"""What robots tell each other and their observers.
+
+Each class mirrors the file of the same name in `msg/`, field by field. Robots are numbered by
+their place in the scenario, steps count from 1, and positions are in the map frame.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+PROTOCOL_VERSION = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Pose:
+    """A place and a heading."""
+
+    x: float
+    y: float
+    yaw: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Camera:
+    """A footprint: a disc (`radius`), a sector (`radius`, `fov`) or a rectangle."""
+
+    shape: str
+    radius: float = 0.0
+    fov: float = 0.0
+    length: float = 0.0  # along the heading
+    width: float = 0.0
+    over_walls: bool = False
+
+    @property
+    def reach(self) -> float:
+        """The distance to the farthest point in view."""
+        if self.shape == "rectangle":
+            return math.hypot(self.length, self.width) / 2
+        return self.radius
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Action:
+    """A move to `goal`, valued by `views` evenly spaced views from there to the far point."""
+
+    goal: Pose
+    far_x: float
+    far_y: float
+    views: int
+    camera: Camera
+
+
+@dataclass(frozen=True, slots=True)
+class Gain:
+    """A robot's best marginal gain, sent to one out-neighbor."""
+
+    sender: int
+    step: int
+    round: int
+    gain: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Choice:
+    """A robot's chosen action, sent to one out-neighbor."""
+
+    sender: int
+    step: int
+    round: int
+    final: bool
+    action: Action
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    """Part of what a robot remembers, compressed, sent to one out-neighbor."""
+
+    sender: int
+    step: int
+    data: bytes
+
+
+class Motion(IntEnum):
+    """What a sighting says about a robot; within a step, later kinds replace earlier ones."""
+
+    ANCHORED = 0  # begins the step at this point
+    MOVING = 1  # spends the step within `spread` of this point
+    GONE = 2  # has shut down at this point
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Sighting:
+    """Where a robot is during a step: within `spread` of a point."""
+
+    robot: int
+    step: int
+    motion: Motion
+    x: float
+    y: float
+    spread: float
+
+
+class State(IntEnum):
+    """What a robot is doing."""
+
+    WAITING = 0
+    RUNNING = 1
+    PAUSED = 2
+    ESTOPPED = 3
+    NO_POSE = 4
+    FINISHED = 5
+
+
+STEPPING = (State.RUNNING, State.FINISHED)
+"""The states in which a robot takes part in steps."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Beacon:
+    """A robot's broadcast, for discovery and separation; it takes no part in RAG."""
+
+    protocol: int
+    world_id: int  # checksum of the map and the team
+    name: str
+    sender: int
+    boot: int  # differs between runs of one robot
+    sequence: int
+    state: State
+    stamp: float  # the sender's own clock
+    mission_time: float  # 0 until the mission has begun
+    loss: float  # share of beacons that the sender misses
+    place: Sighting | None  # None until the sender has a pose
+    yaw: float
+    listens: tuple[int, ...]  # whose topics the sender subscribes to
+    wants: tuple[int, ...]  # whom it asks to be its in-neighbors
+    serves: tuple[int, ...]  # whose requests it grants
+    sightings: tuple[Sighting, ...]  # robots that it, or a peer, has lost
+
+
+@dataclass(frozen=True, slots=True)
+class Neighbor:
+    """An in-neighbor, and where it begins the step."""
+
+    robot: int
+    pose: Pose
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Keepout:
+    """Another robot, somewhere within `spread` of a point, that we keep `gap` away from.
+
+    If it `yields`, it keeps to its side of the line halfway to `own_x`, `own_y`, and we keep to
+    ours. Otherwise we keep clear of the whole disc.
+    """
+
+    x: float
+    y: float
+    spread: float
+    gap: float
+    yields: bool
+    own_x: float
+    own_y: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Briefing:
+    """Everything that a robot knows anew as a step begins."""
+
+    step: int
+    pose: Pose
+    held: bool  # may not move in this step
+    blocked: bool  # gave up its last move
+    neighbors: tuple[Neighbor, ...]
+    keepouts: tuple[Keepout, ...]
+    nearest_stranger: float  # no non-neighbor is closer
+    shares: tuple[Share, ...]
+    detections: tuple[Pose, ...]
+
+
+class HeardKind(IntEnum):
+    """The inputs that can arrive while a robot decides."""
+
+    GAIN = 0
+    ACTION = 1
+    SILENCE = 2
+    DEADLINE = 3
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Heard:
+    """One input to a decision, `delay` seconds into the step."""
+
+    kind: HeardKind
+    sender: int
+    delay: float
+    round: int = 0
+    final: bool = True
+    gain: float = 0.0
+    action: Action | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Traffic:
+    """Messages and serialized bytes that a robot sent since its previous decision."""
+
+    messages: int = 0
+    gain_bytes: int = 0
+    action_bytes: int = 0
+    share_bytes: int = 0
+    beacon_bytes: int = 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Decision:
+    """What a robot chose in a step, and all the inputs that it takes to choose again."""
+
+    robot: int
+    boot: int
+    step: int
+    action: Action
+    gain: float
+    coin: float
+    neighbors: tuple[int, ...]  # the in-neighbors really used
+    timeouts: tuple[int, ...]
+    evaluations: int
+    latency: float
+    traffic: Traffic
+    dropped: int  # bad messages since boot
+    options: tuple[Action, ...]
+    briefing: Briefing
+    heard: tuple[Heard, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Arrival:
+    """Where a robot really ended a step."""
+
+    robot: int
+    step: int
+    pose: Pose
+    reached: bool
+    finished: bool = False  # it knows of nothing left to cover

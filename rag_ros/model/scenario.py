@@ -1,0 +1,151 @@
+"""What a checked scenario holds. Lengths are meters, times seconds and angles radians."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from rag_ros.model.area import Area
+from rag_ros.model.messages import Camera, Pose
+
+FORMAT_VERSION = 1
+
+Drive = Literal["holonomic", "differential"]
+Memory = Literal["none", "cumulative", "fading"]
+Algorithm = Literal["rag", "rag-refined", "no-negotiation", "isolated"]
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """How a real robot is wired; topics are relative to its namespace."""
+
+    pose_topic: str = "odom"
+    pose_type: Literal["odometry", "pose", "pose_with_covariance"] = "odometry"
+    odometry_starts_at_zero: bool = False
+    odometry_topic: str = ""  # fills the gaps between the fixes of a slow localizer
+    command_topic: str = "cmd_vel"
+    command_type: Literal["twist", "twist_stamped", "goal_pose"] = "twist"
+    detections_topic: str = "detections"
+    base_frame: str = "base_link"
+    pose_timeout: float = 0.5
+    goal_tolerance: float = 0.01
+
+
+@dataclass(frozen=True)
+class Robot:
+    """One member of the team."""
+
+    name: str
+    start: Pose | None = None  # None: placed from the seed
+    drive: Drive = "holonomic"
+    flying: bool = False
+    altitude: float = 0.0
+    radius: float = 0.2
+    camera: Camera = field(default_factory=lambda: Camera("disc", radius=2.0))
+    comm_range: float = 6.0  # may be infinite
+    max_in_neighbors: int | None = None
+    max_out_neighbors: int | None = None
+    share_bytes: int = 1024  # per link and step
+    move: float = 1.0
+    moves: int | tuple[tuple[float, float], ...] = 16  # directions, or offsets
+    lookahead: int | None = None  # moves per action; None: chosen for the task
+    speed: float = 1.0
+    acceleration: float = 2.0
+    turn_rate: float = 1.5
+    turn_acceleration: float = 4.0
+    hardware: Hardware = field(default_factory=Hardware)
+
+    @property
+    def height(self) -> float:
+        """How far above the ground the robot moves."""
+        return self.altitude if self.flying else 0.0
+
+    @property
+    def longest_move(self) -> float:
+        """The farthest that this robot goes in one step."""
+        if isinstance(self.moves, int):
+            return self.move
+        return max(math.hypot(dx, dy) for dx, dy in self.moves)
+
+
+@dataclass(frozen=True)
+class Safety:
+    """Distances and patience that keep robots apart."""
+
+    margin: float = 0.05
+    silence_steps: int = 4
+    partition_steps: int = 30
+
+
+@dataclass(frozen=True)
+class Network:
+    """The simulated radio."""
+
+    loss: float = 0.0
+    duplication: float = 0.0
+    delay: float = 0.001
+    jitter: float = 0.0
+    rate: float = math.inf  # bits per second and robot
+    beacon_range: float | None = None  # None: the whole team, or nearby in very large teams
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A scripted fault from step `at` until step `until`; fractions fall in mid-step.
+
+    crash: `robots` die, and restart with no memory at `until`. late: they first boot at `at`.
+    partition: they and the rest cannot hear each other. one_way: `to` cannot hear them.
+    """
+
+    kind: Literal["crash", "late", "partition", "one_way"]
+    robots: tuple[str, ...]
+    at: float
+    until: float | None = None
+    to: tuple[str, ...] = ()  # empty: everyone else
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The moving targets of a tracking mission."""
+
+    count: int = 10
+    move: float = 0.5  # per step
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """Which simulator stands in for the hardware, and how."""
+
+    kind: Literal["builtin", "gazebo", "stage"] = "builtin"
+    speedup: float = 10.0
+    gui: bool = False
+    world: str | None = None
+    cameras: bool = False
+    gazebo_plugins: Literal["gz", "ignition"] = "gz"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One run, for every body: ROS nodes, the in-process simulator and replay."""
+
+    area: Area
+    robots: tuple[Robot, ...]
+    source: str = "scenario"  # names the file in errors
+    task: Literal["covering", "tracking"] = "covering"
+    memory: Memory = "cumulative"
+    fade_steps: float = 100.0
+    objective: str | None = None  # "module:factory"
+    algorithm: Algorithm = "rag"
+    steps: int | None = None  # None: until all is covered
+    seed: int = 0
+    placement: Literal["random", "connected"] = "random"
+    cell_size: float | None = None
+    deadline: float = 0.5
+    step_period: float | None = None
+    frame: str = "map"
+    safety: Safety = field(default_factory=Safety)
+    network: Network = field(default_factory=Network)
+    failures: tuple[Failure, ...] = ()
+    targets: Targets = field(default_factory=Targets)
+    simulator: Simulator = field(default_factory=Simulator)

@@ -1,0 +1,1 @@
+"""The process of a robot: three nodes around its brain."""

@@ -1,0 +1,50 @@
+"""One robot's three nodes, connected to its brain."""
+
+from __future__ import annotations
+
+import time
+from functools import partial
+
+from rag_ros.maps.world import World
+from rag_ros.model.events import Committed, Goal, Links, Output, Send, StepBegan, Velocity
+from rag_ros.model.messages import Arrival, Beacon
+from rag_ros.nodes.robot.brain_host import BrainHost
+from rag_ros.nodes.robot.discovery import DiscoveryNode
+from rag_ros.nodes.robot.driver import DriverNode
+from rag_ros.nodes.robot.rag import RagNode
+from rag_ros.nodes.robot.timeline import Timeline
+from rag_ros.nodes.runtime import Session
+
+
+class RobotNodes:
+    """The nodes give the brain what they hear; this gives each node its part of the answer."""
+
+    def __init__(
+        self, session: Session, timeline: Timeline, world: World, index: int, simulated: bool
+    ) -> None:
+        self.host = BrainHost(
+            timeline, world, index, simulated=simulated, carry_out=self._carry_out
+        )
+        self._step_began = 0.0
+        node = partial(session.node, namespace=f"/{self.host.robot.name}", wall_time=True)
+        self.discovery = DiscoveryNode(node("discovery", services=True), self.host)
+        self.rag = RagNode(node("rag"), self.host)
+        self.driver = DriverNode(node("driver", rosout=not simulated), self.host)
+
+    def _carry_out(self, outputs: list[Output], called: float) -> None:
+        returned = time.perf_counter()
+        for output in outputs:
+            if isinstance(output, Send):
+                self.rag.send(output)
+            elif isinstance(output, (Velocity, Goal)):
+                self.driver.command(output)
+            elif isinstance(output, Beacon):
+                self.discovery.broadcast(output)
+            elif isinstance(output, StepBegan):
+                self._step_began = called  # the brain has planned by now, and that counts
+            elif isinstance(output, Committed):
+                self.rag.report(output, returned - self._step_began)
+            elif isinstance(output, Arrival):
+                self.rag.arrive(output)
+            elif isinstance(output, Links):
+                self.rag.relink(output)

@@ -1,0 +1,127 @@
+"""Publish each node's health on /diagnostics, and log it when it changes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from rag_ros.model.messages import State
+from rag_ros.nodes import runtime
+from rag_ros.nodes.robot.assembly import RobotNodes
+from rag_ros.nodes.robot.brain_host import BrainHost
+from rag_ros.robot.status import Status
+from rag_ros.wire import topics
+from rag_ros.wire.orders import ADVICE
+
+_PERIOD = 1.0
+_OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+_Report = tuple[bytes, str, dict[str, object]]
+
+
+class Diagnostics:
+    """Speaks for all robots of a process: three statuses each, named after the nodes."""
+
+    def __init__(self, robots: Sequence[RobotNodes]) -> None:
+        self._robots, first = robots, robots[0]
+        self._publisher = first.driver.node.create_publisher(
+            DiagnosticArray, topics.DIAGNOSTICS, runtime.reliable(10)
+        )
+        self._logged: dict[str, str] = {}
+        self._before: dict[int, Status] = {}
+        self._timeline = first.host.timeline
+        self._timeline.repeat(_PERIOD, self._publish)
+
+    def _publish(self) -> None:
+        array, heard = DiagnosticArray(), self._publisher.get_subscription_count()
+        array.header.stamp.sec, array.header.stamp.nanosec = self._timeline.stamp()
+        for nodes in self._robots:
+            host = nodes.host
+            status, robot = host.status(), host.robot.name
+            reports = {
+                "discovery": _discovery(host, status),
+                "rag": _rag(status, self._before.get(host.index, status)),
+                "driver": _driver(nodes, status),
+            }
+            self._before[host.index] = status
+            for node, (level, message, facts) in reports.items():
+                name = f"/{robot}/{node}"
+                if node != "rag" and self._logged.get(name) != message:
+                    self._logged[name] = message
+                    nodes.driver.node.get_logger().info(message)
+                if heard:
+                    values = [KeyValue(key=key, value=str(value)) for key, value in facts.items()]
+                    array.status.append(
+                        DiagnosticStatus(
+                            level=level,
+                            name=name,
+                            message=message,
+                            hardware_id=robot,
+                            values=values,
+                        )
+                    )
+        if heard:
+            self._publisher.publish(array)
+
+
+def _names(host: BrainHost, robots: Sequence[int]) -> str:
+    return ", ".join(host.world.robots[robot].name for robot in robots)
+
+
+def _discovery(host: BrainHost, status: Status) -> _Report:
+    others = len(host.world.robots) - 1
+    facts: dict[str, object] = {
+        "peers": _names(host, status.peers),
+        "in_neighbors": _names(host, status.in_neighbors),
+        "out_neighbors": _names(host, status.out_neighbors),
+        "links_pending": _names(host, status.links_pending),
+        "loss": f"{status.loss:.2f}",
+    }
+    if status.conflicts:
+        conflicts = sorted(status.conflicts.items())
+        return _ERROR, "; ".join(f"{reason}: {name!r}" for name, reason in conflicts), facts
+    if others and not status.peers:
+        return _WARN, "no peers", facts
+    return _OK, f"hears {len(status.peers)} of {others} peers", facts
+
+
+def _rag(status: Status, before: Status) -> _Report:
+    facts: dict[str, object] = {"step": status.step, "timeouts": status.timeouts}
+    facts |= {f"dropped: {reason}": count for reason, count in sorted(status.dropped.items())}
+    if status.held:
+        return _WARN, "standing still: too few peers are in touch to move safely", facts
+    if status.timeouts > before.timeouts:
+        return _WARN, "a neighbor missed the deadline", facts
+    if status.dropped != before.dropped:
+        return _WARN, "dropping bad or late messages", facts
+    return _OK, f"step {status.step}", facts
+
+
+def _driver(nodes: RobotNodes, status: Status) -> _Report:
+    host, driver, hardware = nodes.host, nodes.driver, nodes.host.robot.hardware
+    listeners = driver.commands.get_subscription_count()
+    facts: dict[str, object] = {
+        "state": status.state.name,
+        "pose_age": f"{status.pose_age:.2f}",
+        "command_subscribers": listeners,
+        "simulated": host.simulated,
+    }
+    topic = topics.resolve(host.robot.name, hardware.pose_topic)
+    steady = topics.resolve(host.robot.name, hardware.odometry_topic or hardware.pose_topic)
+    if not host.timeline.running:
+        return _ERROR, f"use_sim_time is set, but nothing comes on {topics.CLOCK}", facts
+    if status.state == State.NO_POSE:
+        if driver.reading is None:
+            return _ERROR, f"no pose on {topic}", facts
+        if math.isinf(status.pose_age) and hardware.odometry_topic:
+            return _ERROR, f"no usable odometry on {steady}, or no recent fix on {topic}", facts
+        if math.isinf(status.pose_age):
+            return _ERROR, f"the pose on {topic} is not finite, or is far off the map", facts
+        return _ERROR, f"stale pose on {steady}: it has stopped, or its time stamps lag", facts
+    if status.state == State.ESTOPPED:
+        return _ERROR, ADVICE[status.state], facts
+    if not listeners:
+        return _WARN, f"nothing takes the commands on {driver.commands.topic_name}", facts
+    return _OK, ADVICE[status.state], facts

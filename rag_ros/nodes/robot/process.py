@@ -1,0 +1,92 @@
+"""The process that runs one robot's nodes, or those of several simulated robots."""
+
+from __future__ import annotations
+
+import ctypes
+import time
+from collections.abc import Sequence
+
+from std_msgs.msg import String
+
+from rag_ros.core.errors import InputError
+from rag_ros.inputs import dump_scenario, load_scenario
+from rag_ros.inputs.reading.node import suggest
+from rag_ros.maps.world import World
+from rag_ros.nodes import runtime
+from rag_ros.nodes.robot import discovery
+from rag_ros.nodes.robot.assembly import RobotNodes
+from rag_ros.nodes.robot.diagnostics import Diagnostics
+from rag_ros.nodes.robot.orders import Orders
+from rag_ros.nodes.robot.timeline import Timeline
+from rag_ros.wire import topics
+
+_LAST_WORDS = 3  # times that the final zero is sent, for a best-effort base on a lossy link
+_LAST_PAUSE = 0.03
+_ACK_PATIENCE = 0.5
+
+
+def main(session: runtime.Session) -> None:
+    """Run the robots named by the parameters until a signal or a failure, then stop them."""
+    settings = session.node("robot")
+    path = runtime.parameter(settings, "scenario", "", "the team's scenario file")
+    names = runtime.parameter(settings, "robots", "", "the names to run, separated by commas")
+    simulated = runtime.parameter(settings, "simulated", False, "whether a simulator is the base")
+    use_sim_time = runtime.parameter(settings, "use_sim_time", False)
+    if not path:
+        raise InputError("parameter scenario: give the team's scenario file")
+    world = World(load_scenario(path))
+    indexes = _indexes(world, names)
+
+    timeline = Timeline(use_sim_time)
+    robots = [RobotNodes(session, timeline, world, index, simulated) for index in indexes]
+    session.remove(settings)  # its name would be the same in every process
+    main_node = robots[0].driver.node
+    try:
+        timeline.start(main_node)
+        for robot in robots:
+            Orders(robot.driver.node, robot.host)
+        discovery.listen(robots[0].discovery.node, [robot.host for robot in robots])
+        Diagnostics(robots)
+        if not simulated or 0 in indexes:  # so that any recording holds the scenario
+            publisher = main_node.create_publisher(String, topics.SCENARIO, runtime.latched())
+            publisher.publish(String(data=dump_scenario(world.scenario)))
+        _return_scratch_memory()
+        session.spin()
+    finally:
+        _stop(robots)
+
+
+def _indexes(world: World, names: str) -> list[int]:
+    wanted = list(dict.fromkeys(name.strip() for name in names.split(",") if name.strip()))
+    if not wanted:
+        raise InputError(f"parameter robots: name a robot, such as '{world.robots[0].name}'")
+    return [index_of(world, name) for name in wanted]
+
+
+def index_of(world: World, name: str) -> int:
+    """Return a robot's number, or refuse a name that the scenario does not have."""
+    if name not in world.index:
+        hint = suggest(name, list(world.index))
+        raise InputError(f"{world.scenario.source}: no robot is named '{name}'; {hint}")
+    return world.index[name]
+
+
+def _return_scratch_memory() -> None:
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)  # glibc would keep the scratch space that laying out a large map took
+
+
+def _stop(robots: Sequence[RobotNodes]) -> None:
+    for robot in robots:
+        robot.driver.stop()
+    for _ in range(_LAST_WORDS - 1):
+        time.sleep(_LAST_PAUSE)
+        for robot in robots:
+            robot.driver.stop()
+    try:
+        for robot in robots:
+            robot.rag.flush()
+            robot.host.say_goodbye()
+    finally:
+        for robot in robots:
+            robot.driver.wait_until_heard(_ACK_PATIENCE / len(robots))

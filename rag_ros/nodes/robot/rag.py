@@ -1,0 +1,131 @@
+"""The RAG node: per-neighbor topics, and the robot's reports."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+
+from rag_ros.model.events import Committed, LinkReady, Links, Send
+from rag_ros.model.messages import Arrival, Choice, Decision, Gain, Share
+from rag_ros.nodes import runtime
+from rag_ros.nodes.robot.brain_host import BrainHost
+from rag_ros.wire import cdr, topics
+
+# The brain repeats what matters, so a reliable topic would only hold new messages behind old ones.
+_LINK_QOS = runtime.best_effort(16)
+_REPORT_QOS = runtime.latched(20)
+_REPORT_DELAY = 0.03  # s; observers get to work on a decision once its neighbors are done
+_FIRST_LOOK, _SLOWEST_LOOK = 0.01, 1.0  # s between checks of whether topics have matched
+
+
+@dataclass
+class _Outlet:
+    """The publishers to one peer."""
+
+    publishers: dict[type, Any]
+    ready: bool = False
+    matches: tuple[int, ...] = ()
+
+
+class RagNode:
+    """Keeps exactly the topics that the brain asks for."""
+
+    def __init__(self, node: Node, host: BrainHost) -> None:
+        self._node, self._host, self._name = node, host, host.robot.name
+        self._inlets: dict[int, list[Any]] = {}
+        self._outlets: dict[int, _Outlet] = {}
+        self._held_back: tuple[Committed, float] | None = None
+        self._decisions = runtime.advertise(
+            node, Decision, topics.decision(self._name), _REPORT_QOS
+        )
+        self._arrivals = runtime.advertise(node, Arrival, topics.arrival(self._name), _REPORT_QOS)
+
+    def relink(self, links: Links) -> None:
+        """Close the topics that are no longer wanted, and open the new ones."""
+        node, robots = self._node, self._host.world.robots
+        for peer in self._inlets.keys() - links.incoming:
+            for subscription in self._inlets.pop(peer):
+                node.destroy_subscription(subscription)
+        for peer in self._outlets.keys() - links.outgoing:
+            for publisher in self._outlets.pop(peer).publishers.values():
+                node.destroy_publisher(publisher)
+        for peer in links.incoming - self._inlets.keys():
+            hear, count = partial(self._hear, peer), partial(self._count, "malformed")
+            self._inlets[peer] = [
+                runtime.subscribe(
+                    node,
+                    kind,
+                    topics.link(robots[peer].name, self._name, kind),
+                    hear,
+                    _LINK_QOS,
+                    count,
+                )
+                for kind in self._kinds_from(peer)
+            ]
+        for peer in links.outgoing - self._outlets.keys():
+            name = partial(topics.link, self._name, robots[peer].name)
+            kinds = self._kinds_from(self._host.index)
+            outlet = _Outlet({k: runtime.advertise(node, k, name(k), _LINK_QOS) for k in kinds})
+            self._outlets[peer] = outlet
+            self._host.timeline.later(0.0, partial(self._watch, peer, outlet, _FIRST_LOOK))
+
+    def send(self, send: Send) -> None:
+        """Publish a message to each of its peers."""
+        data, kind = cdr.encode(send.message), type(send.message)
+        for peer in send.peers:
+            if outlet := self._outlets.get(peer):
+                outlet.publishers[kind].publish(data)
+
+    def report(self, commit: Committed, latency: float) -> None:
+        """Publish a decision in a moment, with its latency in wall time."""
+        self.flush()
+        self._held_back = commit, latency
+        self._host.timeline.later(_REPORT_DELAY, self.flush)
+
+    def flush(self) -> None:
+        """Publish the decision that is held back, if any."""
+        if self._held_back is not None:
+            (commit, latency), self._held_back = self._held_back, None
+            self._decisions.publish(cdr.encode(replace(commit.report(), latency=latency)))
+
+    def arrive(self, arrival: Arrival) -> None:
+        """Publish where a step ended."""
+        self.flush()
+        self._arrivals.publish(cdr.encode(arrival))
+
+    def _kinds_from(self, sender: int) -> tuple[type, ...]:
+        shares = self._host.world.robots[sender].share_bytes
+        return (Gain, Choice, Share) if shares else (Gain, Choice)
+
+    def _hear(self, peer: int, message: Gain | Choice | Share) -> None:
+        if message.sender == peer:
+            self._host.hear(message)
+        else:
+            self._count("wrong topic")
+
+    def _count(self, reason: str) -> None:
+        self._host.malformed[reason] += 1
+
+    def _watch(self, peer: int, outlet: _Outlet, pause: float) -> None:
+        """Tell the brain when a link's topics match or part, for as long as they are open."""
+        if self._outlets.get(peer) is not outlet:
+            return
+        publishers = outlet.publishers.values()
+        matches = tuple([publisher.get_subscription_count() for publisher in publishers])
+        if not outlet.ready or matches != outlet.matches:
+            ready = all(matches) and all(self._reaches(peer, each) for each in publishers)
+            outlet.matches = matches
+            if ready != outlet.ready:
+                outlet.ready = ready
+                self._host.handle(LinkReady(peer, ready))
+        pause = _SLOWEST_LOOK if outlet.ready else min(1.5 * pause, _SLOWEST_LOOK / 4)
+        self._host.timeline.later(pause, partial(self._watch, peer, outlet, pause))
+
+    def _reaches(self, peer: int, publisher: Any) -> bool:
+        # A count alone will not do: recorders subscribe too.
+        namespace = f"/{self._host.world.robots[peer].name}"
+        readers = self._node.get_subscriptions_info_by_topic(publisher.topic_name)
+        return any(reader.node_namespace == namespace for reader in readers)

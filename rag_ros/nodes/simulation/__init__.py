@@ -1,0 +1,1 @@
+"""The nodes that stand in for the hardware and the operator, and the one that measures."""

@@ -1,0 +1,47 @@
+"""The targets of a tracking mission, for simulators that know nothing of them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from geometry_msgs.msg import Point, PoseArray
+from geometry_msgs.msg import Pose as PoseMessage
+
+from rag_ros.maps.world import World
+from rag_ros.metrics.targets import TargetField
+from rag_ros.model.messages import Decision
+from rag_ros.nodes import runtime
+from rag_ros.wire import standard, topics
+
+
+class Detectors:
+    """Publishes the targets that each robot sees from its true pose."""
+
+    def __init__(self, node: Any, world: World) -> None:
+        """Follow each robot's steps."""
+        self._world, self._field = world, TargetField(world)
+        self._steps = [0] * len(world.robots)
+        self._publishers = {}
+        for name in world.index:
+            topic = topics.detections(name)
+            self._publishers[name] = node.create_publisher(PoseArray, topic, runtime.reliable(1))
+            decisions = topics.decision(name)
+            runtime.subscribe(node, Decision, decisions, self._on_decision, runtime.latched())
+
+    def look(self, name: str, odometry: bytes) -> None:
+        """Answer a serialized pose with the targets in view from it."""
+        reading, robot = standard.read_pose("odometry", odometry), self._world.index[name]
+        if reading.pose is standard.UNKNOWN:
+            return
+        seen = self._field.seen(self._steps[robot], reading.pose, self._world.robots[robot].camera)
+        places = [Point(x=float(target.x), y=float(target.y)) for target in seen]
+        message = PoseArray(poses=[PoseMessage(position=place) for place in places])
+        message.header.frame_id = self._world.scenario.frame
+        stamp = message.header.stamp
+        stamp.sec, stamp.nanosec = divmod(round(reading.stamp * 1e9), 10**9)
+        self._publishers[name].publish(message)
+
+    def _on_decision(self, decision: Decision) -> None:
+        # Targets make their move of a step once the robot has chosen its own.
+        if decision.robot < len(self._steps):
+            self._steps[decision.robot] = decision.step

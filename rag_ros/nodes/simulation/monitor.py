@@ -1,0 +1,120 @@
+"""Measure a simulated run's true coverage and collisions, and end it. No robot reads this."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Empty
+
+from rag_ros.inputs import load_scenario
+from rag_ros.maps.world import World
+from rag_ros.metrics.run_metrics import RunMetrics
+from rag_ros.model.messages import Arrival, Decision, Pose
+from rag_ros.nodes import runtime
+from rag_ros.nodes.simulation.arrival_queue import ArrivalQueue
+from rag_ros.processes.process import leave
+from rag_ros.results.folder import write_results
+from rag_ros.results.progress import Progress
+from rag_ros.wire import standard, topics
+
+_FRAMES_PER_SECOND = 10
+_FRAMES_KEPT = 50  # while the rest of their poses may still come
+_QUIET_STEPS = 2.5
+_BACKLOG = 100
+
+
+class Monitor:
+    """Feeds the run's metrics with the simulator's poses and the robots' reports."""
+
+    def __init__(self, node: Any, world: World) -> None:
+        self.metrics = RunMetrics(world)
+        self._world = world
+        self._frames: dict[int, dict[int, Pose]] = {}
+        self._arrivals = ArrivalQueue(len(world.robots))
+        self._unseen = set(range(len(world.robots)))
+        self._watching = node.create_publisher(Empty, topics.WATCHING, runtime.latched())
+        self._observed = -1
+        self._now = self._reported_at = 0.0
+        reports, raw_poses = runtime.latched(_BACKLOG), runtime.best_effort(_BACKLOG)
+        for index, robot in enumerate(world.robots):
+            see = partial(self._on_pose, index)
+            node.create_subscription(Odometry, topics.odom(robot.name), see, raw_poses, raw=True)
+            hear = partial(self._on_report, index)
+            runtime.subscribe(node, Decision, topics.decision(robot.name), hear, reports)
+            runtime.subscribe(node, Arrival, topics.arrival(robot.name), hear, reports)
+
+    def update(self, now: float) -> None:
+        """Count the arrivals that need not wait any longer."""
+        for arrival in self._arrivals.release(now):
+            self.metrics.add(arrival)
+        if not self._arrivals and self._now - self._reported_at > _QUIET_STEPS * self._world.period:
+            self.metrics.flush()  # the last steps lack only the arrivals of robots that are lost
+
+    def close(self) -> None:
+        """Count all that is still waiting."""
+        self._observe_until(math.inf)
+        self.update(math.inf)
+
+    def _on_report(self, robot: int, report: Decision | Arrival) -> None:
+        if report.robot == robot:
+            self._reported_at = self._now
+            if isinstance(report, Arrival):
+                self._arrivals.add(report, time.monotonic())
+            else:
+                self.metrics.add(report)
+
+    def _on_pose(self, robot: int, data: bytes) -> None:
+        """Compare only poses of one instant, however the topics interleave."""
+        if robot in self._unseen:
+            self._unseen.remove(robot)
+            if not self._unseen:
+                self._watching.publish(Empty())
+        reading = standard.read_pose("odometry", data)
+        number = int(reading.stamp * _FRAMES_PER_SECOND + 1e-3)
+        if number <= self._observed:
+            return
+        frame = self._frames.setdefault(number, {})
+        frame.setdefault(robot, reading.pose)
+        if len(frame) == len(self._world.robots):
+            self._observe_until(number)
+        elif len(self._frames) > _FRAMES_KEPT:
+            self._observe_until(min(self._frames))
+
+    def _observe_until(self, last: float) -> None:
+        for number in sorted(number for number in self._frames if number <= last):
+            frame, self._observed = self._frames.pop(number), number
+            self.metrics.observe([frame.get(robot) for robot in range(len(self._world.robots))])
+        self._now = self._observed / _FRAMES_PER_SECOND
+
+
+def main(session: runtime.Session) -> int:
+    """Watch until the mission ends or a signal comes, and write the results either way."""
+    node = session.node("monitor", wall_time=True)
+    world = World(load_scenario(runtime.parameter(node, "scenario", "", "the scenario file")))
+    out = Path(runtime.parameter(node, "out", ".", "the folder for the results"))
+    out.mkdir(parents=True, exist_ok=True)
+    monitor = Monitor(node, world)
+    progress = Progress(monitor.metrics)
+
+    def complete() -> bool:
+        monitor.update(time.monotonic())
+        progress.update()
+        return monitor.metrics.complete
+
+    try:
+        session.spin(complete)
+    finally:
+        monitor.close()
+        write_results(monitor.metrics, out)
+        progress.close()
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(runtime.run(lambda session: leave(main(session))))

@@ -1,0 +1,56 @@
+"""Tell from beacons whether a simulated team is up and linked."""
+
+from __future__ import annotations
+
+import math
+
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Beacon, State
+
+_IDLE = (State.WAITING, State.NO_POSE)
+
+
+class Readiness:
+    """What an operator would look at before saying "start"."""
+
+    def __init__(self, world: World) -> None:
+        self.foreign: set[str] = set()  # robots that are no part of this run
+        self._world = world
+        self._beacons: dict[int, Beacon] = {}
+        self._started: set[int] = set()
+
+    def hear(self, beacon: Beacon) -> None:
+        """Take in a beacon."""
+        world, robot = self._world, beacon.sender
+        ours = beacon.world_id == world.world_id and robot < len(world.robots)
+        if not ours or self._beacons.get(robot, beacon).boot != beacon.boot:
+            self.foreign.add(beacon.name)
+            return
+        self._beacons[robot] = beacon
+        if beacon.state not in _IDLE:
+            self._started.add(robot)
+
+    @property
+    def started(self) -> bool:
+        """Whether every robot has taken an order."""
+        return len(self._started) == len(self._world.robots)
+
+    def absent(self) -> list[str]:
+        """Name the robots that have not yet told their place."""
+        placed = {robot for robot, beacon in self._beacons.items() if beacon.place}
+        return [name for name, robot in self._world.index.items() if robot not in placed]
+
+    def links_missing(self) -> int:
+        """Count the links that the starts call for and that do not hold yet; none is absent."""
+        world, missing = self._world, 0
+        if world.scenario.algorithm == "isolated":
+            return 0
+        for i, (robot, here) in enumerate(zip(world.robots, world.starts, strict=True)):
+            reach = min(robot.comm_range, world.horizon) - 1e-3
+            in_range = sum(math.hypot(s.x - here.x, s.y - here.y) <= reach for s in world.starts)
+            wants, cap = self._beacons[i].wants, robot.max_in_neighbors
+            missing += max(min(in_range - 1, in_range if cap is None else cap) - len(wants), 0)
+            for j in wants:
+                serves = self._beacons[j].serves
+                missing += i not in serves and len(serves) != world.robots[j].max_out_neighbors
+        return missing

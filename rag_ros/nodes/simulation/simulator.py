@@ -1,0 +1,135 @@
+"""The built-in simulator: motion without physics, behind the topics of real hardware."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from functools import partial
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Pose as PoseMessage
+from geometry_msgs.msg import PoseArray, Twist
+from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
+
+from rag_ros.inputs import load_scenario
+from rag_ros.maps.world import World
+from rag_ros.metrics.targets import TargetField
+from rag_ros.model.events import Velocity
+from rag_ros.model.messages import Beacon, Decision
+from rag_ros.nodes import runtime
+from rag_ros.nodes.simulation.pace import BEATS, TICK, Pace
+from rag_ros.sim.kinematics import advance
+from rag_ros.wire import standard, topics
+
+COMMAND_TIMEOUT = 0.5  # simulated seconds for which a command holds
+
+_BEAT = TICK / BEATS
+_POLL = 0.005
+
+
+class _Base:
+    """One robot's wheels or rotors, and its sensors."""
+
+    def __init__(self, node: Any, world: World, index: int, targets: TargetField | None) -> None:
+        self._world, self._robot, self._pose = world, world.robots[index], world.starts[index]
+        self._targets = targets
+        self._velocity, self._expires = Velocity(), 0.0
+        name = self._robot.name
+        self._odometry = Odometry(child_frame_id=f"{name}/{self._robot.hardware.base_frame}")
+        self._odometry.header.frame_id = world.scenario.frame
+        self._poses = node.create_publisher(Odometry, topics.odom(name), runtime.reliable(1))
+        if targets:
+            topic = topics.detections(name)
+            self._detections = node.create_publisher(PoseArray, topic, runtime.reliable(1))
+
+    def command(self, twist: Twist, now: float) -> None:
+        """Obey a velocity command; one that is not finite means stop."""
+        left = twist.linear.y if self._robot.drive == "holonomic" else 0.0
+        numbers = twist.linear.x, left, twist.angular.z
+        self._velocity = Velocity(*numbers) if math.isfinite(sum(numbers)) else Velocity()
+        self._expires = now + COMMAND_TIMEOUT
+
+    def tick(self, now: float, stamp: Time, steps_done: int) -> None:
+        """Move through the tick that ends at `now`, and publish what the sensors read."""
+        if now > self._expires + _BEAT / 2:
+            self._velocity = Velocity()
+        velocity, odometry = self._velocity, self._odometry
+        self._pose = advance(self._pose, velocity, self._robot.drive, TICK)
+        odometry.header.stamp = stamp
+        standard.set_pose(odometry.pose.pose, self._pose, self._robot.height)
+        twist = odometry.twist.twist
+        twist.linear.x, twist.linear.y = velocity.forward, velocity.left
+        twist.angular.z = velocity.turn
+        if self._targets:
+            seen = self._targets.seen(steps_done, self._pose, self._robot.camera)
+            poses = [standard.set_pose(PoseMessage(), target) for target in seen]
+            self._detections.publish(PoseArray(header=odometry.header, poses=poses))
+        self._poses.publish(odometry)
+
+
+class Simulator:
+    """Publishes /clock and every robot's pose, as fast as `Pace` allows."""
+
+    def __init__(self, session: runtime.Session) -> None:
+        node = session.node("simulator", wall_time=True)
+        world = World(load_scenario(runtime.parameter(node, "scenario", "", "the scenario file")))
+        targets = TargetField(world) if world.scenario.task == "tracking" else None
+        self._pace = Pace(world)
+        self._beat, self._advanced_at = 0, time.monotonic()
+        self._poses_owed = False
+        self._clock = node.create_publisher(Clock, topics.CLOCK, runtime.reliable(1))
+        self._bases = [_Base(node, world, index, targets) for index in range(len(world.robots))]
+        latest, reports = runtime.best_effort(1), runtime.latched()
+        for index, robot in enumerate(world.robots):
+            obey = partial(self._on_command, index)
+            node.create_subscription(Twist, topics.cmd_vel(robot.name), obey, latest)
+            decisions = topics.decision(robot.name)
+            runtime.subscribe(node, Decision, decisions, self._pace.hear_decision, reports)
+        backlog = runtime.best_effort(4 * len(world.robots))
+        runtime.subscribe(node, Beacon, topics.BEACONS, self._pace.hear_beacon, backlog)
+        session.every(node, _POLL, self._advance_if_due)
+
+    def _on_command(self, robot: int, twist: Twist) -> None:
+        self._bases[robot].command(twist, self._now)
+        self._pace.answered(robot)
+        self._advance_if_due()
+
+    def _advance_if_due(self) -> None:
+        pace, real = self._pace, time.monotonic()
+        beats = min(pace.beats(self._now), BEATS - self._beat % BEATS)
+        due = self._advanced_at + pace.delay(self._now, beats * _BEAT)
+        overdue = real >= due and self._poses_owed
+        if real >= due and not self._poses_owed:
+            self._advanced_at = max(due, real - _POLL)  # makes up for the timer, not for a stall
+            self._beat += beats
+            self._poses_owed = self._beat % BEATS == 0
+            pace.advanced()
+            self._clock.publish(Clock(clock=self._stamp()))
+        # Poses wait for the decisions, with which they would compete for the processor.
+        if self._poses_owed and (overdue or not pace.is_deciding(self._now)):
+            self._poses_owed = False
+            pace.asked()
+            stamp, steps_done = self._stamp(), pace.steps_done(self._now)
+            for base in self._bases:
+                base.tick(self._now, stamp, steps_done)
+
+    @property
+    def _now(self) -> float:
+        return self._beat * _BEAT
+
+    def _stamp(self) -> Time:
+        seconds, nanoseconds = divmod(self._beat * round(_BEAT * 1e9), 10**9)
+        return Time(sec=seconds, nanosec=nanoseconds)
+
+
+def main(session: runtime.Session) -> None:
+    """Simulate until a signal comes."""
+    Simulator(session)
+    session.spin()
+
+
+if __name__ == "__main__":
+    sys.exit(runtime.run(main))

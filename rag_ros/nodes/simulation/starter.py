@@ -1,0 +1,87 @@
+"""Play the operator of a simulated team: say "start" once it is up and linked, then leave."""
+
+from __future__ import annotations
+
+import sys
+
+from std_msgs.msg import Empty, String
+
+from rag_ros.inputs import load_scenario
+from rag_ros.maps.world import World
+from rag_ros.model.events import Command
+from rag_ros.model.messages import Beacon
+from rag_ros.nodes import runtime
+from rag_ros.nodes.simulation.readiness import Readiness
+from rag_ros.processes.process import leave
+from rag_ros.wire import topics
+
+_LINK_PATIENCE = 10.0  # seconds without a new link, after which we start with those there are
+_REPEAT = 0.05
+
+
+def main(session: runtime.Session) -> int:
+    """Start the mission; fail if the team does not come up."""
+    node = session.node("starter", wall_time=True)
+    world = World(load_scenario(runtime.parameter(node, "scenario", "", "the scenario file")))
+    recorded = runtime.parameter(node, "recorded", False, "wait for the recorder")
+    watched = runtime.parameter(node, "watched", False, "wait for the monitor")
+    patience = runtime.parameter(node, "patience", 240.0, "seconds to wait for the team")
+    team, recording, watching = Readiness(world), list[Empty](), list[Empty]()
+    backlog = runtime.best_effort(4 * len(world.robots))
+    runtime.subscribe(node, Beacon, topics.BEACONS, team.hear, backlog)
+    node.create_subscription(Empty, topics.RECORDING, recording.append, runtime.latched())
+    node.create_subscription(Empty, topics.WATCHING, watching.append, runtime.latched())
+    orders = node.create_publisher(String, topics.COMMAND, runtime.reliable(1))
+
+    def absent() -> list[str]:
+        late = {"the recorder": recorded and not recording, "the monitor": watched and not watching}
+        return team.absent() + [name for name in late if late[name]]
+
+    session.spin(lambda: team.foreign or not absent(), patience)
+    missing = 0 if team.foreign or absent() else _wait_for_links(session, team)
+    if session.interrupted:
+        return 0
+    if team.foreign:  # they may be real, and "start" would move them
+        return _fail(
+            f"robots of another team are in this ROS domain ({_some(sorted(team.foreign))}); "
+            "unset ROS_DOMAIN_ID, or choose another --domain-id"
+        )
+    if absent():
+        return _fail(f"no sign of {_some(absent())} after {patience:.0f} s; see the run's logs")
+
+    def order() -> None:
+        orders.publish(String(data=Command.START.value))
+
+    order()
+    session.every(node, _REPEAT, order)
+    if session.spin(lambda: team.started, patience):
+        links = f"{missing} links still missing" if missing else "every link found"
+        print(f"Started, with {links}.", flush=True)
+    elif not session.interrupted:
+        return _fail("some robots did not start; see the run's logs")
+    return 0
+
+
+def _wait_for_links(session: runtime.Session, team: Readiness) -> int:
+    """Wait for as long as links keep forming; return how many are missing."""
+    fewest = team.links_missing()
+
+    def progress() -> bool:
+        return team.links_missing() < fewest
+
+    while fewest and session.spin(progress, _LINK_PATIENCE):
+        fewest = min(fewest, team.links_missing())
+    return fewest
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def _fail(message: str) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return 1
+
+
+if __name__ == "__main__":
+    sys.exit(runtime.run(lambda session: leave(main(session))))

@@ -1,0 +1,178 @@
+"""Run Gazebo or Stage in the built-in simulator's place, and watch over it."""
+
+from __future__ import annotations
+
+import os
+import re
+import select
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+
+from rag_ros.inputs import load_scenario
+from rag_ros.maps.world import World
+from rag_ros.nodes import runtime
+from rag_ros.nodes.simulation.detectors import Detectors
+from rag_ros.processes.environment import changed_environment, shell_script
+from rag_ros.processes.group import ProcessGroup
+from rag_ros.processes.process import Process, Role
+from rag_ros.simulators import files, programs
+from rag_ros.simulators.timeouts import SimulatorTimeouts
+from rag_ros.wire import standard, topics
+
+_PATIENCE = 30.0
+_PATIENCE_PER_ROBOT = 0.2
+_LAST_WORD = 0.3  # seconds for the final zero commands to arrive
+_NAMES_SHOWN = 5
+_DISPLAY_SECONDS = 30.0
+_ESCALATION = ((signal.SIGINT, 1.5),)  # Stage sometimes hangs on SIGINT
+_VITAL_PLUGIN = re.compile(
+    r"Failed to load system plugin \[(\S*(physics|diff-drive|velocity-control|odometry)\S*)\]"
+)
+_PLUGINS_HINT = "gazebo_plugins suits your Gazebo (`gz`, or `ignition` for Fortress)"
+
+
+class SimulatorError(Exception):
+    """A simulator failed; the text says what to do."""
+
+
+class Watchdog:
+    """Stops robots whose commands lapse, as Gazebo never does, and reports a failed simulator."""
+
+    def __init__(self, session: runtime.Session) -> None:
+        """Read the parameters and listen to every robot."""
+        self._session = session
+        self._node = node = session.node("watchdog", wall_time=True)
+        self._world = World(load_scenario(runtime.parameter(node, "scenario", "")))
+        self._folder = Path(runtime.parameter(node, "out", "world")).absolute()
+        names = [robot.name for robot in self._world.robots]
+        default = _PATIENCE + _PATIENCE_PER_ROBOT * len(names)
+        simulator = self._world.scenario.simulator
+        if simulator.kind == "gazebo" and simulator.world:
+            default += 3 * _PATIENCE  # it may first have to download the world's models
+        self._patience = runtime.parameter(node, "patience", default, "seconds to wait for poses")
+        self._timeouts = SimulatorTimeouts(names, self._patience, time.monotonic())
+        tracking = self._world.scenario.task == "tracking"
+        self._detectors = Detectors(node, self._world) if tracking else None
+        self._brakes = {}
+        for name in names:
+            commands = topics.cmd_vel(name)
+            self._brakes[name] = node.create_publisher(Twist, commands, runtime.reliable(1))
+            for kind, topic, callback in (
+                (Odometry, topics.odom(name), self._on_pose),
+                (Twist, commands, self._on_command),
+            ):
+                qos = runtime.best_effort(1)
+                node.create_subscription(kind, topic, partial(callback, name), qos, raw=True)
+
+    def run(self) -> None:
+        """Run the simulator until a signal comes; raise SimulatorError if it fails first."""
+        scenario, folder = self._world.scenario, self._folder
+        world_file = files.prepare(self._world, folder)
+        variables = {}
+        if scenario.simulator.kind == "gazebo" and not os.environ.get("RAG_NETWORK"):
+            variables = programs.gazebo_isolation()
+            files.write({"gazebo.env": shell_script(variables)}, folder)
+        parts = programs.programs(scenario, world_file, folder / files.BRIDGE_FILE)
+        with ProcessGroup(folder, changed_environment(variables)) as group:
+            if display := programs.virtual_display(scenario):
+                _start_display(group, display)
+            for program in parts:
+                group.start(program)
+            self._timeouts = SimulatorTimeouts(list(self._brakes), self._patience, time.monotonic())
+            try:
+                while not self._session.interrupted:
+                    loading = not self._timeouts.started
+                    self._session.spin(timeout=0.2)
+                    _check_exits(group)
+                    if loading and scenario.simulator.kind == "gazebo":
+                        _check_plugins(group, parts[0])
+                    self._check_poses(group, parts[0], world_file)
+            finally:
+                for brake in self._brakes.values():
+                    brake.publish(Twist())
+                time.sleep(_LAST_WORD)
+                # The first program, a display or Gazebo's server, is what the others depend on.
+                group.stop(group.processes[1:], _ESCALATION)
+                group.stop(group.processes, _ESCALATION)
+
+    def _on_pose(self, name: str, data: bytes) -> None:
+        if self._timeouts.pose(name, standard.read_stamp(data), time.monotonic()):
+            self._brakes[name].publish(Twist())
+        if self._detectors:
+            self._detectors.look(name, data)
+
+    def _on_command(self, name: str, data: bytes) -> None:
+        self._timeouts.command(name, moving=not standard.is_zero_twist(data))
+
+    def _check_poses(self, group: ProcessGroup, program: Process, world_file: Path) -> None:
+        timeouts, simulator = self._timeouts, self._world.scenario.simulator
+        if timeouts.started and simulator.gui:
+            return  # the window has a pause button
+        late = timeouts.overdue(time.monotonic())
+        if not late:
+            return
+        who = ", ".join(late[:_NAMES_SHOWN]) + (" and more" if len(late) > _NAMES_SHOWN else "")
+        if timeouts.started:
+            advice = "It is paused or has hung; run again, with gui set to true to watch it."
+        elif simulator.kind == "stage":
+            advice = f"Check that {world_file} has a `position` of each name and is not paused."
+        else:
+            advice = (
+                f"Check that each robot in {world_file} has an OdometryPublisher, that "
+                f"{_PLUGINS_HINT}, and that ros_gz_bridge was built for that version."
+            )
+        raise SimulatorError(
+            f"{program.name} published no pose for {who} in {timeouts.patience:.0f} s. {advice}"
+            + group.tail(program)
+        )
+
+
+def _start_display(group: ProcessGroup, server: Process) -> None:
+    """Start an X server that prints its number, and give it to the programs that follow."""
+    pipe = group.start(server, subprocess.PIPE).stdout
+    assert pipe is not None
+    ready = select.select([pipe], [], [], _DISPLAY_SECONDS)[0]
+    number = pipe.readline().strip() if ready else b""
+    if not number.isdigit():
+        raise SimulatorError(f"{server.name} opened no display. {server.hint}{group.tail(server)}")
+    group.env.pop("WAYLAND_DISPLAY", None)
+    group.env["DISPLAY"] = f":{number.decode()}"
+
+
+def _check_exits(group: ProcessGroup) -> None:
+    for program, status in group.exits():
+        how = f"status {status}" if status >= 0 else signal.strsignal(-status)
+        message = f"{program.name} exited early ({how}). {program.hint}"
+        if program.role is not Role.OPTIONAL:
+            raise SimulatorError(message + group.tail(program))
+        print(message + (group.tail(program) if status else ""), file=sys.stderr)
+
+
+def _check_plugins(group: ProcessGroup, gazebo: Process) -> None:
+    """Fail on a missing plugin; Gazebo runs on without it, and nothing ever moves."""
+    if failed := _VITAL_PLUGIN.search(group.output(gazebo)):
+        raise SimulatorError(
+            f"Gazebo could not load {failed[1]}. Check that {_PLUGINS_HINT}; "
+            f"{group.log(gazebo)} has the details."
+        )
+
+
+def main(session: runtime.Session) -> int:
+    """Run the watchdog, and turn a failed simulator into one message."""
+    try:
+        Watchdog(session).run()
+    except SimulatorError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(runtime.run(main))

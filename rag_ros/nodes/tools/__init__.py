@@ -1,0 +1,1 @@
+"""The nodes that record, show, order and examine a team."""

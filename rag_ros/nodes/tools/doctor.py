@@ -1,0 +1,142 @@
+"""Gather the evidence for `rag doctor`, without disturbing the team."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import time
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from rag_ros.core.errors import InputError
+from rag_ros.inputs import parse_dump
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Beacon
+from rag_ros.nodes import runtime
+from rag_ros.nodes.robot.process import index_of
+from rag_ros.wire import cdr, standard, topics
+
+_DISCOVERY = 2.0  # s to find the network
+_SCENARIO_PATIENCE = 6.0
+_MOST_KEPT = 10_000  # messages of one source
+
+
+@dataclass(frozen=True)
+class BeaconHead:
+    """How a beacon begins; enough to name a robot whose protocol we cannot read."""
+
+    protocol: int
+    world_id: int
+    name: str
+
+
+@dataclass
+class Evidence:
+    """What was seen and heard. Times are our own monotonic clock's."""
+
+    world: World | None
+    only: str | None
+    began: float = 0.0  # when we subscribed to the poses
+    ended: float = 0.0
+    heads: set[BeaconHead] = field(default_factory=set)
+    beacons: dict[str, list[Beacon]] = field(default_factory=lambda: defaultdict(list))
+    unreadable: int = 0
+    readings: dict[str, list[tuple[float, standard.Reading]]] = field(default_factory=dict)
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+    publishers: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
+    subscribers: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
+
+    def names(self) -> list[str]:
+        """List the robots to examine."""
+        if self.only:
+            return [self.only]
+        return list(self.world.index) if self.world else sorted(self.beacons)
+
+
+def examine(
+    session: runtime.Session, world: World | None, only: str | None, seconds: float
+) -> Evidence:
+    """Listen to the team, and to the poses that its scenario names."""
+    if world and only:
+        index_of(world, only)
+    node = session.node(f"rag_doctor_{os.getpid()}", wall_time=True)
+    evidence, backlog = Evidence(world, only), runtime.best_effort(256)
+    hear = partial(_hear_beacon, evidence)
+    node.create_subscription(runtime.ros_type(Beacon), topics.BEACONS, hear, backlog, raw=True)
+
+    def note(array: DiagnosticArray) -> None:
+        evidence.diagnostics.update({status.name: status for status in array.status})
+
+    node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, note, backlog)
+    session.spin(timeout=_DISCOVERY)
+    if world is None:
+        evidence.world = world = _running_world(session, node, evidence)
+    if world is not None:
+        for name in evidence.names():
+            hardware = world.robots[index_of(world, name)].hardware
+            _follow(node, evidence, topics.resolve(name, hardware.pose_topic), hardware.pose_type)
+            if hardware.odometry_topic:
+                _follow(node, evidence, topics.resolve(name, hardware.odometry_topic), "odometry")
+    evidence.began = time.monotonic()
+    session.spin(timeout=seconds)
+    evidence.ended = time.monotonic()
+    _survey(node, evidence)
+    return evidence
+
+
+def _hear_beacon(evidence: Evidence, data: bytes) -> None:
+    try:
+        head = cdr.decode(BeaconHead, data)
+    except cdr.MalformedMessage:
+        evidence.unreadable += 1
+        return
+    evidence.heads.add(head)
+    with contextlib.suppress(cdr.MalformedMessage):
+        beacon = cdr.decode(Beacon, data)
+        if len(evidence.beacons[beacon.name]) < _MOST_KEPT:
+            evidence.beacons[beacon.name].append(beacon)
+
+
+def _running_world(session: runtime.Session, node: Node, evidence: Evidence) -> World | None:
+    """Take the scenario that the examined robot runs, or else the one that most robots run."""
+    dumps: list[String] = []
+    node.create_subscription(String, topics.SCENARIO, dumps.append, runtime.latched(64))
+    session.spin(
+        lambda: dumps and len(dumps) >= node.count_publishers(topics.SCENARIO),
+        _SCENARIO_PATIENCE if evidence.heads else _DISCOVERY,
+    )
+    worlds = []
+    for text in sorted({dump.data for dump in dumps}):
+        with contextlib.suppress(InputError):
+            worlds.append(World(parse_dump(text, source=topics.SCENARIO)))
+
+    def support(world: World) -> tuple[bool, int]:
+        names = [each.name for each in evidence.heads if each.world_id == world.world_id]
+        return evidence.only in names, len(names)
+
+    return max(worlds, key=support, default=None)
+
+
+def _follow(node: Node, evidence: Evidence, topic: str, pose_type: str) -> None:
+    readings = evidence.readings[topic] = []
+
+    def keep(data: bytes) -> None:
+        readings.append((time.monotonic(), standard.read_pose(pose_type, data)))
+
+    kind = runtime.standard_type(standard.POSE_TYPES[pose_type])
+    node.create_subscription(kind, topic, keep, runtime.best_effort(16), raw=True)
+
+
+def _survey(node: Node, evidence: Evidence) -> None:
+    for topic, _ in node.get_topic_names_and_types():
+        for table, endpoints in (
+            (evidence.publishers, node.get_publishers_info_by_topic(topic)),
+            (evidence.subscribers, node.get_subscriptions_info_by_topic(topic)),
+        ):
+            table[topic] = [each for each in endpoints if each.node_name != node.get_name()]

@@ -1,0 +1,95 @@
+"""What the evidence says about the team, and about each robot's place in it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from rag_ros.model.messages import PROTOCOL_VERSION, State
+from rag_ros.nodes.tools.doctor import Evidence
+from rag_ros.nodes.tools.doctor_wiring import Finding, mismatched_qos, wiring
+from rag_ros.wire import topics
+from rag_ros.wire.orders import ADVICE
+
+_NETWORK = "check ROS_DOMAIN_ID, --loopback, the firewall and multicast (docs/deploy.md)"
+
+
+def findings(evidence: Evidence) -> Iterator[Finding]:
+    """List all that keeps the team from moving, and what is only worth knowing."""
+    if not evidence.heads:
+        yield Finding("team", f"no peers: no robot is heard. Start `rag robot`, or {_NETWORK}")
+    yield from _mismatched_robots(evidence)
+    for topic in (topics.BEACONS, topics.COMMAND, topics.STOP):
+        yield from mismatched_qos(evidence, "team", topic)
+    for name in evidence.names():
+        facts = _facts(evidence, f"/{name}/driver")
+        wired = evidence.world is not None and facts.get("simulated") != "True"
+        faults = list(wiring(evidence, name)) if wired else []
+        yield from faults
+        yield from mismatched_qos(evidence, name, topics.command(name))
+        yield from _health(evidence, name, any(fault.problem for fault in faults))
+
+
+def _mismatched_robots(evidence: Evidence) -> Iterator[Finding]:
+    if evidence.unreadable:
+        text = f"{evidence.unreadable} unreadable beacons: some robot runs another protocol version"
+        yield Finding("team", text)
+    worlds = Counter(head.world_id for head in evidence.heads)
+    ours = (
+        evidence.world.world_id
+        if evidence.world
+        else max(worlds, key=worlds.__getitem__, default=0)
+    )
+    for head in sorted(evidence.heads, key=lambda each: each.name):
+        if head.protocol != PROTOCOL_VERSION:
+            yield Finding(
+                head.name,
+                f"on protocol version {head.protocol}, not {PROTOCOL_VERSION}. "
+                "Install the same rag_ros on every robot",
+            )
+        elif head.world_id != ours:
+            yield Finding(
+                head.name,
+                "on another map or scenario, so the others ignore it and cannot avoid it. "
+                "Give every robot the same scenario and map files",
+            )
+    for name, beacons in sorted(evidence.beacons.items()):
+        # After a restart the old boot number never comes back.
+        turns = [boot for boot, _ in groupby(beacon.boot for beacon in beacons)]
+        if len(turns) > len(set(turns)):
+            yield Finding(
+                name,
+                f"duplicate name: {len(set(turns))} robots run under it. Check each --name",
+            )
+
+
+def _health(evidence: Evidence, name: str, explained: bool) -> Iterator[Finding]:
+    """Report a robot's own view; `explained` says that its wiring is already known to be bad."""
+    beacons = evidence.beacons.get(name)
+    if not beacons:
+        if evidence.heads and all(each.name != name for each in evidence.heads):
+            yield Finding(name, f"not heard. Start `rag robot --name {name}`, or {_NETWORK}")
+        elif status := evidence.diagnostics.get(f"/{name}/driver"):
+            yield Finding(name, status.message)
+        return
+    state = beacons[-1].state
+    for node in ("discovery", "rag", "driver"):
+        status = evidence.diagnostics.get(f"/{name}/{node}")
+        if status is None or status.level == DiagnosticStatus.OK:
+            continue
+        if status.message == "no peers":
+            yield Finding(name, f"no peers: it hears no other robot. Start them, or {_NETWORK}")
+        elif node != "driver" or not (explained or state == State.ESTOPPED):
+            # Late and lost messages come and go, and the robot gets over them.
+            passing = node == "rag" and not status.message.startswith("standing still")
+            yield Finding(name, f"reports {status.message}", problem=not passing)
+    if state != State.NO_POSE:
+        yield Finding(name, ADVICE[state], problem=state == State.ESTOPPED)
+
+
+def _facts(evidence: Evidence, node: str) -> dict[str, str]:
+    status = evidence.diagnostics.get(node)
+    return {pair.key: pair.value for pair in status.values} if status else {}

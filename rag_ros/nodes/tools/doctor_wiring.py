@@ -1,0 +1,169 @@
+"""What the evidence says about the topics between one robot and its base."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from rclpy.qos import QoSCompatibility, qos_check_compatible
+
+from rag_ros.maps.world import World
+from rag_ros.nodes.tools.doctor import Evidence
+from rag_ros.robot.motion import pose_estimate
+from rag_ros.wire import standard, topics
+
+_POSE_TYPES = {name: key for key, name in standard.POSE_TYPES.items()}
+_COMMAND_TYPES = {name: key for key, name in standard.COMMAND_TYPES.items()}
+_OUR_NODES = ("discovery", "rag", "driver")
+_OBSERVERS = ("recorder", "rosbag2_recorder", "monitor", "visualizer")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One line of the doctor's report."""
+
+    subject: str
+    text: str
+    problem: bool = True
+
+    def __str__(self) -> str:
+        line = f"{'PROBLEM' if self.problem else 'note   '} {self.subject}: {self.text}"
+        return "".join(c if c.isprintable() else "?" for c in line)  # names come from the network
+
+
+def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
+    """Check a robot's pose and command topics; the robot itself need not be running."""
+    world = evidence.world
+    assert world is not None
+    hardware = world.robots[world.index[name]].hardware
+    topic = topics.resolve(name, hardware.pose_topic)
+    faults = list(_source(evidence, name, topic, hardware.pose_type))
+    if hardware.odometry_topic:  # then the fixes may be far apart, and the odometry must not
+        topic = topics.resolve(name, hardware.odometry_topic)
+        faults += _source(evidence, name, topic, "odometry")
+    yield from faults or _stream(evidence, name, topic, hardware.pose_timeout)
+    if not hardware.odometry_topic and evidence.readings[topic]:
+        yield from _place(world, name, evidence.readings[topic][-1][1])
+    topic = topics.resolve(name, hardware.command_topic)
+    yield from _sink(evidence, name, topic, hardware.command_type)
+
+
+def mismatched_qos(evidence: Evidence, subject: str, topic: str) -> Iterator[Finding]:
+    """Name the pairs on a topic that can never connect; it matters if either is a robot's node."""
+    for writer in evidence.publishers[topic]:
+        deaf = defaultdict(list)
+        for reader in evidence.subscribers[topic]:
+            verdict, reason = qos_check_compatible(writer.qos_profile, reader.qos_profile)
+            if verdict == QoSCompatibility.ERROR:
+                deaf[reason.replace("ERROR: ", "").rstrip(";")].append(reader)
+        for reason, readers in deaf.items():
+            who = _node(readers[0]) + (f" and {len(readers) - 1} more" if readers[1:] else "")
+            yield Finding(
+                subject,
+                f"mismatched QoS on {topic}: {who} cannot hear {_node(writer)} ({reason})",
+                problem=any(each.node_name in _OUR_NODES for each in (writer, *readers)),
+            )
+
+
+def _source(evidence: Evidence, name: str, topic: str, pose_type: str) -> Iterator[Finding]:
+    offered = {each.topic_type for each in evidence.publishers[topic]}
+    wanted = standard.POSE_TYPES[pose_type]
+    if not offered:
+        others = _elsewhere(evidence, evidence.publishers, _POSE_TYPES, name)
+        yield Finding(
+            name, f"no pose: nothing publishes {topic}. Check hardware.pose_topic{others}"
+        )
+    elif wanted not in offered:
+        given = min(offered)
+        fix = _fix("pose", _POSE_TYPES.get(given))
+        yield Finding(name, f"no pose: {topic} carries {given}, not {wanted}. {fix}")
+
+
+def _stream(evidence: Evidence, name: str, topic: str, timeout: float) -> Iterator[Finding]:
+    yield from mismatched_qos(evidence, name, topic)
+    readings = evidence.readings[topic]
+    slow = "For AMCL set hardware.odometry_topic"
+    if not readings:
+        seconds = evidence.ended - evidence.began
+        text = (
+            f"no pose, or a stale pose: {topic} has a publisher, but was silent for {seconds:.0f} s"
+        )
+        yield Finding(name, f"{text}. Check its source. {slow}")
+        return
+    times, stamps = [at for at, _ in readings], {reading.stamp for _, reading in readings}
+    gap = max(later - earlier for earlier, later in pairwise([*times, evidence.ended]))
+    if gap > timeout:
+        yield Finding(
+            name,
+            f"stale pose: {topic} paused for {gap:.1f} s, and hardware.pose_timeout is "
+            f"{timeout:g} s. Publish it faster. {slow}",
+        )
+    elif len(readings) > 1 and len(stamps) == 1 and stamps != {0.0}:
+        yield Finding(name, f"stale pose: {topic} repeats one time stamp. Check its source")
+    if any(math.isnan(reading.pose.x) for _, reading in readings):
+        yield Finding(name, f"no usable pose: {topic} is not finite, or its quaternion is zero")
+
+
+def _place(world: World, name: str, reading: standard.Reading) -> Iterator[Finding]:
+    index, area = world.index[name], world.scenario.area
+    relative = world.robots[index].hardware.odometry_starts_at_zero
+    pose = pose_estimate.compose(world.starts[index], reading.pose) if relative else reading.pose
+    if math.isnan(pose.x):
+        return
+    u, v = area.to_local(pose.x, pose.y)
+    floor = world.floors[index]
+    inside = 0 <= u <= area.width and 0 <= v <= area.height
+    if not inside or not (floor.is_open or floor.entry(pose.x, pose.y) is not None):
+        where = "in a wall or a no-fly zone" if inside else "off the map"
+        text = f"its pose ({pose.x:.2f}, {pose.y:.2f}) is {where}. Check its start and frame"
+        yield Finding(name, text)
+    if not relative and reading.frame.endswith("odom") and reading.frame != world.scenario.frame:
+        yield Finding(
+            name,
+            f"its pose is in the frame '{reading.frame}', and is taken to be in "
+            f"'{world.scenario.frame}'. If it starts at zero, set hardware.odometry_starts_at_zero",
+            problem=False,
+        )
+
+
+def _sink(evidence: Evidence, name: str, topic: str, command_type: str) -> Iterator[Finding]:
+    readers = [each for each in evidence.subscribers[topic] if each.node_name not in _OBSERVERS]
+    taken, sent = {each.topic_type for each in readers}, standard.COMMAND_TYPES[command_type]
+    if not taken:
+        others = _elsewhere(evidence, evidence.subscribers, _COMMAND_TYPES, name)
+        yield Finding(name, f"nothing subscribes to {topic}. Check hardware.command_topic{others}")
+    elif taken != {sent}:
+        other = min(taken - {sent})
+        fix = _fix("command", _COMMAND_TYPES.get(other))
+        text = f"wrong cmd_vel type: {topic} is taken as {other}, but sent as {sent}. {fix}"
+        yield Finding(name, text, problem=sent not in taken)
+    yield from mismatched_qos(evidence, name, topic)
+    for rival in sorted({_node(each) for each in evidence.publishers[topic]} - {f"/{name}/driver"}):
+        yield Finding(name, f"{rival} also publishes {topic}", problem=False)
+
+
+def _fix(key: str, fitting: str | None) -> str:
+    return f"Set hardware.{key}_type: {fitting}" if fitting else f"Check hardware.{key}_topic"
+
+
+def _elsewhere(
+    evidence: Evidence, table: dict[str, list[Any]], types: dict[str, str], name: str
+) -> str:
+    """Suggest topics of a fitting type that are no other robot's."""
+    assert evidence.world is not None
+    others = evidence.world.index.keys() - {name}
+    fitting = sorted(
+        topic
+        for topic, endpoints in table.items()
+        if others.isdisjoint(topic.split("/"))
+        and any(each.topic_type in types and each.node_name != "driver" for each in endpoints)
+    )
+    return f"; there is {', '.join(fitting[:3])}" if fitting else ""
+
+
+def _node(endpoint: Any) -> str:
+    return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"

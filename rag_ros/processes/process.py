@@ -1,0 +1,75 @@
+"""One process of a run, described alike for the supervisor and for `launch_ros`."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import shutil
+import sys
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from enum import Enum, auto
+from typing import Any, NoReturn
+
+
+class Role(Enum):
+    """What a process's exit means. A run stops its processes in this order."""
+
+    STARTER = auto()  # exits with 0 once the mission is under way
+    ROBOT = auto()  # may be lost in mid-mission; the others carry on
+    ESSENTIAL = auto()  # the run fails if it exits
+    CHECK = auto()  # the run fails if it exits with anything but 0
+    OPTIONAL = auto()  # may exit at any time, as a window does
+    MAIN = auto()  # the run ends when it exits
+    RECORDER = auto()  # must start; if it is lost later, the mission goes on
+
+
+@dataclass(frozen=True)
+class Process:
+    """A command, with ROS parameters if it is a node."""
+
+    name: str
+    command: tuple[str, ...]
+    role: Role = Role.ESSENTIAL
+    _: KW_ONLY
+    parameters: Mapping[str, Any] | None = None  # None: not a ROS node
+    env: Mapping[str, str] = field(default_factory=dict)
+    screen: bool = False  # prints to the terminal instead of a log file
+    hint: str = ""  # what to do when it exits early
+    log_name: str = ""  # of its log file, if not `name`
+    orphan_signal: str = "TERM"  # what it gets when its parent dies, even by SIGKILL
+
+    def argv(self) -> list[str]:
+        """Return the whole command line."""
+        words = list(self.command)
+        if setpriv := shutil.which("setpriv"):
+            words = [setpriv, "--pdeathsig", self.orphan_signal, *words]
+        if self.parameters is not None:
+            words.append("--ros-args")
+            for name, value in self.parameters.items():
+                # Values are read as YAML; quotes keep a folder named `1` or `a: b` a string.
+                words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+        return words
+
+
+def node(module: str, role: Role, parameters: Mapping[str, Any], **options: Any) -> Process:
+    """Describe `python -m rag_ros.nodes.MODULE`; `options` are further fields of `Process`."""
+    command = (sys.executable, "-m", f"rag_ros.nodes.{module}")
+    return Process(
+        options.pop("name", module.rpartition(".")[2]),
+        command,
+        role,
+        parameters=parameters,
+        **options,
+    )
+
+
+def leave(status: int) -> NoReturn:
+    """Exit with a status that a run's outcome depends on.
+
+    Fast DDS now and then crashes or hangs when it shuts down amid traffic, so it is not asked to.
+    """
+    with contextlib.suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)

@@ -1,0 +1,72 @@
+"""The files that a run leaves behind."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from rag_ros.core.errors import InputError
+from rag_ros.metrics.run_metrics import RunMetrics
+from rag_ros.results.painter import Painter, Snapshot
+
+_SIGNS_OF_A_RUN = ("summary.json", "scenario.json", "bag")
+_PICTURE_PIXELS = 1000
+_TRAIL = 40  # steps drawn for missions that never end
+
+
+def fresh_directory(path: str | Path | None) -> Path:
+    """Create `path`, or `run`. If it holds an earlier run, take `NAME_2`, `NAME_3` and so on."""
+    first = Path(path or "run").expanduser().absolute()
+    for number in itertools.count(1):
+        folder = first if number == 1 else first.with_name(f"{first.name}_{number}")
+        if any((folder / sign).exists() for sign in _SIGNS_OF_A_RUN):
+            continue
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            # Claims the folder, also against a run that starts in the same instant.
+            (folder / "scenario.json").touch(exist_ok=False)
+        except OSError as error:
+            if isinstance(error, FileExistsError) and folder.is_dir():
+                continue
+            raise InputError(
+                f"--out: cannot write to {folder} ({error.strerror}). Name a folder that you may "
+                "write to."
+            ) from error
+        break
+    return folder
+
+
+def write_results(metrics: RunMetrics, folder: Path) -> None:
+    """Write `summary.json` and `coverage.png`."""
+    draft = folder / "summary.json.part"
+    draft.write_text(json.dumps(metrics.summary(), indent=2, allow_nan=False) + "\n")
+    draft.replace(folder / "summary.json")
+    _draw(metrics).save(folder / "coverage.png", optimize=True)
+
+
+def _draw(metrics: RunMetrics) -> Image.Image:
+    world, steps = metrics.world, len(metrics.coverage)
+    scenario, to_local = world.scenario, world.grid.area.to_local
+    seen = metrics.covered.astype(float)
+    if scenario.memory == "fading":
+        seen = 1 - metrics.weights() / np.maximum(world.weights, 1e-300)
+    targets = metrics.targets.at(steps) if metrics.targets else ()
+    first = -_TRAIL if scenario.memory == "fading" or metrics.targets else 0
+    coverage = metrics.coverage[-1] if steps else metrics.initial_coverage
+    snapshot = Snapshot(
+        seen=seen,
+        paths=[[to_local(pose.x, pose.y) for pose in path[first:]] for path in metrics.paths],
+        looking={robot: path[-1] for robot, path in enumerate(metrics.paths)},
+        targets=[to_local(target.x, target.y) for target in targets],
+        caption=(
+            f"{len(world.robots)} robots, {scenario.algorithm}, {steps} steps: "
+            f"{math.floor(coverage * 1000) / 10:g}% covered, "
+            f"{metrics.collision_counter.collisions} collisions"
+        ),
+    )
+    return Painter(world, _PICTURE_PIXELS).paint(snapshot)

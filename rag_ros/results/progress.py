@@ -1,0 +1,80 @@
+"""What a run says about itself while it goes, and at its end."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import sys
+import time
+
+from tqdm import tqdm
+
+from rag_ros.metrics.run_metrics import RunMetrics
+
+_LOG_INTERVAL = 1.0  # seconds between lines where one cannot be redrawn
+_ENDINGS = {
+    "covered": "All is covered",
+    "steps": "Finished",
+    "stalled": "The team can cover no more",
+    None: "Interrupted",
+}
+
+
+class Progress:
+    """A bar that is redrawn on a terminal; elsewhere, a line every second or so."""
+
+    def __init__(self, metrics: RunMetrics) -> None:
+        self._metrics = metrics
+        self._bar: tqdm | None = None
+        self._steps_shown, self._shown_at = 0, -math.inf
+
+    def update(self) -> None:
+        """Show the latest step, if it is time to."""
+        metrics, steps, now = self._metrics, len(self._metrics.coverage), time.monotonic()
+        terminal = sys.stdout.isatty()
+        if steps == self._steps_shown or (now - self._shown_at < _LOG_INTERVAL and not terminal):
+            return
+        self._steps_shown, self._shown_at = steps, now
+        limit = f"/{metrics.step_limit}" if metrics.step_limit else ""
+        layout = f"step {steps:>3}{limit} |{{bar:24}}| {self._standing()}"
+        share = metrics.coverage[-1]
+        if not terminal:
+            _say(tqdm.format_meter(share, 1, 0, ascii=".#", bar_format=layout))
+            return
+        if self._bar is None:
+            self._bar = tqdm(total=1, file=sys.stdout, bar_format=layout)
+        self._bar.n, self._bar.bar_format = share, layout
+        self._bar.refresh()
+
+    def close(self) -> None:
+        """Sum the run up."""
+        if self._bar is not None:
+            self._bar.close()
+        metrics, summary = self._metrics, self._metrics.summary()
+        if not metrics.coverage:
+            return
+        steps = len(metrics.coverage)
+        lines = [
+            f"{_ENDINGS[metrics.ending]} after {steps} step{'' if steps == 1 else 's'}: "
+            f"{self._standing()}, {summary['timeouts']} timeouts, "
+            f"median decision {summary['decision_ms']['p50']:.1f} ms."
+        ]
+        if visits := summary.get("steps_between_visits"):
+            lines.append(
+                f"Steps between visits: mean {visits['mean']:.1f}, worst {visits['worst']}."
+            )
+        if targets := summary.get("targets_in_view"):
+            count = metrics.world.scenario.targets.count
+            lines.append(f"Targets in view: {targets['mean']:.1f} of {count} on average.")
+        _say("\n".join(lines))
+
+    def _standing(self) -> str:
+        metrics = self._metrics
+        what = "in view" if metrics.world.scenario.memory == "none" else "covered"
+        share = math.floor(metrics.coverage[-1] * 1000) / 1000  # 100% only when it is
+        return f"{share:.1%} {what}, {metrics.collision_counter.collisions} collisions"
+
+
+def _say(text: str) -> None:
+    with contextlib.suppress(OSError):  # a closed terminal must not cost the results
+        print(text, flush=True)

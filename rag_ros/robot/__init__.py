@@ -1,0 +1,1 @@
+"""One robot's brain, and all that only a robot may know. No ROS, clock, thread or socket."""

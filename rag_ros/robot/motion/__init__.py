@@ -1,0 +1,1 @@
+"""How a robot estimates its pose, carries a move out, and stops."""

@@ -1,0 +1,1 @@
+"""How a robot values places, lists its options and chooses one."""

@@ -1,0 +1,50 @@
+"""What a robot can say about its own health."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from rag_ros.model.messages import State
+
+_CONFLICT_SECONDS = 7.0
+_MOST_CONFLICTS = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """A snapshot for diagnostics."""
+
+    state: State
+    step: int
+    pose_age: float  # infinite with no usable pose
+    held: bool  # standing still because too few peers are in touch
+    peers: tuple[int, ...]  # heard lately
+    in_neighbors: tuple[int, ...]
+    out_neighbors: tuple[int, ...]
+    links_pending: tuple[int, ...]  # subscribed to us, but not matched yet
+    timeouts: int
+    loss: float
+    dropped: Mapping[str, int]  # by reason
+    conflicts: Mapping[str, str]  # name -> "duplicate name", "other world" or "other protocol"
+
+
+class Rejections:
+    """Counts dropped messages, and names the robots that do not belong to this team."""
+
+    def __init__(self) -> None:
+        """Start with none."""
+        self.dropped: Counter[str] = Counter()
+        self._conflicts: dict[str, tuple[str, float]] = {}
+
+    def conflict(self, name: str, reason: str, now: float) -> None:
+        """Note a beacon that shows a mistake in the team's set-up."""
+        self._conflicts[name[:64]] = reason, now
+        if len(self._conflicts) > _MOST_CONFLICTS:
+            del self._conflicts[next(iter(self._conflicts))]
+
+    def conflicts(self, now: float) -> dict[str, str]:
+        """Return the conflicts that are still going on."""
+        recent = now - _CONFLICT_SECONDS
+        return {name: reason for name, (reason, at) in self._conflicts.items() if at > recent}

@@ -1,0 +1,210 @@
+"""One robot's way through a step: brief, negotiate, move, share, arrive."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from rag_ros.maps.world import World
+from rag_ros.model.events import Committed, Output, Send
+from rag_ros.model.messages import (
+    Arrival,
+    Briefing,
+    Choice,
+    Decision,
+    Gain,
+    Motion,
+    Neighbor,
+    Pose,
+    Share,
+    Sighting,
+    Traffic,
+)
+from rag_ros.robot.motion.controller import MotionController
+from rag_ros.robot.planning.planner import Planner
+from rag_ros.robot.planning.tracking import MAX_DETECTIONS
+from rag_ros.robot.status import Rejections
+from rag_ros.robot.team.exchange import Exchange
+from rag_ros.robot.team.peers import Peers, Surroundings
+from rag_ros.robot.team.traffic import TrafficMeter
+
+
+class StepRunner:
+    """Takes the steps that the brain schedules."""
+
+    def __init__(
+        self, world: World, robot: int, boot: int, motion: MotionController, peers: Peers
+    ) -> None:
+        """Start before the first step."""
+        self.planner = Planner(world, robot)
+        self.meter, self.rejections = TrafficMeter(), Rejections()
+        self.exchange: Exchange | None = None
+        self.neighbors: tuple[int, ...] = ()
+        self.out_neighbors: tuple[int, ...] = ()
+        self.taken = self.timeouts = 0
+        self._world, self._me, self._boot = world, robot, boot
+        self._motion, self._peers = motion, peers
+        self._early: dict[tuple[int, type, int], Gain | Choice] = {}
+        self._shares: dict[int, Share] = {}
+        self._detections: tuple[Pose, ...] = ()
+        self._detected_at = -math.inf
+        self._committed = False
+        self._until = self._loss = 0.0
+
+    def detect(self, targets: tuple[Pose, ...], now: float) -> None:
+        """Keep the latest detections."""
+        finite = [t for t in targets[:MAX_DETECTIONS] if math.isfinite(t.x + t.y + t.yaw)]
+        self._detections, self._detected_at = tuple(finite), now
+
+    def hear(self, message: Gain | Choice | Share, now: float) -> list[Output]:
+        """Take in a neighbor's message that has passed screening."""
+        if isinstance(message, Share):
+            if message.sender in self.neighbors:
+                self._shares[message.sender] = message
+        elif self.exchange is not None and message.step == self.exchange.step:
+            if not self._committed:
+                self.exchange.hear(message, now)
+                return self.advance(now)
+        else:  # the sender began a moment before us
+            key = message.sender, type(message), message.step % 2
+            kept = self._early.get(key)
+            if kept is None or _progress(message) > _progress(kept):
+                self._early[key] = message
+        return []
+
+    def begin(
+        self,
+        step: int,
+        pose: Pose,
+        around: Surroundings,
+        neighbors: tuple[Neighbor, ...],
+        out_neighbors: tuple[int, ...],
+        now: float,
+        until: float,
+    ) -> list[Output]:
+        """Plan, and open the negotiation. The move must be over by `until`."""
+        world, peers = self._world, self._peers
+        self.neighbors = tuple([neighbor.robot for neighbor in neighbors])
+        briefing = Briefing(
+            step=step,
+            pose=pose,
+            held=around.held,
+            blocked=self._motion.driver.blocked,
+            neighbors=neighbors,
+            keepouts=around.keepouts,
+            nearest_stranger=peers.nearest(pose, step, set(self.neighbors)),
+            shares=tuple([self._shares[sender] for sender in sorted(self._shares)]),
+            detections=self._detections if now - self._detected_at <= world.period else (),
+        )
+        self._shares = {}
+        self.taken += 1
+        self.out_neighbors, self._until, self._committed = out_neighbors, until, False
+        self._loss = peers.worst_loss
+        negotiation = self.planner.begin(briefing)
+        self.exchange = Exchange(self._me, negotiation, now, world.scenario.deadline, self._loss)
+        outputs = self.advance(now)
+        early, self._early = self._early, {}
+        for message in early.values():
+            if message.step == step:
+                outputs += self.hear(message, now)
+        return outputs
+
+    def advance(self, now: float) -> list[Output]:
+        """Send what is due, and on the commit start the move."""
+        assert self.exchange is not None
+        outputs: list[Output] = []
+        for message in self.exchange.advance(now):
+            peers = tuple([j for j in self.out_neighbors if j not in self.exchange.committed])
+            if peers:
+                self.meter.count(message, len(peers))
+                outputs.append(Send(peers, message))
+        negotiation = self.exchange.negotiation
+        if negotiation.done and not self._committed:
+            self._committed = True
+            start, goal = negotiation.briefing.pose, negotiation.action.goal
+            outputs += self._motion.go(start, goal, now, self._until)
+            self.timeouts += len(negotiation.negotiator.dropped)
+            outputs.append(
+                Committed(partial(self._decision, self.exchange, now, self.meter.take()))
+            )
+        return outputs
+
+    def whereabouts(self) -> Sighting | None:
+        """Return the least disc that holds this step's move."""
+        if self.exchange is None or not self._committed:
+            return None
+        negotiation = self.exchange.negotiation
+        start, goal = negotiation.briefing.pose, negotiation.action.goal
+        x, y = (start.x + goal.x) / 2, (start.y + goal.y) / 2
+        spread = math.hypot(goal.x - x, goal.y - y)
+        return Sighting(
+            robot=self._me, step=self.exchange.step, motion=Motion.MOVING, x=x, y=y, spread=spread
+        )
+
+    def share(self) -> list[Output]:
+        """Send each out-neighbor its budget's worth of memory."""
+        budget, task = self._world.robots[self._me].share_bytes, self.planner.task
+        outputs: list[Output] = []
+        if self.exchange is not None and budget and task.remembers:
+            for j in self.out_neighbors:
+                peer = self._peers.table.get(j)
+                if peer is None:
+                    continue
+                if data := task.share(j, peer.place.x, peer.place.y, budget, self._loss > 0):
+                    share = Share(self._me, self.exchange.step, data)
+                    self.meter.count(share)
+                    outputs.append(Send((j,), share))
+        return outputs
+
+    def close(self, now: float) -> list[Output]:
+        """End the step, wherever it stands, and report the pose reached."""
+        if self.exchange is None:
+            return []
+        outputs: list[Output] = []
+        if not self._committed:  # mission time has jumped
+            self._until = now
+            self.exchange.expire(now)
+            outputs += self.advance(now)
+        motion, step, self.exchange = self._motion, self.exchange.step, None
+        if motion.driver.moving:
+            outputs += motion.halt()
+        assert motion.pose is not None
+        reached, finished = motion.driver.reached, self.planner.finished
+        return [
+            *outputs,
+            Arrival(
+                robot=self._me, step=step, pose=motion.pose, reached=reached, finished=finished
+            ),
+        ]
+
+    def _decision(self, exchange: Exchange, now: float, traffic: Traffic) -> Decision:
+        negotiation = exchange.negotiation
+        dropped = negotiation.negotiator.dropped
+        if self.planner.task.bad_shares:
+            self.rejections.dropped["bad share"] = self.planner.task.bad_shares
+        return Decision(
+            robot=self._me,
+            boot=self._boot,
+            step=exchange.step,
+            action=negotiation.action,
+            gain=negotiation.gain,
+            coin=negotiation.coin,
+            neighbors=negotiation.neighbors_used,
+            timeouts=tuple(sorted(dropped)),
+            evaluations=negotiation.negotiator.evaluations,
+            latency=now - exchange.began_at,
+            traffic=traffic,
+            dropped=sum(self.rejections.dropped.values()) % 2**32,
+            options=negotiation.options,
+            briefing=negotiation.briefing,
+            heard=tuple(exchange.heard),
+        )
+
+
+def _progress(message: Gain | Choice) -> tuple[int, int, float]:
+    """Order one sender's messages of one kind by when it sent them."""
+    return (
+        message.step,
+        message.round,
+        -message.gain if isinstance(message, Gain) else message.final,
+    )

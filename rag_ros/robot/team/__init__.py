@@ -1,0 +1,1 @@
+"""How a robot finds, hears and keeps track of its teammates."""

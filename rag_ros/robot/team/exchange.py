@@ -1,0 +1,133 @@
+"""One step's negotiation on the wire: what to send, when to repeat it, whom to give up on."""
+
+from __future__ import annotations
+
+import math
+
+from rag_ros.core.protocol import Bid, Pick
+from rag_ros.model.messages import Choice, Gain, Heard, HeardKind
+from rag_ros.robot.planning.planner import Negotiation
+
+_SILENCE = 0.6  # of the deadline; the rest lets those who waited on us finish
+_REPEAT_INTERVAL = 1 / 20  # of the deadline
+_MOST_REPEATS = 12
+
+
+def copies_needed(loss: float, miss: float, most: int) -> int:
+    """Return how many copies make the chance of losing them all at most `miss`."""
+    if loss <= 0:
+        return 1
+    return most if loss >= 1 else min(most, math.ceil(math.log(miss) / math.log(loss)))
+
+
+class Exchange:
+    """Drives a negotiation by messages and time, and logs what it heard for replay."""
+
+    def __init__(
+        self, robot: int, negotiation: Negotiation, now: float, deadline: float, loss: float
+    ) -> None:
+        """Begin at `now`; `loss` decides how often messages are repeated."""
+        self.negotiation, self.began_at = negotiation, now
+        self.step = negotiation.briefing.step
+        self.heard: list[Heard] = []
+        self.committed: set[int] = set()  # neighbors that need nothing more from us
+        self._robot, self._deadline = robot, deadline
+        self._neighbors = {neighbor.robot for neighbor in negotiation.partners}
+        self._unheard = set(self._neighbors)
+        self._seen: set[tuple[int, int, float | None]] = set()
+        self._copies = copies_needed(loss, 1e-3, _MOST_REPEATS)
+        self._bid: Bid | None = None
+        self._pick: Pick | None = None
+        self._repeats_left = 0
+        self._repeat_at = math.inf
+
+    @property
+    def wake_at(self) -> float:
+        """When `advance` is next due."""
+        if self._pick is not None and self._pick.final:
+            return self._repeat_at
+        patience = _SILENCE if self._unheard else 1.0
+        return min(self._repeat_at, self.began_at + patience * self._deadline)
+
+    def hear(self, message: Gain | Choice, now: float) -> None:
+        """Take in a message of this step. Only in-neighbors count, and only until the commit."""
+        sender, delay = message.sender, now - self.began_at
+        if self.negotiation.done or sender not in self._neighbors:
+            return
+        key = sender, message.round, message.gain if isinstance(message, Gain) else None
+        if key in self._seen:
+            return
+        # Bounds the log under a flood; an honest neighbor stays far below this.
+        if len(self._seen) > 64 + len(self._neighbors) * (len(self._neighbors) + 64):
+            return
+        self._seen.add(key)
+        self._unheard.discard(sender)
+        if isinstance(message, Gain):
+            self._log(
+                Heard(
+                    kind=HeardKind.GAIN,
+                    sender=sender,
+                    delay=delay,
+                    round=message.round,
+                    gain=message.gain,
+                )
+            )
+        else:
+            if message.final:
+                self.committed.add(sender)
+            kind, action = HeardKind.ACTION, message.action
+            self._log(
+                Heard(
+                    kind=kind,
+                    sender=sender,
+                    delay=delay,
+                    round=message.round,
+                    final=message.final,
+                    action=action,
+                )
+            )
+
+    def advance(self, now: float) -> list[Gain | Choice]:
+        """Apply the deadlines, and return what the out-neighbors must be sent now."""
+        negotiation, delay = self.negotiation, now - self.began_at
+        if self._unheard and delay >= _SILENCE * self._deadline - 1e-9:
+            for sender in sorted(self._unheard):
+                if not negotiation.done:
+                    self._log(Heard(kind=HeardKind.SILENCE, sender=sender, delay=delay))
+            self._unheard.clear()
+        if not negotiation.done and delay >= self._deadline - 1e-9:
+            self.expire(now)
+
+        bid, pick = negotiation.negotiator.bid, negotiation.negotiator.pick
+        repeat = now >= self._repeat_at - 1e-9
+        messages: list[Gain | Choice] = []
+        if pick is not None and (repeat or pick != self._pick):
+            action = negotiation.action
+            messages.append(
+                Choice(
+                    sender=self._robot,
+                    step=self.step,
+                    round=pick.round,
+                    final=pick.final,
+                    action=action,
+                )
+            )
+        if bid is not None and not negotiation.done and (repeat or bid != self._bid):
+            messages.append(Gain(self._robot, self.step, bid.round, bid.gain))
+        if messages:
+            changed = (bid, pick) != (self._bid, self._pick)
+            self._repeats_left = (self._copies if changed else self._repeats_left) - 1
+            self._bid, self._pick = bid, pick
+            more = self._repeats_left > 0 and delay < self._deadline
+            self._repeat_at = now + _REPEAT_INTERVAL * self._deadline if more else math.inf
+        elif repeat:
+            self._repeat_at = math.inf
+        return messages
+
+    def expire(self, now: float) -> None:
+        """Commit now, with what has been heard."""
+        self._log(Heard(kind=HeardKind.DEADLINE, sender=self._robot, delay=now - self.began_at))
+
+    def _log(self, heard: Heard) -> None:
+        self.heard.append(heard)
+        self.negotiation.hear(heard)

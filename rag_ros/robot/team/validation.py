@@ -1,0 +1,98 @@
+"""Reasons to drop a peer's message before it can do harm."""
+
+from __future__ import annotations
+
+import math
+
+from rag_ros.maps.footprints import MAX_VIEWS
+from rag_ros.maps.world import World
+from rag_ros.model.messages import PROTOCOL_VERSION, Action, Beacon, Choice, Gain, Share, Sighting
+from rag_ros.robot.team.peers import MAX_SIGHTINGS
+
+_LAST_STEP = 2**30
+_MAX_ROUND = 255
+
+
+class Validator:
+    """Checks that messages make sense in one world."""
+
+    def __init__(self, world: World) -> None:
+        """Check against `world`."""
+        self._world, self._team = world, len(world.robots)
+        area = world.scenario.area
+        self._x, self._y = area.to_map(area.width / 2, area.height / 2)
+        # A robot may stand off the map, but not in another county.
+        self._radius = 10 * (area.width + area.height)
+        self._longest_move = world.longest_move * 1.01
+
+    def fault_in_beacon(self, beacon: Beacon) -> str | None:
+        """Return why a beacon must be dropped, if it must."""
+        world, team, place = self._world, self._team, beacon.place
+        if beacon.protocol != PROTOCOL_VERSION:
+            return "other protocol"
+        if beacon.world_id != world.world_id:
+            return "other world"
+        if world.index.get(beacon.name) != beacon.sender:
+            return "unknown sender"
+        if not math.isfinite(beacon.stamp + beacon.mission_time + beacon.loss + beacon.yaw):
+            return "not finite"
+        if len(beacon.sightings) > MAX_SIGHTINGS or (
+            max(len(beacon.listens), len(beacon.wants), len(beacon.serves)) > team
+        ):
+            return "too large"
+        steps = beacon.mission_time / world.period
+        if not (0 <= beacon.loss <= 1 and 0 <= steps < _LAST_STEP):
+            return "absurd"
+        if place is not None and place.robot != beacon.sender:
+            return "absurd"
+        for sighting in (place, *beacon.sightings):
+            if sighting is not None and not self._is_sane(sighting, steps + 3):
+                return "absurd" if math.isfinite(sighting.x + sighting.y) else "not finite"
+        return None
+
+    def fault_in_message(self, message: Gain | Choice | Share, step: int) -> str | None:
+        """Return why a neighbor's message must be dropped in `step`, if it must."""
+        if not 0 <= message.sender < self._team:
+            return "unknown sender"
+        if message.step > step + 1:
+            return "far future"
+        if message.step < (step - 1 if isinstance(message, Share) else step):
+            return "stale"
+        if isinstance(message, Share):
+            allowed = self._world.robots[message.sender].share_bytes
+            return "too large" if len(message.data) > allowed else None
+        if not 0 <= message.round <= _MAX_ROUND:
+            return "absurd"
+        if isinstance(message, Gain):
+            return None if math.isfinite(message.gain) else "not finite"
+        return self._fault_in_action(message.action)
+
+    def _fault_in_action(self, action: Action) -> str | None:
+        goal, camera, world = action.goal, action.camera, self._world
+        sizes = camera.radius, camera.fov, camera.length, camera.width
+        if not math.isfinite(goal.x + goal.y + goal.yaw + action.far_x + action.far_y + sum(sizes)):
+            return "not finite"
+        if (
+            camera.shape not in ("disc", "sector", "rectangle")
+            or min(sizes) < 0
+            or abs(goal.yaw) > 100
+            or not self.is_near(goal.x, goal.y)
+        ):
+            return "absurd"
+        sweep = math.hypot(action.far_x - goal.x, action.far_y - goal.y)
+        reach = world.longest_reach if camera.over_walls else world.longest_ground_reach
+        if not 1 <= action.views <= MAX_VIEWS or camera.reach > reach:
+            return "too large"
+        return "too large" if sweep > world.longest_action * 1.01 else None
+
+    def _is_sane(self, sighting: Sighting, last_step: float) -> bool:
+        return (
+            0 <= sighting.robot < self._team
+            and 0 <= sighting.step <= last_step
+            and 0 <= sighting.spread <= self._longest_move
+            and self.is_near(sighting.x, sighting.y)
+        )
+
+    def is_near(self, x: float, y: float) -> bool:
+        """Tell whether a point is finite and anywhere near the map."""
+        return abs(x - self._x) <= self._radius and abs(y - self._y) <= self._radius

@@ -1,0 +1,28 @@
+"""Gazebo, Stage and RViz: their files and their programs."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rag_ros.resources import config_dir
+
+if TYPE_CHECKING:
+    from rag_ros.model.scenario import Scenario
+
+
+def check(scenario: Scenario) -> None:
+    """Raise InputError if the simulator is not installed, or the user's own world will not do."""
+    from rag_ros.simulators import files, programs
+
+    programs.programs(scenario, Path(), Path())
+    programs.virtual_display(scenario)
+    if scenario.simulator.world is not None:
+        files.read_own(scenario, Path(scenario.simulator.world))
+
+
+def rviz_command(scenario: Scenario) -> list[str]:
+    """Return the command that opens our RViz configuration; raise InputError if it cannot."""
+    from rag_ros.simulators import programs
+
+    return [programs.rviz(), "-d", str(config_dir() / "swarm.rviz"), "-f", scenario.frame]

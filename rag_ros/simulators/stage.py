@@ -1,0 +1,100 @@
+"""A scenario as a Stage world."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from rag_ros.maps.world import World
+from rag_ros.model.area import Area
+from rag_ros.results.colors import robot_color
+from rag_ros.simulators import walls
+from rag_ros.simulators.conventions import BODY_SHARE, POSE_PERIOD, WALL_HEIGHT, numbers
+from rag_ros.simulators.walls import Box
+
+# Stage is flat, but models only collide when their heights overlap: flying robots get a layer.
+_AIR = 2 * WALL_HEIGHT
+_WINDOW = (800, 600)
+_MAX_RASTER_SIDE = 20_000  # Stage's memory grows with the length of the outlines
+# A twelve-sided body that comes to a point in front.
+_OUTLINE = [(math.cos(k * math.pi / 6), math.sin(k * math.pi / 6)) for k in (0, *range(2, 11))]
+
+
+def world_text(world: World) -> str:
+    """Write out the world."""
+    scenario, area = world.scenario, world.scenario.area
+    smallest = min(robot.radius for robot in world.robots)
+    resolution = max(min(0.02, smallest / 10), max(area.width, area.height) / _MAX_RASTER_SIDE)
+    parts = [
+        "# Written by rag_ros. Each robot is a `position` model with the robot's name.\n"
+        f"resolution {numbers(resolution)}\n"
+        f"interval_sim {POSE_PERIOD * 1000:.0f}\n"
+        f"speedup {numbers(scenario.simulator.speedup)}\n"
+        "paused 0\n"
+        "confirm_on_quit 0\n",
+        _window(area),
+        *(_robot(world, index) for index in range(len(world.robots))),
+        _static("map-fence", area, walls.fence(area), 0, _AIR + WALL_HEIGHT, "gray30"),
+        _static("map-walls", area, walls.boxes(scenario, area.walls), 0, WALL_HEIGHT, "gray30"),
+        _static("map-no-fly", area, walls.boxes(scenario, area.no_fly), _AIR, WALL_HEIGHT, "pink"),
+    ]
+    return "\n".join(filter(None, parts))
+
+
+def _window(area: Area) -> str:
+    cos, sin = abs(math.cos(area.origin[2])), abs(math.sin(area.origin[2]))
+    across, up = area.width * cos + area.height * sin, area.width * sin + area.height * cos
+    return _section(
+        "window",
+        f"size [{numbers(*_WINDOW)}]",
+        f"center [{numbers(*area.to_map(area.width / 2, area.height / 2))}]",
+        f"scale {numbers(0.9 * min(_WINDOW[0] / across, _WINDOW[1] / up))}",
+        "interval 200",
+        "show_grid 0",
+    )
+
+
+def _robot(world: World, index: int) -> str:
+    robot, start = world.robots[index], world.starts[index]
+    radius, z = BODY_SHARE * robot.radius, _AIR if robot.flying else 0.0
+    speed, turn = robot.speed, math.degrees(robot.turn_rate)
+    return _section(
+        "position",
+        f'name "{robot.name}"',
+        f"pose [{numbers(start.x, start.y, z, math.degrees(start.yaw))}]",
+        f"size [{numbers(2 * radius, 2 * radius, WALL_HEIGHT / 4)}]",
+        f"color_rgba [{numbers(*robot_color(index), 1)}]",
+        f'drive "{"omni" if robot.drive == "holonomic" else "diff"}"',
+        f"velocity_bounds [{numbers(-speed, speed, -speed, speed, 0, 0, -turn, turn)}]",
+        f"update_interval {POSE_PERIOD * 1000:.0f}",
+        'localization "gps"',
+        "localization_origin [0 0 0 0]",
+        _block(_OUTLINE),
+    )
+
+
+def _static(name: str, area: Area, boxes: Sequence[Box], z: float, height: float, hue: str) -> str:
+    """Describe one model of boxes; Stage stretches its blocks until they fill its size."""
+    if not boxes:
+        return ""
+    lefts, bottoms, rights, tops = zip(*boxes, strict=True)
+    bounds = Box(min(lefts), min(bottoms), max(rights), max(tops))
+    return _section(
+        "model",
+        f'name "{name}"',
+        f"pose [{numbers(*area.to_map(*bounds.center), z, math.degrees(area.origin[2]))}]",
+        f"size [{numbers(*bounds.size, height)}]",
+        f'color "{hue}"',
+        "gui_move 0",
+        "gui_outline 0",
+        *(_block([(x0, y0), (x1, y0), (x1, y1), (x0, y1)]) for x0, y0, x1, y1 in boxes),
+    )
+
+
+def _block(points: Sequence[tuple[float, float]]) -> str:
+    corners = " ".join(f"point[{i}] [{numbers(*point)}]" for i, point in enumerate(points))
+    return f"block( points {len(points)} {corners} z [0 1] )"
+
+
+def _section(kind: str, *lines: str) -> str:
+    return "\n".join([kind, "(", *(f"  {line}" for line in lines), ")\n"])

@@ -1,0 +1,185 @@
+"""The standard ROS messages that we read and write as bytes, and poses in ROS's form.
+
+Each dataclass here gives `wire.cdr` the layout of a message, or of as much of its beginning as
+we need. Nested messages are written out flat, which makes the same bytes.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rag_ros.model.area import Area
+from rag_ros.model.messages import Pose
+from rag_ros.wire import cdr
+
+STRING = "std_msgs/msg/String"
+OCCUPANCY_GRID = "nav_msgs/msg/OccupancyGrid"
+ODOMETRY = "nav_msgs/msg/Odometry"
+CLOCK = "rosgraph_msgs/msg/Clock"
+POSE_TYPES = {
+    "odometry": ODOMETRY,
+    "pose": "geometry_msgs/msg/PoseStamped",
+    "pose_with_covariance": "geometry_msgs/msg/PoseWithCovarianceStamped",
+}
+"""The ROS type behind each `pose_type`."""
+COMMAND_TYPES = {
+    "twist": "geometry_msgs/msg/Twist",
+    "twist_stamped": "geometry_msgs/msg/TwistStamped",
+    "goal_pose": "geometry_msgs/msg/PoseStamped",
+}
+"""The ROS type behind each `command_type`."""
+
+UNKNOWN = Pose(math.nan, math.nan, math.nan)
+_ODOMETRY_TAIL = bytes(8 * (36 + 6 + 36))  # two covariances and the twist
+
+
+@dataclass(frozen=True)
+class String:
+    """std_msgs/String."""
+
+    data: str
+
+
+@dataclass(slots=True)
+class _Time:
+    """rosgraph_msgs/Clock, and how every stamped message begins."""
+
+    seconds: int
+    nanoseconds: int
+
+
+@dataclass(slots=True)
+class _Pose3d:
+    x: float
+    y: float
+    z: float
+    qx: float
+    qy: float
+    qz: float
+    qw: float
+
+
+@dataclass(slots=True)
+class _PoseStamped(_Time):
+    """PoseWithCovarianceStamped begins alike."""
+
+    frame: str
+    pose: _Pose3d
+
+
+@dataclass(slots=True)
+class _Odometry(_Time):
+    frame: str
+    child_frame: str
+    pose: _Pose3d
+
+
+@dataclass(slots=True)
+class _Twist:
+    forward: float
+    left: float
+    up: float
+    roll: float
+    pitch: float
+    turn: float
+
+
+@dataclass(slots=True, kw_only=True)
+class _OccupancyGrid(_Time):
+    frame: str
+    loaded_at: _Time
+    resolution: cdr.Float32
+    width: int
+    height: int
+    origin: _Pose3d
+    cells: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """A pose as its source gave it; one that cannot be used is `UNKNOWN`."""
+
+    pose: Pose
+    stamp: float = 0.0
+    frame: str = ""
+
+
+def read_pose(pose_type: str, data: bytes) -> Reading:
+    """Read a serialized message of one of the `POSE_TYPES`."""
+    message: _Odometry | _PoseStamped
+    try:
+        if pose_type == "odometry":
+            message = cdr.decode(_Odometry, data)
+        else:
+            message = cdr.decode(_PoseStamped, data)
+    except cdr.MalformedMessage:
+        return Reading(UNKNOWN)
+    p = message.pose
+    # This form holds for a quaternion of any length, but for zero.
+    sin = 2 * (p.qw * p.qz + p.qx * p.qy)
+    cos = p.qw * p.qw + p.qx * p.qx - p.qy * p.qy - p.qz * p.qz
+    usable = math.isfinite(p.x + p.y + p.z + sin + cos) and (sin or cos)
+    pose = Pose(p.x, p.y, math.atan2(sin, cos)) if usable else UNKNOWN
+    return Reading(pose, _seconds(message), message.frame)
+
+
+def read_stamp(data: bytes) -> float:
+    """Return the seconds of a serialized Clock, or of any message that begins with a header."""
+    return _seconds(cdr.decode(_Time, data))
+
+
+def is_zero_twist(data: bytes) -> bool:
+    """Tell whether a serialized Twist commands a standstill."""
+    return cdr.decode(_Twist, data) == _Twist(0, 0, 0, 0, 0, 0)
+
+
+def clock(nanoseconds: int) -> bytes:
+    """Serialize a rosgraph_msgs/Clock."""
+    return cdr.encode(_Time(*divmod(nanoseconds, 10**9)))
+
+
+def odometry(nanoseconds: int, frame: str, body_frame: str, pose: Pose) -> bytes:
+    """Serialize a nav_msgs/Odometry with no covariances and no twist."""
+    head = _Odometry(*divmod(nanoseconds, 10**9), frame, body_frame, _in_space(pose))
+    return cdr.encode(head) + _ODOMETRY_TAIL
+
+
+def occupancy_grid(area: Area, frame: str) -> bytes:
+    """Serialize an area's walls as a nav_msgs/OccupancyGrid."""
+    walls, resolution = area.walls, area.resolution
+    if walls is None:
+        resolution = max(area.width, area.height) / 200
+        walls = np.zeros([math.ceil(side / resolution) for side in (area.height, area.width)], bool)
+    grid = _OccupancyGrid(
+        seconds=0,
+        nanoseconds=0,
+        frame=frame,
+        loaded_at=_Time(0, 0),
+        resolution=cdr.Float32(resolution),
+        width=walls.shape[1],
+        height=walls.shape[0],
+        origin=_in_space(Pose(*area.origin)),
+        cells=(walls * np.int8(100)).tobytes(),
+    )
+    return cdr.encode(grid)
+
+
+def set_pose(message: Any, pose: Pose, z: float = 0.0) -> Any:
+    """Write a pose into a geometry_msgs/Pose, and return that message."""
+    p, position, orientation = _in_space(pose), message.position, message.orientation
+    position.x, position.y, position.z = float(p.x), float(p.y), float(z)
+    orientation.z, orientation.w = p.qz, p.qw
+    return message
+
+
+def _in_space(pose: Pose) -> _Pose3d:
+    half = pose.yaw / 2
+    return _Pose3d(x=pose.x, y=pose.y, z=0.0, qx=0.0, qy=0.0, qz=math.sin(half), qw=math.cos(half))
+
+
+def _seconds(time: _Time) -> float:
+    return time.seconds + time.nanoseconds * 1e-9

@@ -1,0 +1,140 @@
+"""The report, used in headless Chromium with no network."""
+
+import os
+import re
+import shutil
+from dataclasses import replace
+
+import pytest
+from bag_tools import analyzed
+
+from rag_ros.analysis.certificates import waited_for
+from rag_ros.analysis.findings import analyze_run
+from rag_ros.analysis.merge import load_runs
+from rag_ros.analysis.report.files import write_outputs
+
+webdriver = pytest.importorskip("selenium.webdriver")
+WebDriverWait = pytest.importorskip("selenium.webdriver.support.ui").WebDriverWait
+
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --window-size=1400,1000"
+)
+
+
+class Page:
+    def __init__(self, driver):
+        self.driver, self.script = driver, driver.execute_script
+
+    def open(self, path, fragment=""):
+        self.driver.get("about:blank")
+        self.driver.get(path.as_uri() + fragment)
+        self.wait("return 'report' in window")
+
+    def wait(self, script):
+        WebDriverWait(self.driver, 60, 0.05).until(lambda _: self.script(script))
+
+    def find(self, selector):
+        return self.driver.find_element("css selector", selector)
+
+    def slide(self, frame):
+        self.script(f"slider.value = {frame}; slider.dispatchEvent(new Event('input'))")
+
+    def picture(self):
+        return self.script("return map.toDataURL()")
+
+
+@pytest.fixture(scope="module")
+def driver():
+    browser, service = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (browser and service):
+        pytest.skip("chromium and chromedriver are not on the PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = browser
+    for flag in FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(flag)
+    with webdriver.Chrome(options=options, service=webdriver.ChromeService(service)) as chromium:
+        chromium.set_network_conditions(offline=True, latency=0, throughput=0)
+        yield chromium
+
+
+@pytest.fixture
+def page(driver):
+    yield Page(driver)
+    # No script failed, and no request was refused.
+    assert [entry for entry in driver.get_log("browser") if entry["level"] == "SEVERE"] == []
+
+
+def test_the_player_plays_and_every_layer_draws(page, office, tmp_path):
+    analyzed(tmp_path, office.bag)
+    page.open(tmp_path / "report.html")
+    pictures = {page.picture()}
+    for layer in ("coverage", "footprints", "paths", "links", "names"):
+        page.find(f"[name={layer}]").click()
+        pictures.add(page.picture())
+    assert len(pictures) == 6
+    page.slide(0)
+    page.find("#play").click()
+    page.wait("return play.textContent === 'Play' && slider.value === '8'")
+    assert page.find("#position").text == "Step 8 of 8"
+    assert page.script("return document.querySelectorAll('.chart svg').length") == 7
+
+
+def test_the_cells_painted_as_seen_are_the_true_coverage(page, office, tmp_path):
+    analyzed(tmp_path, office.bag)
+    page.open(tmp_path / "report.html")
+    for step in (6, 2):  # forward, then back
+        page.slide(step)
+        seen, unseen = page.script("""
+            const {paint} = report.map, counts = [0, 0];
+            const {data} = paint.getContext("2d").getImageData(0, 0, paint.width, paint.height);
+            for (let i = 0; i < data.length; i += 4) {
+              if (!data[i + 3]) counts[1]++; else if (data[i] === 196) counts[0]++;
+            }
+            return counts;""")
+        assert seen / (seen + unseen) == pytest.approx(office.live["coverage"][step - 1])
+
+
+def test_the_inspector_tells_what_a_robot_heard_and_chose(page, lossy, tmp_path):
+    analyzed(tmp_path, lossy.bag)
+    (run,) = load_runs([lossy.bag])
+    decisions = [each for step in run.steps for each in run.decisions(step)]
+    patient = next(each for each in decisions if waited_for(each) and not each.timeouts)
+    page.open(tmp_path / "report.html", f"#step={patient.step}&robot=robot_{patient.robot}")
+    assert all(f"robot_{j}" in page.find("#waited").text for j in waited_for(patient))
+    assert f"{patient.gain:.3g}" in page.find("#choice").text
+    goal, shown = patient.action.goal, re.search(r"to \((.+?)\)", page.find("#explanation").text)
+    assert [*map(float, shown[1].split(","))] == pytest.approx([goal.x, goal.y], abs=0.01)
+
+    late = next(each for each in decisions if each.timeouts and each.robot != patient.robot)
+    page.slide(late.step)
+    right, down = page.script(f"""
+        const {{center, scale}} = report.map;
+        const pose = report.run.frames[{late.step}].poses[{late.robot}];
+        return [(pose[0] - center[0]) * scale, (center[1] - pose[1]) * scale];""")
+    mouse = webdriver.ActionChains(page.driver)
+    mouse.move_to_element_with_offset(page.find("#map"), right, down).click().perform()
+    assert f"gave up waiting for robot_{late.timeouts[0]}" in page.find("#waited").text
+
+    gains = [(each, h.gain) for each in decisions for h in each.heard if 0.1 < h.gain < 99]
+    page.open(tmp_path / "report.html", f"#step={gains[0][0].step}&robot=robot_{gains[0][0].robot}")
+    assert f"{gains[0][1]:.3g}" in page.find("#heard").text
+    page.script("""
+        for (let frame = 0; frame <= report.run.last; frame++) {
+          report.show(frame);
+          report.run.robots.forEach((_, robot) => {
+            report.select(robot);
+            if (/NaN|undefined/.test(document.body.innerText)) throw `${frame}, ${robot}`;
+          });
+        }""")
+
+
+def test_runs_are_compared_and_their_names_stay_text(page, office, lossy, tmp_path):
+    name = '</script><img src=x onerror="window.ran=1"> $style é'
+    first, second = map(analyze_run, load_runs([office.bag, lossy.bag]))
+    page.open(write_outputs([first, replace(second, name=name)], tmp_path))
+    assert name in page.find("#comparison-table").text
+    assert "loss 30%" in page.find("#comparison-table").text
+    page.find("#tabs :nth-child(2)").click()
+    assert page.find("#title").text == name
+    assert page.script("return [window.ran, slider.max]") == [None, "10"]

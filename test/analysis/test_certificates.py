@@ -1,0 +1,92 @@
+"""Each step's certificates, held against the exact optimum."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from bag_tools import record, troubled
+
+from rag_ros import coin_certificate, gain_certificate, solve
+from rag_ros.analysis.alternatives import step_problem
+from rag_ros.analysis.certificates import certify
+from rag_ros.analysis.knowledge import Knowledge
+from rag_ros.analysis.merge import load_runs
+from rag_ros.analysis.run import one_per_robot
+from rag_ros.inputs import load_scenario
+from rag_ros.metrics.run_metrics import RunMetrics
+
+SCENARIOS = {
+    "none": lambda: troubled(memory="none"),
+    "private memories": lambda: troubled(memory="cumulative", share_bytes=0),
+    "fading": lambda: troubled(memory="fading"),
+    "refined": lambda: troubled(memory="cumulative", algorithm="rag-refined"),
+    "isolated": lambda: troubled(memory="cumulative", algorithm="isolated"),
+    "tracking": lambda: troubled(task="tracking"),
+    "walls": lambda: load_scenario("default", robots=3, steps=6, comm_range=4),
+    "priorities": lambda: load_scenario("survey", steps=2, robots=2, lookahead=2),
+}
+
+
+def steps_of(bag):
+    (run,) = load_runs([bag])
+    knowledge = Knowledge(run.world)
+    for step in run.steps:
+        if decisions := one_per_robot(run.decisions(step)):
+            knowledge.begin(step, decisions)
+            yield run, decisions, knowledge.worth
+
+
+def check(world, decisions, worth, optimum):
+    certificate, problem = certify(world, decisions, worth), step_problem(world, decisions, worth)
+    choice = [each.options.index(each.action) for each in decisions]
+    assert certificate.value == pytest.approx(problem.value(choice))
+    assert certificate.marginal_bound == pytest.approx(gain_certificate(problem, choice))
+    assert certificate.theorem_bound - certificate.regret == pytest.approx(
+        coin_certificate(problem, choice)
+    )
+    assert min(certificate.theorem_bound, certificate.marginal_bound) >= optimum - 1e-9
+    return certificate
+
+
+def optimum_of(problem):
+    sizes = [len(options) for options in problem.actions]
+    if np.prod(sizes, dtype=float) > 300:
+        return solve(problem, "exact").value
+    return max(map(problem.value, itertools.product(*map(range, sizes))))
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_both_bounds_hold(name, tmp_path):
+    pytest.importorskip("scipy", "1.9")
+    regrets = []
+    for run, decisions, worth in steps_of(record(tmp_path, SCENARIOS[name]()).bag):
+        optimum = optimum_of(step_problem(run.world, decisions, worth))
+        regrets.append(check(run.world, decisions, worth, optimum).regret)
+    if name == "none":  # all robots maximize f itself, so this is Theorem 1 as published
+        assert max(regrets) == 0
+    if name == "isolated":
+        assert max(regrets) > 0
+
+
+def test_the_regret_term_saves_the_bound_when_robots_choose_badly(office):
+    pytest.importorskip("scipy", "1.9")
+    broken = 0
+    for run, decisions, worth in steps_of(office.bag):
+        worths = certify(run.world, decisions, worth).worths
+        worst = [replace(d, action=d.options[np.argmin(worths[d.robot])]) for d in decisions]
+        optimum = optimum_of(step_problem(run.world, decisions, worth))
+        certificate = check(run.world, worst, worth, optimum)
+        broken += certificate.theorem_bound - certificate.regret < optimum
+    assert broken
+
+
+@pytest.mark.parametrize("memory", ["cumulative", "fading"])
+def test_the_certified_worth_is_the_true_one(memory, tmp_path):
+    scenario, metrics = load_scenario("default", robots=3, steps=5, memory=memory), None
+    for run, decisions, worth in steps_of(record(tmp_path, scenario).bag):
+        metrics = metrics or RunMetrics(run.world)
+        assert np.array_equal(worth((slice(None), slice(None))), metrics.weights())
+        for arrival in run.arrivals(decisions[0].step):
+            metrics.add(arrival)
+    assert len(metrics.coverage) == 5

@@ -1,0 +1,117 @@
+"""`rag replay`: confirming decisions, naming a difference, and trying alternatives."""
+
+import sys
+from dataclasses import replace
+
+import pytest
+from bag_tools import analyzed, messages_of, rag, record, troubled, write_ours
+
+from rag_ros.analysis.alternatives import what_if
+from rag_ros.analysis.merge import load_runs
+from rag_ros.inputs import load_scenario
+from rag_ros.model.messages import Decision
+from rag_ros.wire import cdr
+
+
+@pytest.fixture(scope="module")
+def paper(tmp_path_factory):
+    return record(tmp_path_factory.mktemp("paper"), load_scenario("paper", steps=3)).bag
+
+
+def altered(messages, change):
+    """Change robot_2's decision in step 5."""
+    for message in messages:
+        if message.topic == "/robot_2/rag/decision":
+            decision = cdr.decode(Decision, message.data)
+            if decision.step == 5:
+                message = message._replace(data=cdr.encode(change(decision)))
+        yield message
+
+
+def other_action(decision):
+    return replace(decision, action=next(o for o in decision.options if o != decision.action))
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [{"memory": "none"}, {"memory": "fading"}, {"algorithm": "rag-refined"}, {"task": "tracking"}],
+    ids=str,
+)
+def test_runs_with_loss_directed_links_and_a_restart_replay(flags, tmp_path, capsys):
+    bag, live = record(tmp_path, troubled(**flags))
+    (run,) = load_runs([bag])
+    decisions = [each for step in run.steps for each in run.decisions(step)]
+    links = {(each.step, j, each.robot) for each in decisions for j in each.neighbors}
+    assert live["timeouts"] and any((step, i, j) not in links for step, j, i in links)
+    assert rag("replay", bag) == 0
+    assert f"all {len(decisions)} decisions match" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (other_action, "but replay chooses"),
+        (lambda d: replace(d, gain=d.gain + 0.01), "its gain is"),
+        (lambda d: replace(d, options=d.options * 2), "other options"),
+        (lambda d: replace(d, heard=()), "still waiting"),
+    ],
+)
+def test_the_first_difference_is_named(change, words, office_messages, tmp_path, capsys):
+    assert rag("replay", write_ours(tmp_path / "bag", altered(office_messages, change))) == 1
+    printed = capsys.readouterr().out
+    assert "18 decisions match" in printed
+    assert "step 5, robot robot_2" in printed and words in printed
+
+
+def test_a_bag_from_another_planner_says_so(office_messages, tmp_path, capsys):
+    messages = altered(office_messages, other_action)
+    bag = write_ours(tmp_path / "bag", messages, {"rag_ros_planner_version": "0"})
+    assert rag("replay", bag) == 1
+    assert "recorded with planner version 0" in capsys.readouterr().out
+
+
+def test_a_recording_that_began_late_says_so(tmp_path, capsys):
+    messages = messages_of(record(tmp_path, troubled(memory="fading", share_bytes=0)).bag)
+    late = messages[:1] + messages[len(messages) // 2 :]
+    assert rag("replay", write_ours(tmp_path / "late", late)) == 1
+    assert "lacks part of its memory" in capsys.readouterr().out
+
+
+def test_a_bags_objective_runs_only_when_trusted(tmp_path, monkeypatch, capsys):
+    (tmp_path / "bag_goal.py").write_text("def f(prints): return sum(p.goal.x for p in prints)")
+    monkeypatch.syspath_prepend(tmp_path)
+    bag, _ = record(tmp_path, replace(load_scenario("paper", steps=2), objective="bag_goal:f"))
+    del sys.modules["bag_goal"]
+    assert "own objective" in analyzed(tmp_path / "out", bag)["certificate"]["objective"]
+    assert rag("replay", bag, "--algorithm", "isolated") == 0
+    assert rag("replay", bag) == 2
+    assert "--trust-objective" in capsys.readouterr().err
+    assert "bag_goal" not in sys.modules
+    assert rag("replay", bag, "--trust-objective") == 0
+
+
+def test_alternatives_are_solved_from_the_same_poses(paper):
+    pytest.importorskip("scipy", "1.9")
+    (run,) = load_runs([paper])
+
+    def values(algorithm=None, reach=None):
+        return [outcome.changed for outcome in what_if(run, algorithm, reach)]
+
+    recorded = [outcome.recorded for outcome in what_if(run, None, None)]
+    assert values("rag") == values(reach=15) == recorded
+    assert values(reach=0) == values("isolated")
+    assert all(best >= ours for best, ours in zip(values("exact"), recorded, strict=True))
+    assert sum(values("exact")) > sum(values("rag-refined")) > sum(recorded)
+
+
+def test_alternatives_are_printed_by_step_or_refused(paper, capsys):
+    assert rag("replay", paper, "--algorithm", "partition-greedy", "--comm-range", "unlimited") == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split()[0] for line in lines[2:]] == ["step", "1", "2", "3", "total"]
+    for flags, words in {
+        ("--algorithm", "partition-greedy"): "needs a full graph",
+        ("--algorithm", "exakt"): "did you mean 'exact'",
+        ("--comm-range", "1,5"): "--comm-range",
+    }.items():
+        assert rag("replay", paper, *flags) == 2
+        assert words in capsys.readouterr().err

@@ -1,0 +1,195 @@
+"""`rag world`, users' own worlds, and what is said when a program is missing."""
+
+import pytest
+import yaml
+from world_helpers import yard
+
+from rag_ros import simulators
+from rag_ros.cli.main import main
+from rag_ros.core.errors import InputError
+from rag_ros.inputs import dump_scenario, load_scenario
+from rag_ros.maps.world import World
+from rag_ros.simulators import files, programs
+
+SCAN = """\
+- topic_name: /scan
+  ros_type_name: sensor_msgs/msg/LaserScan
+  gz_type_name: gz.msgs.LaserScan
+  direction: GZ_TO_ROS
+"""
+
+
+@pytest.fixture
+def team(tmp_path):
+    return yard(tmp_path)
+
+
+def write_world(team, simulator, *more):
+    out = team.parent / "my world é"
+    status = main(["world", str(team), "--simulator", simulator, "--out", str(out), *more])
+    return status, out / files.WORLD_FILES.get(simulator, "")
+
+
+def prepare(team, simulator, path, **flags):
+    """Prepare a run as the watchdog does, from the scenario's dump."""
+    scenario = load_scenario(team, simulator=simulator, world=path and str(path), **flags)
+    dump = team.with_name("scenario.json")
+    dump.write_text(dump_scenario(scenario))
+    return files.prepare(World(load_scenario(dump)), team.parent / "run")
+
+
+@pytest.mark.parametrize("simulator", files.WORLD_FILES)
+def test_it_writes_what_a_run_uses(team, simulator):
+    status, path = write_world(team, simulator)
+    run = prepare(team, simulator, None).parent
+    assert status == 0
+    assert {f.name: f.read_text() for f in path.parent.iterdir()} == {
+        f.name: f.read_text() for f in run.iterdir()
+    }
+
+
+def test_edits_are_kept_unless_forced(team, capsys):
+    _, path = write_world(team, "gazebo")
+    assert write_world(team, "gazebo")[0] == 0
+    path.write_text("mine")
+    assert write_world(team, "gazebo")[0] == 2
+    assert "--force" in capsys.readouterr().err
+    assert path.read_text() == "mine"
+    assert write_world(team, "gazebo", "--force")[0] == 0
+    assert "<world" in path.read_text()
+
+
+def test_it_needs_a_simulator_and_a_folder(team, capsys):
+    assert write_world(team, "builtin")[0] == 2
+    assert "--simulator gazebo" in capsys.readouterr().err
+    assert main(["world", str(team), "--simulator", "stage", "--out", str(team)]) == 2
+    assert "cannot be written" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("simulator", files.WORLD_FILES)
+def test_an_own_world_is_loaded_where_it_lies(team, simulator):
+    _, path = write_world(team, simulator)
+    assert prepare(team, simulator, path) == path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_world_saved_on_windows_is_cleaned_beside_its_pictures(team, encoding):
+    _, path = write_world(team, "stage")
+    text = path.read_text()
+    path.write_text(text, encoding=encoding, newline="\r\n")
+    path.with_name("floor.png").write_text("picture")
+    saved = path.read_bytes()
+    loaded = prepare(team, "stage", path)
+    assert loaded.read_bytes() == text.encode()
+    assert loaded.with_name("floor.png").read_text() == "picture"
+    assert path.read_bytes() == saved
+
+
+def test_a_world_that_cannot_work_is_refused(team):
+    _, sdf = write_world(team, "gazebo")
+    _, stage = write_world(team, "stage")
+    for simulator, path, flags, message in [
+        ("gazebo", stage, {}, "not an SDF world"),
+        ("stage", sdf, {}, "not a Stage world"),
+        ("stage", stage, {"robots": 4}, "no robot named `glider_"),
+        ("gazebo", sdf.with_name("gone.sdf"), {}, "no such file"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            prepare(team, simulator, path, **flags)
+
+
+def test_an_edited_bridge_file_adds_to_ours(team):
+    _, path = write_world(team, "gazebo")
+    pose = {
+        "ros_topic_name": "cart/odom",
+        "gz_topic_name": "/mine",
+        "ros_type_name": "nav_msgs/msg/Odometry",
+        "gz_type_name": "gz.msgs.Odometry",
+    }
+    path.with_name("bridge.yaml").write_text(SCAN + yaml.safe_dump([pose]))
+    prepare(team, "gazebo", path)
+    merged = yaml.safe_load((team.parent / "run" / "bridge.yaml").read_text())
+    inside = {entry.get("gz_topic_name", entry.get("topic_name")) for entry in merged}
+    assert {"/scan", "/mine", "/clock", "/model/glider/odometry"} <= inside
+    assert "/model/cart/odometry" not in inside
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SCAN.replace("GZ_TO_ROS", "gz_to_ros"), r"bridge.yaml:4: .*direction: expected GZ_TO"),
+        (SCAN.replace("gz_type_name", "gz_type"), "`gz_type_name` is missing"),
+        (SCAN.replace("topic_name", "topic"), "names no topic"),
+        ("clock: /clock", "expected a list"),
+    ],
+)
+def test_a_bad_bridge_file_is_refused(team, text, message):
+    _, path = write_world(team, "gazebo")
+    path.with_name("bridge.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        prepare(team, "gazebo", path)
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Hide what is installed; return a function that puts a script in its place."""
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    monkeypatch.setenv("ROS_DISTRO", "jazzy")
+    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
+
+    def script(name, body=""):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"#!/bin/sh\n{body}\n")
+        path.chmod(0o755)
+
+    return script
+
+
+def refusal(**flags):
+    with pytest.raises(InputError) as caught:
+        simulators.check(load_scenario(map="9x9", robots=1, **flags))
+    return str(caught.value)
+
+
+def test_each_missing_part_of_gazebo_is_named(install, monkeypatch, tmp_path):
+    assert "sudo apt install ros-jazzy-ros-gz`" in refusal(simulator="gazebo")
+    install("bin/gz", "echo Invalid arguments; exit 255")  # Gazebo Classic's
+    assert "Gazebo is not installed" in refusal(simulator="gazebo")
+    install("bin/ign", "echo 6.16.0")
+    assert "gazebo_plugins:=ignition" in refusal(simulator="gazebo")
+    install("bin/gz", "echo 8.9.0")
+    assert "ros-jazzy-ros-gz-bridge" in refusal(simulator="gazebo")
+    install("lib/ros_gz_bridge/parameter_bridge")
+    assert "no display" in refusal(simulator="gazebo", gui=True)
+
+    def words(**flags):
+        scenario = load_scenario(map="9x9", robots=1, simulator="gazebo", **flags)
+        return [program.command[1:] for program in programs.programs(scenario, "w", tmp_path)]
+
+    assert words(cameras=True) == [("sim", "-s", "-r", "--headless-rendering", "w"), ()]
+    monkeypatch.setenv("DISPLAY", ":77")
+    assert words(gui=True) == [("sim", "-s", "-r", "w"), (), ("sim", "-g")]
+    assert words(gazebo_plugins="ignition")[0][0] == "gazebo"
+
+
+def test_each_missing_part_of_stage_is_named(install):
+    assert "tuw-robotics/stage_ros2" in refusal(simulator="stage")
+    install("lib/stage_ros2/stage_ros2")
+    assert "apt install xvfb" in refusal(simulator="stage")
+
+
+def test_rviz_needs_the_program_and_a_display(install, monkeypatch):
+    scenario = load_scenario(map="9x9", robots=1)
+    with pytest.raises(InputError, match="ros-jazzy-rviz2"):
+        simulators.rviz_command(scenario)
+    install("bin/rviz2")
+    with pytest.raises(InputError, match="no display"):
+        simulators.rviz_command(scenario)
+    monkeypatch.setenv("DISPLAY", ":77")
+    _, _, config, _, frame = simulators.rviz_command(scenario)
+    with open(config) as file:
+        assert yaml.safe_load(file)["Visualization Manager"]["Displays"]
+    assert frame == "map"

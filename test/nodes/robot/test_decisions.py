@@ -1,0 +1,74 @@
+"""Robots in separate processes, over real DDS, against Algorithm 1 and the one-process run."""
+
+from dataclasses import replace
+
+import pytest
+
+from rag_ros.analysis.alternatives import step_problem
+from rag_ros.benchmarks.dds_trial import run_trial
+from rag_ros.bringup.options import Options
+from rag_ros.cli.main import main
+from rag_ros.inputs import load_scenario
+from rag_ros.model.messages import Decision
+from rag_ros.sim.run import simulate
+from rag_ros.solvers import solve
+
+STEPS, ROBOTS = 5, 5
+
+
+@pytest.fixture(scope="module")
+def trial():
+    scenario = load_scenario("paper", robots=ROBOTS, map="32x32", steps=STEPS)
+    # A long deadline, so that a busy machine causes no timeout.
+    return run_trial(replace(scenario, deadline=2.0), Options(processes=ROBOTS, record=False))
+
+
+def test_every_link_is_used_and_every_step_is_algorithm_1s(trial):
+    world, (used, due) = trial.world, trial.links()
+    assert used == due > ROBOTS * STEPS
+    assert len(trial.decisions) == ROBOTS * STEPS
+    mattered = False
+    for step in trial.steps.values():
+        step = sorted(step, key=lambda each: each.robot)
+        problem = step_problem(world, step, world.weights.__getitem__)
+        chosen = [each.options.index(each.action) for each in step]
+        assert chosen == list(solve(problem, "rag").actions)
+        mattered |= chosen != list(solve(problem, "isolated").actions)
+    assert mattered, "robots that heard nothing would have passed"
+
+
+def test_the_first_step_is_that_of_the_one_process_run(trial):
+    """Later steps begin from poses that differ by the drivers' tolerance."""
+    outputs = []
+    simulate(trial.world, lambda _, __, output: outputs.append(output))
+    first = [each for each in outputs if isinstance(each, Decision) and each.step == 1]
+
+    def choices(decisions):
+        return {each.robot: (each.action, each.gain, each.neighbors) for each in decisions}
+
+    assert choices(trial.steps[1]) == choices(first)
+
+
+def test_latency_is_wall_time_although_the_clock_is_simulated(trial):
+    latencies = [each.latency for each in trial.decisions]
+    assert min(latencies) > 0 and len(set(latencies)) == len(latencies)
+
+
+def test_loss_is_injected_and_blocks_nobody():
+    scenario = load_scenario("paper", robots=4, map="24x24", steps=8, loss=0.3)
+    lossy = run_trial(scenario, Options(processes=1, record=False))
+    assert len(lossy.decisions) == 4 * 8
+    # Only a robot that misses beacons repeats its action.
+    last = lossy.steps[8]
+    assert (
+        sum(each.traffic.action_bytes for each in last)
+        > 2 * 109 * sum(len(each.neighbors) for each in last)
+        > 0
+    )
+
+
+def test_the_benchmark_reports_memory(capfd):
+    assert main(["benchmark", "dds", "--only", "memory", "--memory-steps", "20"]) == 0
+    output = capfd.readouterr().out
+    megabytes = float(output.split("peak memory")[1].split()[1])
+    assert megabytes > 30 and "to 20 " in output

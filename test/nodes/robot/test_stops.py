@@ -1,0 +1,135 @@
+"""A robot's process, over real DDS, in front of a base that never times a command out."""
+
+import os
+import signal
+
+import pytest
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from rag_ros.model.messages import Motion, State
+from rag_ros.nodes import runtime
+from rag_ros.wire import topics
+
+LONG_MOVE = {"move": 6, "speed": 0.2}  # half a minute: only a stop can end it within a test
+
+
+def under_way(lab):
+    lab.scenario({"a": [10, 10, 0]}, LONG_MOVE)
+    base, process = lab.base("a"), lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    lab.order("start")
+    lab.until(lambda: base.moving)
+    return base, process
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_in_a_zero_command_and_a_goodbye(lab, number):
+    base, process = under_way(lab)
+    process.send_signal(number)
+    status, output = lab.ended(process)
+    assert status == 0 and "Traceback" not in output
+    lab.until(lambda: not base.moving and lab.beacons["a"].place.motion == Motion.GONE)
+
+
+def test_an_exception_in_mid_move_ends_in_a_zero_command(lab, monkeypatch):
+    """Two robots share a process; the objective fails for the second while the first drives."""
+    (lab.folder / "faulty.py").write_text(
+        "def value(footprints):\n"
+        "    if any(each.goal.x > 14 for each in footprints):\n"
+        "        raise RuntimeError('broken objective')\n"
+        "    return float(len({cell for each in footprints for cell in each.cells}))\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(lab.folder), os.environ["PYTHONPATH"]]))
+    starts = {"a": [3, 3, 0], "b": [17, 17, 0]}
+    lab.scenario(starts, {"move": 2, "speed": 0.2}, objective="faulty:value", step_period=2)
+    base, _, process = lab.base("a"), lab.base("b"), lab.robot("a,b")
+    lab.reaches(State.WAITING, "a", "b")
+    lab.order("start", "a")
+    lab.until(lambda: base.moving)
+    lab.order("start", "b")
+    status, output = lab.ended(process)
+    assert status == 1 and "broken objective" in output
+    lab.until(lambda: not base.moving)
+
+
+@pytest.mark.parametrize(
+    ("fault", "complaint"), [("silent", "stale"), ("frozen", "stale"), ("nan", "not finite")]
+)
+def test_a_bad_pose_stops_the_robot_and_shows_in_diagnostics(lab, fault, complaint):
+    base, _ = under_way(lab)
+    base.fault = fault
+    lab.until(lambda: not base.moving)
+    assert not lab.arrivals["a"]
+    lab.until(lambda: complaint in getattr(lab.diagnostics.get("/a/driver"), "message", ""))
+    assert lab.diagnostics["/a/driver"].level == b"\x02"
+    lab.stands_still("a", commands=3)
+
+
+def test_one_robot_obeys_its_services_and_ignores_an_old_start(lab):
+    lab.scenario({"a": [10, 10, 0]})
+    old = lab.node.create_publisher(String, topics.COMMAND, runtime.latched())
+    old.publish(String(data="start"))
+    base = lab.base("a")
+    lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    lab.until(old.get_subscription_count)
+    lab.stands_still("a")
+
+    def obeys(order):
+        return lab.call(Trigger, topics.service("a", order)).success
+
+    assert obeys("start")
+    lab.until(lambda: base.moving)
+    assert obeys("pause")
+    lab.until(lambda: not base.moving)
+    lab.stands_still("a", commands=40)
+    assert obeys("start")
+    lab.until(lambda: base.moving)
+    assert obeys("estop")
+    assert not obeys("start")
+    lab.stands_still("a", commands=40)
+    assert obeys("reset")
+    lab.reaches(State.WAITING, "a")
+    lab.stands_still("a")
+
+
+def test_one_robots_stop_outlives_its_process_and_spares_the_others(lab):
+    lab.scenario({"a": [5, 5, 0], "b": [15, 15, 0]})
+    lab.base("a"), lab.base("b"), lab.robot("b")
+    process = lab.robot("a")
+    lab.reaches(State.WAITING, "a", "b")
+    assert lab.rag("team", "estop", "--name", "a")[0] == 0
+    process.kill()
+    boot = lab.beacons["a"].boot
+    lab.robot("a")
+    lab.until(lambda: lab.beacons["a"].boot != boot)
+    assert (lab.state("a"), lab.state("b")) == (State.ESTOPPED, State.WAITING)
+
+
+def test_a_team_stop_reaches_a_latecomer_and_holds_until_the_reset(lab):
+    lab.scenario({"a": [5, 5, 0], "b": [15, 15, 0], "c": [5, 15, 0]})
+    lab.base("a"), lab.base("b"), lab.base("c"), lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    assert lab.rag("team", "estop") == (0, "a: emergency stop (`rag team reset` lifts it)\n")
+    lab.robot("b")
+    lab.reaches(State.ESTOPPED, "b")
+    status, output = lab.rag("team", "start", "--timeout", "8")
+    assert status == 1 and "not confirmed by a, b" in output
+
+    # A robot that missed the reset must not stop the others again.
+    lab.order("reset", "a")
+    lab.reaches(State.WAITING, "a")
+    lab.stands_still("a")
+    assert (lab.state("a"), lab.state("b")) == (State.WAITING, State.ESTOPPED)
+
+    assert lab.rag("team", "reset")[0] == 0
+    lab.robot("c")
+    lab.reaches(State.WAITING, "a", "b", "c")
+    assert lab.rag("team", "start", "--name", "c")[0] == 0
+    lab.until(lambda: lab.decisions["c"])
+
+
+def test_an_order_that_finds_no_robot_fails(lab):
+    status, output = lab.rag("team", "estop", "--timeout", "1")
+    assert status == 1 and "found no robot" in output

@@ -1,0 +1,160 @@
+"""The built-in simulator and the starter's view of a team."""
+
+import math
+import subprocess
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from rag_ros.inputs import load_scenario
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Arrival, Beacon, Motion, Pose, Sighting, State
+from rag_ros.nodes.simulation.arrival_queue import ArrivalQueue
+from rag_ros.nodes.simulation.pace import BEATS, PATIENCE, TICK, Pace
+from rag_ros.nodes.simulation.readiness import Readiness
+from rag_ros.processes.process import Role, node
+
+PAIR = """
+map: 10x10
+defaults: {comm_range: 5, sensing_radius: 3}
+robots: [{name: a, start: [2, 2]}, {name: b, start: [5, 2], drive: differential}]
+"""
+
+
+@pytest.fixture
+def pair(tmp_path):
+    (tmp_path / "pair.yaml").write_text(PAIR)
+    return tmp_path / "pair.yaml"
+
+
+def beacon(world, robot, **changes):
+    place = Sighting(robot=robot, step=0, motion=Motion.ANCHORED, x=0.0, y=0.0, spread=0.0)
+    name = world.robots[robot].name
+    plain = Beacon(
+        protocol=1,
+        world_id=world.world_id,
+        name=name,
+        sender=robot,
+        boot=7,
+        sequence=1,
+        state=State.WAITING,
+        stamp=0,
+        mission_time=0,
+        loss=0,
+        place=place,
+        yaw=0,
+        listens=(),
+        wants=(),
+        serves=(),
+        sightings=(),
+    )
+    return replace(plain, **changes)
+
+
+def running(world):
+    """Return the pace of a mission that began at time 10."""
+    pace = Pace(world)
+    for robot in (0, 1):
+        pace.answered(robot)
+        pace.hear_beacon(beacon(world, robot, state=State.RUNNING, stamp=11.0, mission_time=1.0))
+    return pace
+
+
+def test_time_waits_for_live_robots_but_only_once_for_a_dead_one(pair):
+    pace = running(World(load_scenario(pair, speedup=20)))
+    pace.asked()
+    pace.answered(0)
+    assert pace.delay(12.0, TICK) == PATIENCE
+    pace.advanced()
+    pace.asked()
+    pace.answered(0)
+    assert pace.delay(12.1, TICK) == pytest.approx(TICK / 20)
+
+
+def test_time_is_slow_until_the_last_robot_has_decided(pair):
+    world = World(load_scenario(pair))
+    pace, now = running(world), 10 + world.period + world.settle
+    assert pace.delay(now - TICK, TICK) < TICK
+    for robot in (0, 1):
+        assert pace.delay(now, TICK) >= TICK
+        pace.hear_decision(SimpleNamespace(robot=robot, step=2))
+    assert pace.delay(now, TICK) < TICK
+
+
+def test_only_a_lossy_radio_gets_a_finer_clock(pair):
+    clean, lossy = (running(World(load_scenario(pair, loss=loss))) for loss in (0, 0.2))
+    assert (clean.beats(10.1), lossy.beats(10.1), lossy.beats(12.0)) == (BEATS, 1, BEATS)
+
+
+def test_a_team_is_ready_once_both_ends_of_each_link_agree(pair):
+    world = World(load_scenario(pair))
+    team = Readiness(world)
+    team.hear(beacon(world, 0, wants=(1,)))
+    assert team.absent() == ["b"]
+    team.hear(beacon(world, 1))
+    assert team.links_missing() == 2
+    team.hear(beacon(world, 1, wants=(0,), serves=(0,)))
+    assert team.links_missing() == 1
+    team.hear(beacon(world, 0, wants=(1,), serves=(1,)))
+    assert (team.links_missing(), team.foreign, team.started) == (0, set(), False)
+
+
+@pytest.mark.parametrize("changes", [{"boot": 8}, {"world_id": 1}, {"sender": 9}])
+def test_robots_of_another_run_are_noticed(pair, changes):
+    world = World(load_scenario(pair))
+    team = Readiness(world)
+    team.hear(beacon(world, 0))
+    team.hear(beacon(world, 0, **changes))
+    assert team.foreign == {"a"}
+
+
+def test_arrivals_wait_for_a_slow_topic_but_not_for_ever():
+    queue = ArrivalQueue(2)
+    for robot, step in [(0, 1), (0, 2), (0, 3), (1, 1), (1, 2)]:
+        queue.add(
+            Arrival(robot=robot, step=step, pose=Pose(0, 0), reached=True, finished=False), now=0.0
+        )
+    assert [arrival.step for arrival in queue.release(1.0)] == [1, 1, 2, 2]
+    assert not queue.release(2.0)
+    assert [arrival.step for arrival in queue.release(60.0)] == [3]
+    assert not queue
+
+
+def test_a_command_lapses_and_targets_are_seen_only_nearby(pair, ros_domain):
+    pytest.importorskip("rag_ros.msg")
+    from geometry_msgs.msg import PoseArray, Twist
+    from nav_msgs.msg import Odometry
+
+    from rag_ros.nodes import runtime
+
+    pair.write_text(PAIR + "task: tracking\ntargets: {count: 40}\n")
+    simulator = subprocess.Popen(
+        node("simulation.simulator", Role.MAIN, {"scenario": str(pair)}).argv()
+    )
+    poses, seen, twist = [], [], Twist()
+    twist.linear.x = twist.linear.y = 1.0  # a differential drive cannot go sideways
+    try:
+        with runtime.Session([]) as session:
+            base = session.node("b")
+            commands = base.create_publisher(Twist, "/b/cmd_vel", 1)
+            base.create_subscription(Odometry, "/b/odom", poses.append, 100)
+            base.create_subscription(PoseArray, "/a/detections", seen.append, 100)
+            assert session.spin(lambda: poses and seen and commands.get_subscription_count(), 60)
+
+            def has_moved():
+                if poses[-1].pose.pose.position.x == 5:
+                    commands.publish(twist)
+                return poses[-1].pose.pose.position.x > 5
+
+            assert session.spin(has_moved, 60)
+            assert session.spin(lambda: poses[-1].twist.twist.linear.x == 0, 60)
+    finally:
+        simulator.terminate()
+    assert simulator.wait(20) == 0
+    position = poses[-1].pose.pose.position
+    assert 5.49 < position.x < 6
+    assert (position.y, poses[-1].header.frame_id) == (2, "map")
+    distances = [math.hypot(p.position.x - 2, p.position.y - 2) for p in seen[0].poses]
+    assert 0 < len(distances) < 40
+    assert max(distances) < 3.3

@@ -1,0 +1,91 @@
+"""Each mistake is really made on a DDS network, and `rag doctor` must name it."""
+
+import itertools
+from dataclasses import replace
+
+from robot_rig import write_scenario
+from std_msgs.msg import String
+
+from rag_ros.model.messages import Beacon, State
+from rag_ros.nodes import runtime
+from rag_ros.wire import cdr, topics
+
+PATIENT = {"hardware": {"pose_timeout": 3}}  # a busy machine must not make a healthy pose stale
+
+
+def problems(output, subject):
+    return "\n".join(line for line in output.splitlines() if line.startswith(f"PROBLEM {subject}:"))
+
+
+def test_a_healthy_team_has_no_problem_and_needs_no_scenario_file(lab):
+    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, PATIENT)
+    lab.base("a"), lab.base("b"), lab.robot("a"), lab.robot("b")
+    lab.reaches(State.WAITING, "a", "b")
+    status, output = lab.rag("doctor", "--seconds", "7")
+    assert status == 0, output
+    assert "a: waiting for the start" in output and "b: waiting for the start" in output
+
+
+def test_mistakes_in_the_wiring_are_named(lab):
+    expected = {
+        "good": "",
+        "unplugged": "no pose: nothing publishes /unplugged/odom",
+        "mocap": "Set hardware.pose_type: pose",
+        "silent": "was silent",
+        "frozen": "stale pose",
+        "nan": "not finite",
+        "lost": "off the map",
+        "stamped": "Set hardware.command_type: twist_stamped",
+        "picky": "mismatched QoS on /picky/cmd_vel",
+        "deaf": "nothing subscribes to /deaf/cmd_vel",
+    }
+    lab.scenario({name: [1 + 2 * k, 10, 0] for k, name in enumerate(expected)}, PATIENT)
+    lab.base("good")
+    lab.base("mocap", pose_type="pose")
+    lab.base("stamped", command_type="twist_stamped")
+    lab.base("picky", command_qos=runtime.latched())
+    lab.base("deaf", command_topic="base/cmd_vel")
+    lab.base("lost").pose = replace(lab.world.starts[0], x=-3.0)
+    for fault in ("silent", "frozen", "nan"):
+        lab.base(fault).fault = fault
+    lab.node.create_publisher(String, topics.COMMAND, runtime.best_effort(1))
+    lab.robot(",".join(expected))
+    lab.until(lambda: len(lab.beacons) == len(expected))
+    status, output = lab.rag("doctor", lab.path, "--seconds", "7")
+    assert status == 1
+    assert not problems(output, "good")
+    for name, text in expected.items():
+        assert text in problems(output, name), output
+    assert "/deaf/base/cmd_vel" in problems(output, "deaf")
+    assert "mismatched QoS on /rag/command" in problems(output, "team")
+
+
+def test_mistakes_in_the_team_are_named(lab):
+    starts = {name: [2 + 3 * k, 10, 0] for k, name in enumerate(["twin", "stray", "newer", "off"])}
+    lab.scenario(starts, PATIENT)
+    for name in starts:
+        lab.base(name)
+    lab.robot("twin"), lab.robot("twin")
+    lab.robot("stray", write_scenario(lab.folder / "other.yaml", starts, PATIENT, map="30x20"))
+    lab.reaches(State.WAITING, "twin", "stray")
+    beacons = runtime.advertise(lab.node, Beacon, topics.BEACONS, runtime.best_effort(1))
+    newer, count = replace(lab.beacons["twin"], protocol=2, name="newer"), itertools.count()
+    lab.session.every(
+        lab.node, 0.3, lambda: beacons.publish(cdr.encode(replace(newer, sequence=next(count))))
+    )
+    status, output = lab.rag("doctor", lab.path, "--seconds", "7")
+    assert status == 1
+    assert "duplicate name: 2 robots" in problems(output, "twin")
+    assert "on another map" in problems(output, "stray")
+    assert "protocol version 2" in problems(output, "newer")
+    assert "not heard" in problems(output, "off")
+
+
+def test_a_robot_alone_and_an_empty_network_have_no_peers(lab):
+    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, PATIENT)
+    status, output = lab.rag("doctor", lab.path, "--seconds", "1")
+    assert status == 1 and "no peers" in problems(output, "team")
+    lab.base("a"), lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    status, output = lab.rag("doctor", "--name", "a", "--seconds", "7")
+    assert status == 1 and "no peers" in problems(output, "a") and " b:" not in output

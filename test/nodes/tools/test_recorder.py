@@ -1,0 +1,98 @@
+"""The recorder process, over real DDS."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+from bag_tools import analyzed, messages_of, rag
+
+from rag_ros.bags.reader import read_bag
+from rag_ros.model.messages import Gain
+from rag_ros.wire import cdr, topics
+
+pytest.importorskip("rag_ros.msg")
+runtime = pytest.importorskip("rag_ros.nodes.runtime")
+
+
+@contextmanager
+def recorder(folder, *parameters):
+    words = [sys.executable, "-m", "rag_ros.nodes.recorder", "--ros-args"]
+    for parameter in ("scenario:=paper", f"out:={folder}", *parameters):
+        words += ["-p", parameter]
+    with subprocess.Popen(words) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.fixture
+def session(ros_domain):
+    with runtime.Session() as session:
+        yield session
+
+
+def open_link(session, node, sender, receiver):
+    topic = topics.link(sender, receiver, Gain)
+    publisher = runtime.advertise(node, Gain, topic, runtime.reliable(1000))
+    assert session.spin(publisher.get_subscription_count, timeout=60)
+    return publisher
+
+
+def gains_in(bag):
+    found = [m for m in messages_of(bag) if m.type == topics.type_name(Gain)]
+    return [(m.topic, cdr.decode(Gain, m.data).gain) for m in found]
+
+
+def test_a_killed_recorder_has_new_links_and_all_but_the_last_second(session, tmp_path):
+    node, bag, sent = session.node("robots"), tmp_path / "bag", []
+    with recorder(bag) as process:
+        for peer in ("robot_1", "robot_2"):  # the second link opens in mid-run
+            link, end = open_link(session, node, "robot_0", peer), time.time() + 1.5
+            while time.time() < end:
+                sent.append((link.topic_name, time.time()))
+                link.publish(cdr.encode(Gain(0, 1, 0, sent[-1][1])))
+                session.spin(timeout=0.02)
+        killed_at = time.time()
+        process.kill()
+    found = gains_in(bag)
+    assert set(found) <= set(sent)
+    # DDS may take a moment to match in the other direction too.
+    due = {each for each in sent if sent[0][1] + 0.5 < each[1] < killed_at - 1}
+    assert {topic for topic, _ in due} == {topic for topic, _ in found}
+    assert due <= set(found)
+    assert read_bag(bag, lambda *_: None).cut
+
+
+def test_one_robots_recorder_takes_its_own_topics_and_ends_cleanly(session, tmp_path):
+    node, bag = session.node("robots"), tmp_path / "bag_2"
+    (tmp_path / "bag").mkdir()
+    other = runtime.advertise(node, Gain, topics.link("robot_0", "robot_1", Gain), 10)
+    with recorder(tmp_path / "bag", "robot:=robot_1") as process:
+        own = open_link(session, node, "robot_1", "robot_0")
+        own.publish(cdr.encode(Gain(1, 1, 0, 2.5)))
+        assert session.spin(lambda: gains_in(bag), timeout=60)
+        assert not other.get_subscription_count()
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(30) == 0
+    assert gains_in(bag) == [(own.topic_name, 2.5)]
+    assert read_bag(bag, lambda *_: None).notes == []
+
+
+def test_a_swarms_bag_is_enough_to_analyze_and_replay_it(tmp_path):
+    run = tmp_path / "run"
+    flags = ["--robots", "3", "--steps", "5", "--loss", "0.2", "--comm-range", "30"]
+    subprocess.run([sys.executable, "-m", "rag_ros", "swarm", *flags, "--out", run], check=True)
+    live = (run / "summary.json").read_text()
+    bag = (run / "bag").rename(tmp_path / "moved")
+    summary = analyzed(tmp_path / "out", bag)
+    assert summary["coverage"] == json.loads(live)["coverage"]
+    assert (summary["decisions"], summary["notes"]) == (15, [])
+    assert summary["closest_approach_from"] == "pose topics"
+    assert rag("replay", bag) == 0
+    names = {message.topic for message in messages_of(bag)}
+    assert {topics.BEACONS, topics.MAP, topics.link("robot_0", "robot_1", Gain)} <= names
