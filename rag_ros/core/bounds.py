@@ -16,7 +16,18 @@ MAX_JOINT_ACTIONS = 1_000_000
 def coin(problem: Problem[A], robot: int, *, exact: bool = True) -> float:
     """Return the worst overlap of one of a robot's actions with its non-neighbors' actions.
 
-    Unless `exact`, they are taken to do all of their actions at once: a quick upper bound.
+    Args:
+        problem: The objective, the actions and the graph.
+        robot: The robot's index.
+        exact: Whether to try every joint action of the non-neighbors. Otherwise they are taken
+            to do all of their actions at once, which gives a quick upper bound.
+
+    Returns:
+        The overlap, in the objective's units.
+
+    Raises:
+        InputError: If the exact value takes more than 1,000,000 joint actions.
+        IndexError: If the problem has no such robot.
     """
     objective, own = problem.objective, problem.actions[robot]
     heard = {robot, *problem.neighbors[robot]}
@@ -42,10 +53,21 @@ def coin(problem: Problem[A], robot: int, *, exact: bool = True) -> float:
 def coin_certificate(
     problem: Problem[A], choice: Sequence[int], coins: Sequence[float] | None = None
 ) -> float:
-    """Bound the optimum by Theorem 1, for a choice made by `rag` or `rag-refined`.
+    """Bound the optimum by Theorem 1.
 
-    `coins` are upper bounds on each robot's `coin` on the graph that was used; by default the
-    quick ones on the problem's graph.
+    Args:
+        problem: The problem that was solved.
+        choice: One action index per robot, chosen by `rag` or `rag-refined`. For any other
+            choice the result need not be a bound.
+        coins: An upper bound on each robot's `coin`, on the graph that was used. By default,
+            the quick ones on the problem's graph.
+
+    Returns:
+        Twice the choice's value plus the sum of the coins, which is at least the optimum.
+
+    Raises:
+        ValueError: If `choice` has too few indices, or too many while `coins` are given.
+        IndexError: If it names a robot or an action that the problem does not have.
     """
     if coins is None:
         coins = [coin(problem, i, exact=False) for i in range(len(choice))]
@@ -55,7 +77,18 @@ def coin_certificate(
 def gain_certificate(problem: Problem[A], choice: Sequence[int], *, local: bool = False) -> float:
     """Bound the optimum, for any choice, by its value plus each robot's best further gain.
 
-    When `local`, each robot takes that gain given only its own and its in-neighbors' actions.
+    Args:
+        problem: A problem with a monotone, submodular objective.
+        choice: One action index per robot, from any solver.
+        local: Whether each robot takes that gain given only its own and its in-neighbors'
+            actions. The bound is then looser, but needs no central knowledge.
+
+    Returns:
+        A value that is at least the optimum.
+
+    Raises:
+        ValueError: If `choice` does not have one index per robot.
+        IndexError: If it names an action that a robot does not have.
     """
     chosen = problem.chosen(choice)
     bound = problem.objective.value(chosen)

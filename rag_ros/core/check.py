@@ -31,10 +31,20 @@ class Violation:
 def check_objective(
     problem: Problem[A], *, samples: int = 500, seed: int = 0, tolerance: float = 1e-9
 ) -> list[Violation]:
-    """Return the first counterexample found to each property; none is evidence, not proof.
+    """Test the objective on random sets of actions for the properties that the guarantee needs.
 
-    The properties are `normalized`, `monotone`, `submodular` and `2nd-order submodular`.
-    `tolerance` is relative to the values compared.
+    Args:
+        problem: The objective and the actions to draw from. The graph plays no part.
+        samples: How many sets to draw.
+        seed: Decides the draws.
+        tolerance: The rounding error to allow, relative to the values compared.
+
+    Returns:
+        The first counterexample found to each of `normalized`, `monotone`, `submodular` and
+        `2nd-order submodular`. An empty list is evidence, not proof.
+
+    Raises:
+        InputError: If the objective is a function that returns anything but a finite number.
     """
     rng = random.Random(seed)
     elements = [(i, k) for i, options in enumerate(problem.actions) for k in range(len(options))]

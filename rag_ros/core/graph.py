@@ -22,7 +22,20 @@ def squared_reach(distance: float) -> float:
 
 
 def range_graph(positions: Sequence[Sequence[float]], ranges: Any) -> list[list[int]]:
-    """List for each robot the others within its own range; `ranges` is one number, or one each."""
+    """Let each robot hear the others within its own range.
+
+    Args:
+        positions: Each robot's x and y.
+        ranges: One range for all, or one per robot. The rim counts, and `math.inf` hears all.
+
+    Returns:
+        Each robot's in-neighbors in ascending order, as `Problem` takes them. Unequal ranges
+        can give one-way links.
+
+    Raises:
+        InputError: If a range is negative or NaN, there is not one per robot, or the graph has
+            more than 10,000,000 links.
+    """
     count = len(positions)
     if isinstance(ranges, Real):
         ranges = [ranges] * count

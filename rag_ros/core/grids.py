@@ -21,7 +21,12 @@ _MANY = 32  # past this many actions, it pays to skip those in other rows
 
 @dataclass(frozen=True, eq=False)
 class Footprint:
-    """An action on a grid: distinct flat cell indices, and how well each is seen, from 0 to 1."""
+    """An action on a grid. A grid's `disc` and `footprint` make checked ones.
+
+    Args:
+        cells: Distinct indices into the flattened grid, each row × columns + column.
+        strength: How well the cells are seen, from 0 to 1: one number, or one per cell.
+    """
 
     cells: NDArray[np.intp]
     strength: NDArray[np.float64] | float = 1.0
@@ -35,6 +40,16 @@ class _Grid(Objective[Footprint]):
     """Grid points with weights; `weights[row, col]` lies at x = col × cell, y = row × cell."""
 
     def __init__(self, weights: ArrayLike, cell: float = 1.0) -> None:
+        """Lay out the grid.
+
+        Args:
+            weights: Each point's worth; `weights[row, col]` lies at x = col × cell, y = row × cell.
+            cell: The distance between neighboring points.
+
+        Raises:
+            InputError: If `weights` is empty, not 2-D, or holds a negative or non-finite number,
+                or if `cell` is not a positive, finite length.
+        """
         grid = np.asarray(weights, dtype=float)
         if grid.ndim != 2 or not grid.size:
             raise InputError(f"weights: expected a 2-D array, found the shape {grid.shape}")
@@ -47,7 +62,21 @@ class _Grid(Objective[Footprint]):
         self._weights = grid.reshape(-1)
 
     def disc(self, x: float, y: float, radius: float, strength: float = 1.0) -> Footprint:
-        """Return the grid points at most `radius` from (x, y)."""
+        """Make the action that sees the grid points at most `radius` from (x, y).
+
+        Args:
+            x: The center's x, in the units of `cell`. It may lie off the grid.
+            y: The center's y.
+            radius: How far the view reaches, rim included.
+            strength: How well each point is seen, from 0 to 1.
+
+        Returns:
+            The part of the disc that lies on the grid, which may be empty.
+
+        Raises:
+            InputError: If a number is not finite, `radius` is negative, or `strength` is not
+                between 0 and 1.
+        """
         if not (math.isfinite(x + y + radius) and radius >= 0):
             raise InputError(f"disc({x}, {y}, {radius}): use finite numbers and a radius >= 0")
         _check_strength(strength, strength)
@@ -61,7 +90,19 @@ class _Grid(Objective[Footprint]):
         return Footprint(_cells_within(across, up, x, y, radius, cols), strength)
 
     def footprint(self, strength: ArrayLike, row: int = 0, col: int = 0) -> Footprint:
-        """Return a mask, or strengths from 0 to 1, placed with its first cell at (row, col)."""
+        """Make an action of any shape from an array.
+
+        Args:
+            strength: A 2-D mask, or strengths from 0 to 1.
+            row: The grid's row on which the array's first row lies. It may be negative.
+            col: The same for its first column.
+
+        Returns:
+            The array's nonzero cells that lie on the grid.
+
+        Raises:
+            InputError: If the array is not 2-D, or a value is not between 0 and 1.
+        """
         window = np.asarray(strength, dtype=float)
         if window.ndim != 2:
             raise InputError(f"footprint: expected a 2-D array, found the shape {window.shape}")
@@ -72,7 +113,14 @@ class _Grid(Objective[Footprint]):
         return Footprint((up * self.shape[1] + across)[inside], values[inside])
 
     def value(self, actions: Sequence[Footprint]) -> float:
-        """Return the weighted sum of how well each cell is seen."""
+        """Score actions together.
+
+        Args:
+            actions: Footprints made for a grid of this shape.
+
+        Returns:
+            The weighted sum of how well each cell is seen.
+        """
         seen = _blank(self._weights.size)
         total = 0.0
         try:
@@ -84,7 +132,15 @@ class _Grid(Objective[Footprint]):
         return total
 
     def gains(self, options: Sequence[Footprint], given: Sequence[Footprint]) -> list[float]:
-        """Return what each option alone would add, touching only the cells in view."""
+        """Compute marginal gains, touching only the cells in view.
+
+        Args:
+            options: The footprints to score, each by itself.
+            given: The footprints already taken.
+
+        Returns:
+            What each option would add to `given`, in the order of `options`.
+        """
         if len(given) > _MANY and len(options):
             first = min(option._extent[0] for option in options)
             last = max(option._extent[1] for option in options)
@@ -115,7 +171,14 @@ class GridCoverage(_Grid):
         return np.maximum(seen, strength)
 
     def regions(self, actions: Sequence[Footprint]) -> Regions:
-        """Group the cells by the actions that cover them, one layer per level of strength."""
+        """Group the cells by the actions that cover them, one layer per level of strength.
+
+        Args:
+            actions: Every action of every robot.
+
+        Returns:
+            Each group's worth, and the indices into `actions` of those that cover it.
+        """
         cells = np.concatenate([action.cells for action in actions])
         if not cells.size:
             return []

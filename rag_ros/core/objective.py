@@ -15,19 +15,46 @@ Regions = list[tuple[float, list[int]]]
 
 
 class Objective(ABC, Generic[A]):
-    """The team's score for a list of actions. Only `value` is required."""
+    """The team's score for a list of actions. A subclass need only define `value`.
+
+    The guarantees need it to be 0 for no actions, monotone, submodular and 2nd-order submodular;
+    `check_objective` tests that. What a subclass raises reaches the solver's caller unchanged.
+    """
 
     @abstractmethod
     def value(self, actions: Sequence[A]) -> float:
-        """Return the worth of the actions together."""
+        """Score actions together.
+
+        Args:
+            actions: Any number of actions, possibly none, or several of one robot.
+
+        Returns:
+            Their worth, as a finite number.
+        """
 
     def gains(self, options: Sequence[A], given: Sequence[A]) -> Sequence[float]:
-        """Return what each option alone would add to the given actions."""
+        """Compute marginal gains. Override this where it can be done faster than by `value`.
+
+        Args:
+            options: The actions to score, each by itself.
+            given: The actions already taken.
+
+        Returns:
+            What each option would add to `given`, in the order of `options`.
+        """
         base = self.value(given)
         return [self.value([*given, option]) - base for option in options]
 
     def regions(self, actions: Sequence[A]) -> Regions | None:
-        """Split a covering objective into regions, so that `exact` can use a MILP."""
+        """Split a covering objective into regions, so that `exact` can use a MILP.
+
+        Args:
+            actions: Every action of every robot.
+
+        Returns:
+            Each region's worth, and the indices into `actions` of those that cover it. With
+            None, the default, `exact` uses branch and bound.
+        """
         return None
 
 

@@ -23,10 +23,22 @@ class Problem(Generic[A]):
         present: Sequence[A | None] | None = None,
         odds: Sequence[Sequence[float]] | None = None,
     ) -> None:
-        """Check and keep a problem; without `neighbors`, every robot hears every other.
+        """Check and keep a problem.
 
-        Only `rag-refined` reads `present` (each robot's view before it moves, as an action) and
-        `odds` (for each action, the chance that no unheard robot takes its gain).
+        Args:
+            objective: An `Objective`, or a function from a list of actions to a number. The
+                function is not called here. Whatever evaluates it later raises `InputError` if
+                it returns anything but a finite number, and lets its own exceptions pass.
+            actions: One list per robot, of whatever the objective accepts.
+            neighbors: For each robot, the indices of those that it hears. A robot that a mapping
+                leaves out hears nobody. By default, every robot hears every other.
+            present: For `rag-refined`: each robot's view before it moves, as an action, or None.
+            odds: For `rag-refined`: for each action of each robot, the chance that no unheard
+                robot takes its gain. `unheard_odds` estimates them.
+
+        Raises:
+            InputError: If there is no robot, a robot has no action, a robot hears itself or one
+                that does not exist, or `neighbors`, `present` or `odds` has the wrong length.
         """
         self.objective = objective if isinstance(objective, Objective) else SetFunction(objective)
         self.actions = [list(options) for options in actions]
@@ -44,24 +56,56 @@ class Problem(Generic[A]):
         self.odds = odds
 
     def chosen(self, choice: Sequence[int]) -> list[A]:
-        """Turn one index per robot into the actions themselves."""
+        """Turn indices into the actions themselves.
+
+        Args:
+            choice: One action index per robot, such as a solution's `actions`.
+
+        Returns:
+            One action per robot.
+
+        Raises:
+            ValueError: If `choice` does not have one index per robot.
+            IndexError: If it names an action that a robot does not have.
+        """
         return [options[k] for options, k in zip(self.actions, choice, strict=True)]
 
     def value(self, choice: Sequence[int]) -> float:
-        """Return the objective's value for one index per robot."""
+        """Score a choice.
+
+        Args:
+            choice: One action index per robot, such as a solution's `actions`.
+
+        Returns:
+            The objective's value for those actions together.
+
+        Raises:
+            ValueError: If `choice` does not have one index per robot.
+            IndexError: If it names an action that a robot does not have.
+            InputError: If the objective is a function that returns anything but a finite number.
+        """
         return self.objective.value(self.chosen(choice))
 
 
 @dataclass(frozen=True)
 class Solution:
-    """One action index per robot, their value, and what it cost to agree on them."""
+    """A solver's choice, and what it cost to agree on it.
+
+    Attributes:
+        actions: One action index per robot.
+        value: The objective's value for those actions.
+        rounds: Rounds of communication, counted for each algorithm as docs/library.md says.
+        evaluations: The marginal gains that each robot computed.
+        messages: Messages sent, counted once for each receiver.
+        largest_message: The most numbers or actions in one message.
+    """
 
     actions: tuple[int, ...]
     value: float
     rounds: int
-    evaluations: tuple[int, ...]  # marginal gains computed by each robot
-    messages: int  # counted once for each receiver
-    largest_message: int  # in numbers or actions
+    evaluations: tuple[int, ...]
+    messages: int
+    largest_message: int
 
 
 def _checked_graph(

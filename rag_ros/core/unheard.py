@@ -22,9 +22,17 @@ def coin_bound(
 ) -> float:
     """Bound the area of a round view that robots at least `hearing` away can overlap.
 
-    `hearing` is the range or, with capped neighbors, the distance to the nearest unheard robot.
-    `other_radius` and `other_move` are the largest in the team, by default our own. With a
-    `cell` size, the result bounds the area of the grid cells whose centers are in the overlap.
+    Args:
+        radius: The radius of the robot's view. All lengths share one unit, and are not checked.
+        hearing: Its range or, with capped neighbors, the distance to the nearest unheard robot.
+        move: The farthest that it moves in the step.
+        other_radius: The largest radius in the team. By default, `radius`.
+        other_move: The longest move in the team. By default, `move`.
+        cell: A grid's cell size. The result then bounds the area of the cells whose centers are
+            in the overlap.
+
+    Returns:
+        An upper bound on the robot's `coin`, as an area; 0 if no unheard view can reach its own.
     """
     other_radius = radius if other_radius is None else other_radius
     other_move = move if other_move is None else other_move
@@ -44,8 +52,21 @@ def unheard_odds(
 ) -> list[float]:
     """Estimate, for a round view at each goal, the share that unheard robots leave uncovered.
 
-    They are imagined to be like us, and spread evenly over `bounds` (left, bottom, right, top)
-    beyond `hearing`. Nothing about the real ones is used.
+    They are imagined to be like us, and spread evenly over `bounds` beyond `hearing`. Nothing
+    about the real ones is used.
+
+    Args:
+        position: The robot's x and y now.
+        goals: The x and y at which each of its actions ends.
+        radius: The radius of its view.
+        hearing: Its communication range.
+        bounds: The area's left, bottom, right and top.
+
+    Returns:
+        One share from 0 to 1 per goal: this robot's row of a `Problem`'s `odds`.
+
+    Raises:
+        ValueError: If `goals` is empty.
     """
     ends = np.asarray(goals, dtype=float)
     low = np.maximum(ends.min(axis=0) - 2 * radius, bounds[:2])

@@ -29,7 +29,15 @@ _KEYS = ("format", "format_version", "source", "defaults", "robots", "area")
 
 
 def dump_scenario(scenario: Scenario) -> str:
-    """Write a scenario as self-contained JSON; equal scenarios give equal text."""
+    """Write a scenario, map included, as self-contained JSON.
+
+    Args:
+        scenario: What `load_scenario` or `parse_dump` returned.
+
+    Returns:
+        The text, which is equal for equal scenarios. Saved to a file, it can be given wherever a
+        scenario can.
+    """
     # Every value is spelled out, so a later change of a default cannot alter a recorded run.
     robots = [_plain(asdict(robot)) for robot in scenario.robots]
     defaults = {key: value for key, value in robots[0].items() if key not in ("name", "start")}
@@ -80,7 +88,19 @@ def is_dump(data: bytes) -> bool:
 
 
 def parse_dump(text: str, source: str = "scenario dump") -> Scenario:
-    """Read and check the text from `dump_scenario`; `source` names it in errors."""
+    """Read and check a dump.
+
+    Args:
+        text: What `dump_scenario` wrote, or a bag's `/rag/scenario` message.
+        source: What to call the text in errors.
+
+    Returns:
+        The scenario, with its map.
+
+    Raises:
+        InputError: If the text is not a dump, is damaged or larger than 160 MB, has a later
+            format version, or holds a value that is not allowed.
+    """
     check_size(source, len(text), MAX_DUMP_BYTES)
     root = parse_json(text, source)
     if not root.is_mapping or root.value.get("format") != _FORMAT:

@@ -33,8 +33,19 @@ _UNPACED = Simulator(speedup=0.0)  # until the kind of simulator is known
 def load_scenario(path_or_bundled_name: str | Path | None = None, **overrides: object) -> Scenario:
     """Read and check a scenario file, a dump or a bundled scenario.
 
-    Overrides are the command line's flags with underscores, as values or as text; None and ""
-    change nothing. With only `map`, the team is identical robots with default settings.
+    Args:
+        path_or_bundled_name: A file, or a name such as "paper". Without it the scenario is
+            "default" or, if `map` is given, six identical robots with default settings.
+        **overrides: The command line's flags with underscores, such as `comm_range=10`, as
+            values or as text. None and "" change nothing.
+
+    Returns:
+        The scenario, with its map read and the overrides applied. An `objective` that it names
+        is not imported.
+
+    Raises:
+        InputError: If the scenario or a file that it names is missing, malformed or too large,
+            or a key, an override or a value is not allowed. The text says where.
     """
     flags = _sort_flags(overrides)
     if not path_or_bundled_name and "file" in flags["map"]:

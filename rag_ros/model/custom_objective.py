@@ -17,19 +17,37 @@ from rag_ros.model.scenario import Scenario
 
 @dataclass(frozen=True, eq=False)
 class Sight:
-    """What one action puts in view. The arrays have one row per cell."""
+    """What one action puts in view. The arrays have one row per cell.
+
+    Attributes:
+        goal: The `x`, `y` and `yaw` that the action drives to, in the map frame.
+        cells: The numbers of the cells in view; equal numbers are the same cell.
+        points: The x and y of their centers, in the map frame.
+        weights: Their worth, by the priorities and the deciding robot's memory.
+    """
 
     goal: Pose
-    cells: NDArray[np.intp]  # equal numbers are the same cell
-    points: NDArray[np.float64]  # x and y of the cells' centers
-    weights: NDArray[np.float64]  # their worth, by the priorities and the deciding robot's memory
+    cells: NDArray[np.intp]
+    points: NDArray[np.float64]
+    weights: NDArray[np.float64]
 
 
 class MissionObjective(Protocol):
-    """The team's reward. The guarantee needs it monotone and 2nd-order submodular."""
+    """The team's reward. The guarantee needs it monotone and 2nd-order submodular.
+
+    A scenario names one as `objective: module:function`. Before a run it is imported and called
+    with no sights; if that fails or does not give 0, the run is refused with an `InputError`.
+    """
 
     def __call__(self, sights: Sequence[Sight], /) -> float:
-        """Return the value of taking all of these actions together."""
+        """Score actions together.
+
+        Args:
+            sights: What each action puts in view. There may be none.
+
+        Returns:
+            The value of taking all of them: a finite number, and 0 for no sights.
+        """
 
 
 def load_objective(scenario: Scenario) -> MissionObjective | None:

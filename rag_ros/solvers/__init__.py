@@ -32,7 +32,27 @@ ALGORITHMS = tuple(_SOLVERS)
 def solve(
     problem: Problem[Any], algorithm: str = "rag", *, seed: int = 0, **settings: Any
 ) -> Solution:
-    """Choose one action per robot; `settings` go to the algorithm, as docs/library.md lists."""
+    """Choose one action per robot.
+
+    Args:
+        problem: The objective, the actions and the graph.
+        algorithm: One of `ALGORITHMS`; docs/library.md describes them.
+        seed: Decides the draws of `continuous-greedy` and `partition-greedy`. The other
+            algorithms draw nothing.
+        **settings: `samples` and `rounds` for `continuous-greedy`, `partitions` for
+            `partition-greedy`, and `time_limit` in seconds for `exact`.
+
+    Returns:
+        The actions' indices, their value, and the rounds, evaluations and messages that it took.
+
+    Raises:
+        InputError: If the algorithm is unknown, a setting is out of range, or the objective is
+            a function that returns anything but a finite number. Also if the algorithm cannot
+            take the problem: `dfs-greedy` and `continuous-greedy` need a connected graph, and
+            the latter limits the team's size; `partition-greedy` needs a full graph; `exact`
+            must finish in time, and needs scipy 1.9 for its MILP.
+        TypeError: If the algorithm has no such setting.
+    """
     solver = _SOLVERS[check_algorithm(algorithm)]
     if solver in _RANDOMIZED:
         settings["seed"] = seed
