@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+from rag_ros.core.errors import InputError
+
 
 def analyze(bags: Sequence[str | Path], out: str | Path) -> Path:
     """Write `summary.json`, `steps.csv` and `report.html` for recorded runs.
@@ -26,9 +28,11 @@ def analyze(bags: Sequence[str | Path], out: str | Path) -> Path:
             or `out` cannot be made.
         OSError: If a file in `out` cannot be written.
     """
-    # Imported here, because the recorder needs this package but none of these.
+    # Imported here, so that importing a part of this package does not load all of it.
     from rag_ros.analysis.findings import analyze_run
     from rag_ros.analysis.merge import load_runs
     from rag_ros.analysis.report.files import write_outputs
 
+    if not bags:
+        raise InputError("bags: the list is empty; give at least one bag or run's folder")
     return write_outputs([analyze_run(run) for run in load_runs(list(map(Path, bags)))], Path(out))

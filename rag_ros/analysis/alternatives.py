@@ -35,7 +35,7 @@ def what_if(run: Run, algorithm: str | None, comm_range: float | None) -> Iterat
     """Solve each step again; None keeps what the run had."""
     world, scenario = run.world, run.scenario
     knowledge = Knowledge(world)
-    own = "isolated" if scenario.algorithm == "no-negotiation" else scenario.algorithm
+    own = solver_for(scenario.algorithm)
     for step in run.steps:
         decisions = one_per_robot(run.decisions(step))
         if not decisions:
@@ -53,6 +53,11 @@ def what_if(run: Run, algorithm: str | None, comm_range: float | None) -> Iterat
             yield Outcome(step, recorded, baseline, None, str(error))
         else:
             yield Outcome(step, recorded, baseline, changed)
+
+
+def solver_for(algorithm: str) -> str:
+    """Name the solver that chooses in one step as robots do under a mission's algorithm."""
+    return "isolated" if algorithm == "no-negotiation" else algorithm
 
 
 def step_problem(world: World, decisions: Sequence[Decision], worth: Worth) -> Problem[Footprint]:

@@ -141,7 +141,7 @@ def _notes(run: Run, costs: DecisionCosts, rows: list[dict[str, Any]]) -> list[s
     notes = list(run.notes)
     absent = [name for name, robot in run.world.index.items() if robot not in costs.present]
     if absent:
-        names = ", ".join(absent[:10]) + ", ..." * (len(absent) > 10)
+        names = ", ".join(absent[:10]) + (", ..." if len(absent) > 10 else "")
         notes.append(f"Nothing is recorded of {names}; the figures count the other robots only.")
     if rows[0]["step"] > 1:
         notes.append(f"The recording begins at step {rows[0]['step']}; earlier views are missing.")

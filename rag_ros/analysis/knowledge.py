@@ -28,7 +28,7 @@ def _kind(scenario: Scenario) -> str:
 
 def describe_worth(scenario: Scenario) -> str:
     """Say what a place is worth to the team."""
-    own = " The scenario's own objective is not used here." * bool(scenario.objective)
+    own = " The scenario's own objective is not used here." if scenario.objective else ""
     return f"A place is worth {_WORTH[_kind(scenario)]}.{own}"
 
 

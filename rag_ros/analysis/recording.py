@@ -92,7 +92,7 @@ class Recording:
     def _take_pose(self, samples: array[float], pose_type: str, time: int, data: bytes) -> None:
         reading = standard.read_pose(pose_type, data)
         pose = reading.pose
-        if pose is standard.UNKNOWN:
+        if reading is standard.UNREADABLE:
             self.malformed += 1
         else:
             samples.extend((time * 1e-9, reading.stamp, pose.x, pose.y, pose.yaw))

@@ -62,7 +62,9 @@ def parallel_map(work: Callable[[T], R], items: Sequence[T], jobs: int | None) -
         results: Iterable[R] = map(work, items)
         if jobs > 1:
             results = stack.enter_context(_pool(jobs)).imap(work, items)
-        return list(tqdm(results, total=len(items), unit="instance", mininterval=1, leave=False))
+        # With `disable=None` there is no bar unless that is a terminal.
+        bar = tqdm(results, total=len(items), unit="instance", leave=False, disable=None)
+        return list(bar)
 
 
 def _pool(jobs: int) -> Pool:

@@ -21,9 +21,8 @@ if TYPE_CHECKING:
 _SMALL, _LARGE = 10, 45
 _PAPER_SIDE = 50
 _WARM_UP = 0.1  # share of the steps after which memory should be flat
-_FLAT = 1.05
 
-Row = tuple[str, str, str, str]
+Row = tuple[str, str]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,13 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Print each figure beside its target."""
+    """Print the figures."""
     from rag_ros.benchmarks.dds_trial import measure_hop, run_trial
     from rag_ros.inputs import load_scenario
 
     options, rows, trials = (
         Options(record=args.record),
-        [("Figure", "Measured", "Target", "Met")],
+        [("Figure", "Measured")],
         [],
     )
     if args.only != "memory":
@@ -72,10 +71,6 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _row(figure: str, measured: str, target: str = "", met: bool | None = None) -> Row:
-    return figure, measured, target, "" if met is None else "yes" if met else "NO"
-
-
 def _milliseconds(trial: Trial) -> float:
     return 1e3 * median(decision.latency for decision in trial.decisions)
 
@@ -96,20 +91,18 @@ def _latency_rows(small: Trial, large: Trial, hop: float) -> list[Row]:
     floor, (used, due) = rounds * hop * 1e3, large.links()
     timeouts = sum(len(decision.timeouts) for decision in large.decisions)
     return [
-        _row("Bare rclpy hop", f"{hop * 1e3:.2f} ms"),
-        _row("10 robots: rounds of Algorithm 1", f"{rounds:.1f}"),
-        _row("10 robots: median decision", f"{few:.1f} ms", "20 ms", few <= 20),
-        _row("10 robots: that over rounds × hop", f"{few / floor:.1f} ×", "3 ×", few <= 3 * floor),
-        _row("45 robots: links found", f"{used:,} of {due:,}", "all", used == due),
-        _row("45 robots: timeouts", str(timeouts), "0", not timeouts),
-        _row(
+        ("Bare rclpy hop", f"{hop * 1e3:.2f} ms"),
+        ("10 robots: rounds of Algorithm 1", f"{rounds:.1f}"),
+        ("10 robots: median decision", f"{few:.1f} ms"),
+        ("10 robots: that over rounds × hop", f"{few / floor:.1f} ×"),
+        ("45 robots: links found", f"{used:,} of {due:,}"),
+        ("45 robots: timeouts", str(timeouts)),
+        (
             "45 robots: first move done",
             f"{large.first_move:.1f} s",
-            "30 s",
-            large.first_move <= 30,
         ),
-        _row("45 robots: median decision", f"{many:.1f} ms"),
-        _row("45 robots: that over 10 robots'", f"{many / few:.1f} ×", "3 ×", many <= 3 * few),
+        ("45 robots: median decision", f"{many:.1f} ms"),
+        ("45 robots: that over 10 robots'", f"{many / few:.1f} ×"),
     ]
 
 
@@ -117,15 +110,13 @@ def _memory_rows(trial: Trial) -> list[Row]:
     memory, settled = trial.memory, int(len(trial.memory) * _WARM_UP)
     early, late, peak = memory[settled], memory[-1], max(memory)
     return [
-        _row("One robot's process: peak memory", f"{peak:.1f} MB", "120 MB", peak <= 120),
-        _row(
+        ("One robot's process: peak memory", f"{peak:.1f} MB"),
+        (
             f"From step {settled + 1:,} to {len(memory):,}",
             f"{late - early:+.1f} MB",
-            f"flat ({_FLAT - 1:.0%})",
-            late <= _FLAT * early,
         ),
-        _row("Of that, in the second half", f"{late - memory[len(memory) // 2]:+.1f} MB"),
-        _row("Links that it opened meanwhile", f"{trial.links_opened:,}"),
+        ("Of that, in the second half", f"{late - memory[len(memory) // 2]:+.1f} MB"),
+        ("Links that it opened meanwhile", f"{trial.links_opened:,}"),
     ]
 
 

@@ -128,7 +128,14 @@ def _solve(instance: Instance, algorithm: str, seed: int) -> Solution:
         return instance.solve(algorithm, seed=seed)
     rng = random.Random(seed)
     choice = tuple(rng.randrange(len(instance.moves)) for _ in instance.robots)
-    return Solution(choice, instance.problem(hints=False).value(choice), 0, (), 0, 0)
+    return Solution(
+        actions=choice,
+        value=instance.problem(hints=False).value(choice),
+        rounds=0,
+        evaluations=(),
+        messages=0,
+        largest_message=0,
+    )
 
 
 def _summarize(rows: list[Row], keys: Sequence[str]) -> list[Row]:

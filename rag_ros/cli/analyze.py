@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         for note in findings.summary["notes"]:
             print(f"note: {note}", file=sys.stderr)
         print(_headline(findings))
-        _save_pictures(findings, args, out, f"_{number}" * (len(analyses) > 1))
+        _save_pictures(findings, args, out, f"_{number}" if len(analyses) > 1 else "")
     print(f"Report: {report}")
     return 0
 
@@ -84,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
 def _headline(findings: Findings) -> str:
     summary = findings.summary
     covered = f"{int(summary['coverage'][-1] * 1000) / 10:g}%" if summary["coverage"] else "unknown"
-    merged = f" (merged from {len(summary['bags'])} bags)" * (len(summary["bags"]) > 1)
+    merged = f" (merged from {len(summary['bags'])} bags)" if len(summary["bags"]) > 1 else ""
     figures = (f"{key} {summary[key]}" for key in ("robots", "steps", "collisions", "timeouts"))
     return f"{findings.name}{merged}: coverage {covered}, {', '.join(figures)}"
 

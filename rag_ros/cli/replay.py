@@ -31,10 +31,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Confirm the decisions, or show the alternative."""
+    from rag_ros.analysis.alternatives import solver_for
     from rag_ros.inputs import load_scenario
     from rag_ros.solvers import check_algorithm
 
-    algorithm = None if args.algorithm is None else check_algorithm(args.algorithm)
+    algorithm = None if args.algorithm is None else check_algorithm(solver_for(args.algorithm))
     reach = None
     if args.comm_range:  # read and checked as everywhere else
         reach = load_scenario("paper", comm_range=args.comm_range).robots[0].comm_range
@@ -95,4 +96,5 @@ def _show_alternative(run: Run, algorithm: str | None, reach: float | None) -> N
             print(line(outcome.step, *solved[-1]), flush=True)
     if not solved:
         raise InputError(f"{run.name}: no step could be solved. {refusal}")
-    print(line("total", *map(sum, zip(*solved, strict=True))) + " (solved steps)" * bool(refusal))
+    total = line("total", *map(sum, zip(*solved, strict=True)))
+    print(f"{total} (solved steps)" if refusal else total)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import shutil
 import sys
 import time
 
@@ -42,7 +43,11 @@ class Progress:
             _say(tqdm.format_meter(share, 1, 0, ascii=".#", bar_format=layout))
             return
         if self._bar is None:
-            self._bar = tqdm(total=1, file=sys.stdout, bar_format=layout)
+            # Given, because tqdm draws nothing on a terminal that reports no size.
+            columns, rows = shutil.get_terminal_size()
+            self._bar = tqdm(
+                total=1, file=sys.stdout, bar_format=layout, ncols=columns or 80, nrows=rows or 24
+            )
         self._bar.n, self._bar.bar_format = share, layout
         self._bar.refresh()
 

@@ -57,7 +57,7 @@ class StepRunner:
         self._detections, self._detected_at = tuple(finite), now
 
     def hear(self, message: Gain | Choice | Share, now: float) -> list[Output]:
-        """Take in a neighbor's message that has passed screening."""
+        """Take in a neighbor's message that has passed validation."""
         if isinstance(message, Share):
             if message.sender in self.neighbors:
                 self._shares[message.sender] = message

@@ -44,7 +44,14 @@ def continuous_greedy(
     evaluations = tuple(rounds * samples * len(block) for block in blocks)
     messages = rounds * sum(map(len, links))
     largest = len(ground) if messages else 0
-    return Solution(choice, problem.value(choice), rounds, evaluations, messages, largest)
+    return Solution(
+        actions=choice,
+        value=problem.value(choice),
+        rounds=rounds,
+        evaluations=evaluations,
+        messages=messages,
+        largest_message=largest,
+    )
 
 
 def _slopes(problem: Problem[A], ground: list[A], block: range, drawn: list[int]) -> list[float]:

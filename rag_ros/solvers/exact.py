@@ -22,7 +22,14 @@ def exact(problem: Problem[A], time_limit: float = 300.0) -> Solution:
         choice, evaluations = _branch_and_bound(problem, time_limit)
     else:
         choice, evaluations = _milp(regions, sizes, time_limit), sizes
-    return Solution(tuple(choice), problem.value(choice), 0, tuple(evaluations), 0, 0)
+    return Solution(
+        actions=tuple(choice),
+        value=problem.value(choice),
+        rounds=0,
+        evaluations=tuple(evaluations),
+        messages=0,
+        largest_message=0,
+    )
 
 
 def _out_of_time(time_limit: float) -> InputError:

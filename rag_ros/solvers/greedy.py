@@ -63,4 +63,11 @@ def _in_turn(
             choice[i] = gains.index(max(gains))
         earlier.extend(problem.actions[i][choice[i]] for i in turn)
     evaluations = tuple(map(len, problem.actions))
-    return Solution(tuple(choice), problem.value(choice), rounds, evaluations, messages, largest)
+    return Solution(
+        actions=tuple(choice),
+        value=problem.value(choice),
+        rounds=rounds,
+        evaluations=evaluations,
+        messages=messages,
+        largest_message=largest,
+    )

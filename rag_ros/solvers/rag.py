@@ -44,4 +44,11 @@ def rag(problem: Problem[A]) -> Solution:
         informed.intersection_update(bids)
     value = problem.value(choice)
     rounds = 2 * iterations - 2
-    return Solution(tuple(choice), value, rounds, tuple(evaluations), messages, min(messages, 1))
+    return Solution(
+        actions=tuple(choice),
+        value=value,
+        rounds=rounds,
+        evaluations=tuple(evaluations),
+        messages=messages,
+        largest_message=min(messages, 1),
+    )

@@ -56,4 +56,11 @@ def rag_refined(problem: Problem[A]) -> Solution:
                 robots[j].hear_action(i, problem.actions[i][pick.option], pick.round, pick.final)
     choice = tuple(final[i] for i in range(len(robots)))
     evaluations = tuple(robot.evaluations for robot in robots)
-    return Solution(choice, problem.value(choice), rounds, evaluations, messages, min(messages, 1))
+    return Solution(
+        actions=choice,
+        value=problem.value(choice),
+        rounds=rounds,
+        evaluations=evaluations,
+        messages=messages,
+        largest_message=min(messages, 1),
+    )

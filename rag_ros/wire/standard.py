@@ -108,6 +108,10 @@ class Reading:
     frame: str = ""
 
 
+UNREADABLE = Reading(UNKNOWN)
+"""What `read_pose` makes of bytes that are no pose at all."""
+
+
 def read_pose(pose_type: str, data: bytes) -> Reading:
     """Read a serialized message of one of the `POSE_TYPES`."""
     message: _Odometry | _PoseStamped
@@ -117,7 +121,7 @@ def read_pose(pose_type: str, data: bytes) -> Reading:
         else:
             message = cdr.decode(_PoseStamped, data)
     except cdr.MalformedMessage:
-        return Reading(UNKNOWN)
+        return UNREADABLE
     p = message.pose
     # This form holds for a quaternion of any length, but for zero.
     sin = 2 * (p.qw * p.qz + p.qx * p.qy)

@@ -10,7 +10,7 @@ from rag_ros.analysis.alternatives import what_if
 from rag_ros.analysis.merge import load_runs
 from rag_ros.inputs import load_scenario
 from rag_ros.model.messages import Decision
-from rag_ros.wire import cdr
+from rag_ros.wire import cdr, standard
 
 
 @pytest.fixture(scope="module")
@@ -115,3 +115,14 @@ def test_alternatives_are_printed_by_step_or_refused(paper, capsys):
     }.items():
         assert rag("replay", paper, *flags) == 2
         assert words in capsys.readouterr().err
+
+
+def test_a_pose_that_is_not_finite_is_no_damaged_message(office_messages, tmp_path):
+    at = next(k for k, each in enumerate(office_messages) if each.type == standard.ODOMETRY)
+    lost = standard.odometry(0, "map", "base_link", standard.UNKNOWN)
+    messages = [
+        *office_messages[:at],
+        office_messages[at]._replace(data=lost),
+        *office_messages[at + 1 :],
+    ]
+    assert rag("replay", write_ours(tmp_path / "bag", messages)) == 0

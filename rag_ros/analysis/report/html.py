@@ -55,7 +55,7 @@ def _facts(findings: Findings) -> list[str]:
         return " to ".join("unlimited" if end == float("inf") else f"{end:.3g} m" for end in ends)
 
     return [
-        f"{len(robots)} robot{'s' * (len(robots) != 1)}",
+        f"{len(robots)} robot{'' if len(robots) == 1 else 's'}",
         f"{area.width:.4g} × {area.height:.4g} m",
         "tracking" if scenario.task == "tracking" else f"memory {scenario.memory}",
         scenario.algorithm,

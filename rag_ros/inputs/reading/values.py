@@ -53,11 +53,11 @@ class Number:
         if not _NUMBER.fullmatch(written):
             if re.fullmatch(r"[-+]?[\d. ]*,\d[\d,.]*(e[-+]?\d+)?", written[:80]):
                 node.fail(f"{node.shown} has {DECIMAL_COMMA}")
-            node.expected("a plain number" + " or `unlimited`" * self.unlimited)
+            node.expected("a plain number" + (" or `unlimited`" if self.unlimited else ""))
         value = float(written)
         if not self.low <= value <= self.high:
             wanted = f"a number from {self.low:,.12g} to {self.high:,.12g}"
-            node.expected(wanted + " or `unlimited`" * self.unlimited)
+            node.expected(wanted + (" or `unlimited`" if self.unlimited else ""))
         return value + 0.0  # no negative zero
 
 

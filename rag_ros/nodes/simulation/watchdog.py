@@ -81,12 +81,13 @@ class Watchdog:
             files.write({"gazebo.env": shell_script(variables)}, folder)
         parts = programs.programs(scenario, world_file, folder / files.BRIDGE_FILE)
         with ProcessGroup(folder, changed_environment(variables)) as group:
-            if display := programs.virtual_display(scenario):
-                _start_display(group, display)
-            for program in parts:
-                group.start(program)
-            self._timeouts = SimulatorTimeouts(list(self._brakes), self._patience, time.monotonic())
             try:
+                if display := programs.virtual_display(scenario):
+                    _start_display(group, display)
+                for program in parts:
+                    group.start(program)
+                names = list(self._brakes)
+                self._timeouts = SimulatorTimeouts(names, self._patience, time.monotonic())
                 while not self._session.interrupted:
                     loading = not self._timeouts.started
                     self._session.spin(timeout=0.2)
