@@ -14,7 +14,8 @@ from rag_ros.nodes import runtime
 from rag_ros.wire import topics
 from rag_ros.wire.orders import is_obeyed
 
-_QUIET = 2.0  # s without a new robot, after which the team counts as found
+# Seconds without a new robot, after which the team counts as found. Fast DDS announces every 3.
+_QUIET = 3.5
 _REPEAT = 0.1
 
 
