@@ -5,3 +5,6 @@ uint32 step
 Pose pose
 bool reached   # false if the move was given up
 bool finished  # the robot knows of nothing left to cover
+Pose[] trail      # from where it has looked during the step
+float64 distance  # m driven during the step
+bool strayed      # it left its margin, and slowed down

@@ -23,3 +23,5 @@ uint16[] listens      # whose topics the sender subscribes to
 uint16[] wants        # whom it asks to be its in-neighbors
 uint16[] serves       # whose requests it grants
 Sighting[] sightings  # robots that it, or a peer, has lost
+Pose[] course         # where it is, two points of its way to a stop, then where it wishes to go on
+Fence[] fences        # at most 6

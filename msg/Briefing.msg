@@ -9,3 +9,8 @@ Keepout[] keepouts
 float64 nearest_stranger  # m, no non-neighbor is closer
 Share[] shares
 Pose[] detections
+Pose[<=1] start           # where new actions begin; the way there is settled
+float64 heading           # rad, of its motion at the start, or its last one
+float64 speed             # m/s
+Pose[] trail              # from where it has looked since the last briefing
+Choice[] plans            # the in-neighbors' actions of the last step

@@ -7,3 +7,4 @@ float64 gap     # m, the distance to keep
 bool yields     # true: each keeps to its side of the line halfway to (own_x, own_y)
 float64 own_x   # m
 float64 own_y   # m
+bool live       # it answers, so it may make room; the spread is then how far it is going

@@ -1,7 +1,7 @@
-# Where a robot is during a step. Within a step, later kinds of motion replace earlier ones.
+# Where a robot is during a step.
 
 uint8 ANCHORED=0  # begins the step at this point
-uint8 MOVING=1    # spends the step within the spread of this point
+uint8 MOVING=1    # if it fails before its next beacons, it stops within the spread
 uint8 GONE=2      # has shut down at this point
 
 uint32 robot
@@ -10,3 +10,4 @@ uint8 motion
 float64 x       # m
 float64 y       # m
 float64 spread  # m
+float64 time    # s, the mission time of the beacon that told it

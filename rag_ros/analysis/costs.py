@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rag_ros.maps.world import World
+from rag_ros.metrics.run_metrics import driven
 from rag_ros.model.messages import Arrival, Decision, Pose
 
 _BYTES = ("gain_bytes", "action_bytes", "share_bytes", "beacon_bytes")
@@ -72,9 +72,8 @@ class DecisionCosts:
             account.pose = decision.briefing.pose
         for arrival in arrivals:
             _, account = self._accounts[arrival.robot]
-            start, end = account.pose or arrival.pose, arrival.pose
-            account.distance += math.hypot(end.x - start.x, end.y - start.y)
-            account.pose = end
+            account.distance += driven(arrival, account.pose or arrival.pose)
+            account.pose = arrival.pose
 
     def summary(self) -> dict[str, Any]:
         """Return the team's traffic and a table of the robots."""

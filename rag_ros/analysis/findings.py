@@ -53,6 +53,8 @@ def analyze_run(run: Run) -> Findings:
                 **step_figures(decisions),
                 **collision_check.figures(step, arrivals),
                 **_certificate_figures(certificate),
+                "seconds": metrics.seconds(step),
+                "distance": round(sum(metrics.distance), 3),
             }
         )
         if metrics.complete:

@@ -34,6 +34,8 @@ class Frame:
     step: int
     poses: list[Place | None]  # the last known, of every robot
     views: list[tuple[int, int, int, int]]  # robot, mask, row, column
+    swept: list[tuple[int, int, int, int]]  # the same of all that was seen during the step
+    trails: dict[int, list[tuple[float, float]]]  # by robot, the way between the two frames
     links: list[tuple[int, int]]  # sender, hearer
     timeouts: list[tuple[int, int]]
     targets: list[tuple[float, float]]
@@ -54,6 +56,7 @@ class Frames:
         self.world = world
         self.frames: list[Frame] = []
         self.reached: list[dict[int, Pose]] = []  # for each frame, the poses that robots saw from
+        self.looked: list[dict[int, list[Pose]]] = []  # and all that they saw from on the way
         self.details: list[str] = []  # JSON for the inspector, one line a step
         self.masks: list[Mask] = []
         self._mask_numbers: dict[tuple[tuple[int, ...], bytes], int] = {}
@@ -70,9 +73,10 @@ class Frames:
     def add(self, step: int, decisions: Sequence[Decision], arrivals: Sequence[Arrival]) -> None:
         """Add the frame of a step."""
         if not self.frames:
-            self._add(0, {each.robot: each.briefing.pose for each in decisions}, ())
+            self._add(0, {each.robot: each.briefing.pose for each in decisions}, (), {})
         # A robot that never arrived is shown where it began, seeing nothing.
-        self._add(step, {arrival.robot: arrival.pose for arrival in arrivals}, decisions)
+        trails = {each.robot: [*each.trail, each.pose] for each in arrivals if each.trail}
+        self._add(step, {arrival.robot: arrival.pose for arrival in arrivals}, decisions, trails)
 
     def ground(self) -> Image.Image:
         """Draw the walls, no-fly zones and priorities on clear ground, row 0 at the bottom."""
@@ -120,7 +124,13 @@ class Frames:
             "frames": [vars(frame) for frame in self.frames],
         }
 
-    def _add(self, step: int, reached: dict[int, Pose], decisions: Sequence[Decision]) -> None:
+    def _add(
+        self,
+        step: int,
+        reached: dict[int, Pose],
+        decisions: Sequence[Decision],
+        trails: dict[int, list[Pose]],
+    ) -> None:
         poses: list[Place | None] = [None] * len(self.world.robots)
         if self.frames:
             poses[:] = self.frames[-1].poses
@@ -128,19 +138,25 @@ class Frames:
             poses[robot] = _local(self.world, pose)
         targets = {_local(self.world, t)[:2] for d in decisions for t in d.briefing.detections}
         self.reached.append(reached)
+        self.looked.append({robot: trails.get(robot, [pose]) for robot, pose in reached.items()})
         self.frames.append(
             Frame(
                 step=step,
                 poses=poses,
-                views=[self._view(robot, pose) for robot, pose in reached.items()],
+                views=[self._view(robot, [pose]) for robot, pose in reached.items()],
+                swept=[self._view(robot, trail) for robot, trail in trails.items()],
+                trails={
+                    robot: [_local(self.world, pose)[:2] for pose in trail[1:-1:2]]
+                    for robot, trail in trails.items()
+                },
                 links=[(j, each.robot) for each in decisions for j in each.neighbors],
                 timeouts=[(j, each.robot) for each in decisions for j in each.timeouts],
                 targets=sorted(targets),
             )
         )
 
-    def _view(self, robot: int, pose: Pose) -> tuple[int, int, int, int]:
-        view, stride = self.world.view(pose, self.world.robots[robot].camera), self._stride
+    def _view(self, robot: int, poses: Sequence[Pose]) -> tuple[int, int, int, int]:
+        view, stride = self.world.optics.sweep(poses, self.world.robots[robot].camera), self._stride
         mask = view.mask[-view.row % stride :: stride, -view.col % stride :: stride]
         key = mask.shape, np.packbits(mask).tobytes()
         if key not in self._mask_numbers:
@@ -166,7 +182,9 @@ def describe_decisions(
     details = {}
     for each in decisions:
         briefing, action, options = each.briefing, each.action, []
-        u, v = area.to_local(briefing.pose.x, briefing.pose.y)
+        far = Pose(action.far_x, action.far_y)
+        start = briefing.start or briefing.pose
+        u, v = area.to_local(start.x, start.y)
         for option, worth in zip(each.options, certificate.worths[each.robot], strict=True):
             x, y = area.to_local(option.goal.x, option.goal.y)
             dx, dy = round((x - u) * 1e3) / 1e3, round((y - v) * 1e3) / 1e3
@@ -174,10 +192,10 @@ def describe_decisions(
             facing = 0 if dx or dy else round(option.goal.yaw - area.origin[2], 3)
             options.append((dx, dy, facing, _short(worth)))
         details[each.robot] = {
-            "from": _local(world, briefing.pose),
+            "from": _local(world, start),
             "options": options,
             "chose": each.options.index(action),
-            "far": _local(world, Pose(action.far_x, action.far_y))[:2],
+            "ahead": [_local(world, pose)[:2] for pose in action.path or (action.goal, far)],
             "gain": _short(each.gain),
             "coin": _short(each.coin),
             "ms": _short(each.latency * 1e3),

@@ -61,7 +61,8 @@ class Knowledge:
             self._tracks = list(tracks.values())
         elif self._kind != "none":
             for each in decisions:
-                view = world.view(each.briefing.pose, world.robots[each.robot].camera)
+                poses = [*each.briefing.trail, each.briefing.pose]
+                view = world.optics.sweep(poses, world.robots[each.robot].camera)
                 self._seen[view.window][view.mask] = step
 
     def worth(self, window: Window) -> NDArray[np.float64]:

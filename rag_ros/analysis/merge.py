@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections import Counter
 from collections.abc import Sequence
@@ -14,7 +15,9 @@ from rag_ros.analysis.run import Run
 from rag_ros.bags.reader import find_bags
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump_scenario, parse_dump
+from rag_ros.model.messages import Decision
 from rag_ros.model.scenario import Robot, Scenario
+from rag_ros.wire import cdr
 
 
 @dataclass(eq=False)
@@ -91,6 +94,13 @@ def _names(groups: list[list[Path]]) -> list[str]:
     return [f"{name.rpartition('/')[2]} ({k})" for k, name in enumerate(names, 1)]
 
 
+def _is_version_1(recording: Recording) -> bool:
+    for _, data in recording.first_decisions.values():
+        with contextlib.suppress(cdr.MalformedMessage):
+            return cdr.decode_recorded(Decision, data).briefing.start is None
+    return False
+
+
 def _join(name: str, parts: list[_Part], fallback: Scenario | None) -> Run:
     first = parts[0].recording
     if not any(part.boots for part in parts):
@@ -107,6 +117,8 @@ def _join(name: str, parts: list[_Part], fallback: Scenario | None) -> Run:
             f"{first.path}: this bag has no /rag/scenario. Give the whole bag's folder, or the "
             "run's scenario with --scenario FILE."
         )
+    if scenario is fallback and _is_version_1(first):
+        scenario = replace(scenario, motion="stepwise")  # the only motion that there was
     robots = list(scenario.robots)
     for part in parts:  # each robot's own copy of the scenario is the one that it ran on
         for robot, _ in part.boots:

@@ -75,7 +75,7 @@ class Recording:
 
     def _take_arrival(self, time: int, data: bytes) -> None:
         try:
-            arrival = cdr.decode(Arrival, data)
+            arrival = cdr.decode_recorded(Arrival, data)
         except cdr.MalformedMessage:
             self.malformed += 1
         else:

@@ -6,6 +6,8 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
+import numpy as np
+
 from rag_ros.analysis.run import Run
 from rag_ros.core.errors import InputError
 from rag_ros.model.messages import Action, Decision
@@ -32,13 +34,14 @@ def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
         )
     planners: dict[tuple[int, int], Planner] = {}  # by robot and boot
     steps: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
+    doubtful: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
     confirmed = 0
     for step in run.steps:
         for decision in run.decisions(step):
             life = decision.robot, decision.boot
             if life not in planners:
                 planners[life] = Planner(run.world, decision.robot)
-            if difference := _compare(planners[life], decision):
+            if difference := _compare(planners[life], decision, doubtful[life]):
                 name = run.world.robots[decision.robot].name
                 text = f"step {step}, robot {name}: {difference}."
                 if missing := set(range(1, step)) - steps[life]:
@@ -54,7 +57,7 @@ def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
 
 def version_remark(run: Run) -> str | None:
     """Say so if the bag may come from a release that decides differently."""
-    versions = {recording.planner_version for recording in run.recordings} - {PLANNER_VERSION}
+    versions = {recording.planner_version for recording in run.recordings} - {1, PLANNER_VERSION}
     if others := sorted(version for version in versions if version is not None):
         return (
             f"This bag was recorded with planner version {others[0]}, and this rag_ros has version "
@@ -66,15 +69,22 @@ def version_remark(run: Run) -> str | None:
     return None
 
 
-def _compare(planner: Planner, recorded: Decision) -> str | None:
+def _compare(planner: Planner, recorded: Decision, doubtful: set[int]) -> str | None:
     try:
-        again = planner.begin(recorded.briefing)
+        # Only briefings of planner version 1 lack a start, and its way of listing options is gone.
+        again = planner.begin(
+            recorded.briefing, () if recorded.briefing.start else recorded.options
+        )
         for heard in recorded.heard:
             again.hear(heard)
     except (ValueError, OverflowError, IndexError) as error:
         return f"its recorded inputs cannot be used ({error})"
     if not again.done:
         return f"it chose {_spell(recorded.action)}, but in replay it is still waiting"
+    if recorded.briefing.start is None:
+        slack = _given_up_worth(planner, recorded, doubtful)
+        if slack and abs(again.gain - recorded.gain) <= slack:
+            return None
     if not _same(again.action, recorded.action):
         return (
             f"it chose {_spell(recorded.action)} with gain {recorded.gain:.6g}, but replay chooses "
@@ -89,6 +99,20 @@ def _compare(planner: Planner, recorded: Decision) -> str | None:
     return None
 
 
+def _given_up_worth(planner: Planner, recorded: Decision, doubtful: set[int]) -> float:
+    """Bound the worth of the cells that planner version 1 may have given up, unrecorded.
+
+    It did so for a cell that stayed out of view while the robot stood at the cell's viewpoint.
+    """
+    world, pose = planner.task.world, recorded.briefing.pose
+    worth = planner.task.worth((slice(None), slice(None))).ravel()
+    viewpoints = world.viewpoints[recorded.robot].ravel()
+    hard = np.flatnonzero((viewpoints >= 0) & (viewpoints != np.arange(len(worth))) & (worth > 0))
+    off = np.abs(world.floors[recorded.robot].points(viewpoints[hard]) - complex(pose.x, pose.y))
+    doubtful.update(hard[off < 1.5 * world.robots[recorded.robot].hardware.goal_tolerance].tolist())
+    return float(worth[list(doubtful)].sum()) * world.grid.cell**2 * (1 + _TOLERANCE)
+
+
 def _close(a: float, b: float) -> bool:
     return math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=1e-12)
 
@@ -98,7 +122,10 @@ def _same(a: Action, b: Action) -> bool:
         return True
     apart = math.dist(*((each.goal.x, each.goal.y, each.far_x, each.far_y) for each in (a, b)))
     turn = math.remainder(a.goal.yaw - b.goal.yaw, math.tau)
-    return a.views == b.views and max(apart, abs(turn)) <= _TOLERANCE
+    if a.views != b.views or a.levels != b.levels:
+        return False
+    off = [math.hypot(p.x - q.x, p.y - q.y) for p, q in zip(a.path, b.path, strict=True)]
+    return max(apart, abs(turn), *off) <= _TOLERANCE
 
 
 def _spell(action: Action) -> str:

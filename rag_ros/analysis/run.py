@@ -4,30 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 from rag_ros.analysis.recording import Recording
-from rag_ros.maps.cameras import Optics, View
-from rag_ros.maps.footprints import MAX_VIEWS
+from rag_ros.maps.cameras import Optics
+from rag_ros.maps.footprints import MAX_VIEWS, is_sound_path
 from rag_ros.maps.world import World
-from rag_ros.model.messages import Arrival, Camera, Decision, Pose
+from rag_ros.model.messages import Arrival, Decision, Pose
 from rag_ros.model.scenario import Scenario
 from rag_ros.wire import cdr
 
 _LARGEST = 1e12  # of any number in a message, which also rules out NaN
 _VIEW_CACHE_BYTES = 200e6
-
-
-class _RememberingOptics(Optics):
-    """Spends memory that a robot cannot: casting shadows again would be half of an analysis."""
-
-    def __init__(self, world: World) -> None:
-        super().__init__(world.grid)
-        size = 600 + (2 * world.longest_reach / world.grid.cell + 1) ** 2  # of one view, in bytes
-        self._views = lru_cache(int(_VIEW_CACHE_BYTES / size))(super().view_from)
-
-    def view_from(self, row: int, column: int, camera: Camera, heading: int | None) -> View:
-        return self._views(row, column, camera, heading)
 
 
 class Run:
@@ -36,7 +23,8 @@ class Run:
     def __init__(self, name: str, recordings: Sequence[Recording], scenario: Scenario) -> None:
         self.name, self.recordings = name, recordings
         self.scenario, self.world = scenario, World(scenario)
-        self.world.optics = _RememberingOptics(self.world)
+        # More memory than a robot can spend: casting shadows again would be half of an analysis.
+        self.world.optics = Optics(self.world.grid, self.world.longest_reach, _VIEW_CACHE_BYTES)
         self.steps = sorted({k for each in recordings for k in (*each.decisions, *each.arrivals)})
         self.notes = [note for each in recordings for note in each.notes]
         firsts = {life for each in recordings for life in each.decisions.get(1, ())}
@@ -56,7 +44,7 @@ class Run:
         decisions = []
         for data in found.values():
             try:
-                decision = cdr.decode(Decision, data)
+                decision = cdr.decode_recorded(Decision, data)
             except cdr.MalformedMessage:
                 continue
             if self._fits(decision):
@@ -68,7 +56,11 @@ class Run:
         """Return where the robots ended a step."""
         found = {r: a for each in self.recordings for r, a in each.arrivals.get(step, {}).items()}
         team = len(self.world.robots)
-        usable = [a for robot, a in sorted(found.items()) if robot < team and _sane(a.pose)]
+        usable = [
+            a
+            for robot, a in sorted(found.items())
+            if robot < team and all(map(_sane, (a.pose, *a.trail)))
+        ]
         self.malformed += len(found) - len(usable)
         return usable
 
@@ -85,10 +77,12 @@ class Run:
         for option in decision.options:
             if option.camera != camera or not 0 < option.views <= MAX_VIEWS:
                 return False
+            if not is_sound_path(option):
+                return False
             numbers += option.goal.x, option.goal.y, option.goal.yaw, option.far_x, option.far_y
         return (
             math.hypot(*numbers) < _LARGEST
-            and all(map(_sane, (briefing.pose, *briefing.detections)))
+            and all(map(_sane, (briefing.pose, *briefing.detections, *briefing.trail)))
             and decision.action in decision.options
         )
 

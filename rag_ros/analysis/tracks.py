@@ -78,7 +78,7 @@ def _step_starts(recording: Recording, period: float) -> tuple[Floats, Floats] |
     marks: list[tuple[float, int]] = []
     for step, (log_time, data) in sorted(recording.first_decisions.items(), reverse=True):
         try:
-            began = log_time * 1e-9 - cdr.decode(Decision, data).latency
+            began = log_time * 1e-9 - cdr.decode_recorded(Decision, data).latency
         except cdr.MalformedMessage:
             continue
         # A late recorder gets old decisions all at once, and a clock may be set back.
@@ -94,14 +94,15 @@ def _step_starts(recording: Recording, period: float) -> tuple[Floats, Floats] |
 def _track(
     recording: Recording, index: int, robot: Robot, starts: tuple[Floats, Floats]
 ) -> _Track | None:
-    names = topics.resolve(robot.name, robot.hardware.pose_topic), topics.odom(robot.name)
+    truth = topics.ground_truth(robot.name)
+    names = truth, topics.resolve(robot.name, robot.hardware.pose_topic), topics.odom(robot.name)
     samples = np.asarray(next(filter(None, map(recording.poses.get, names)), ())).reshape(-1, 5)
     samples = samples[(np.abs(samples) < 1e12).all(axis=1) & (samples[:, 0] < starts[0][-1])]
     logged, stamps, x, y, yaw = samples[np.argsort(samples[:, 0], kind="stable")].T
     places = x + 1j * y
     if not len(places):
         return None
-    if robot.hardware.odometry_starts_at_zero:
+    if robot.hardware.odometry_starts_at_zero and truth not in recording.poses:
         # Each arrival is the same pose in the map frame, which ties the two frames together.
         anchors = sorted(recording.anchors.get(index, []), key=lambda anchor: anchor[0])
         if not anchors:

@@ -1,4 +1,8 @@
-"""Run seeded schedules of loss, delay, partitions and crashes; exit 1 if any fails."""
+"""Run seeded schedules of loss, delay, partitions and crashes; exit 1 if one fails.
+
+Those that break an assumption of docs/safety.md are counted apart. They may deadlock, and
+the robots concerned may collide.
+"""
 
 from __future__ import annotations
 
@@ -8,25 +12,37 @@ import statistics
 from rag_ros.benchmarks.common import add_sampling_arguments, parallel_map, table
 from rag_ros.sim.faults import Verdict, fault_scenario, judge
 
+_FAULTS = {
+    "Collide": "collisions",
+    "Deadlock": "deadlocked",
+    "Decide late": "late_decisions",
+    "Leave places": "unfinished",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the benchmark's arguments."""
-    add_sampling_arguments(parser, instances=2000)
+    add_sampling_arguments(parser, instances=10_000)
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the totals, and each schedule that failed."""
     verdicts = parallel_map(_judge, range(args.seed, args.seed + args.instances), args.jobs)
-    figures = {
-        "Schedules": len(verdicts),
-        "Collisions": sum(verdict.collisions for verdict in verdicts),
-        "Decisions past the deadline": sum(verdict.late_decisions for verdict in verdicts),
-        "Maps unfinished": sum(verdict.unfinished for verdict in verdicts),
-        "Timeouts": sum(verdict.timeouts for verdict in verdicts),
-        "Median steps": round(statistics.median(verdict.steps for verdict in verdicts)),
-        "Most steps": max(verdict.steps for verdict in verdicts),
+    kept = [verdict for verdict in verdicts if not verdict.broken]
+    groups = {
+        "Keep the assumptions": kept,
+        "... on the realistic base": [verdict for verdict in kept if verdict.seed % 2],
+        "Break one or more": [verdict for verdict in verdicts if verdict.broken],
     }
-    print(table([list(figures), [f"{figure:,}" for figure in figures.values()]]))
+    for assumption in sorted({each for verdict in verdicts for each in verdict.broken}):
+        groups[f"... {assumption}"] = [each for each in verdicts if assumption in each.broken]
+    rows = [["Schedules that", "Count", *_FAULTS, "Median seconds"]]
+    for name, group in groups.items():
+        if group:
+            counts = (sum(bool(getattr(each, key)) for each in group) for key in _FAULTS.values())
+            median = statistics.median(verdict.seconds for verdict in group)
+            rows.append([name, *(f"{n:,.0f}" for n in (len(group), *counts, median))])
+    print(table(rows))
     failed = [verdict for verdict in verdicts if not verdict.passed]
     for verdict in failed:
         print(verdict)

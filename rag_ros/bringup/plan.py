@@ -15,7 +15,7 @@ from rag_ros.inputs import dump_scenario
 from rag_ros.inputs.reading.node import suggest
 from rag_ros.maps.world import World
 from rag_ros.model.custom_objective import load_objective
-from rag_ros.model.scenario import Scenario
+from rag_ros.model.scenario import Base, Scenario
 from rag_ros.processes.environment import changed_environment, shell_script
 from rag_ros.processes.process import Process, Role, node
 from rag_ros.resources import checkout
@@ -66,6 +66,8 @@ def swarm_plan(
         f"A team of {len(scenario.robots)} in ROS domain {isolation.domain}, {reach}. "
         f"To attach ros2 tools: . {shlex.quote(shown(folder / 'ros.env'))}"
     ]
+    if scenario.simulator.kind != "builtin" and scenario.simulator.base != Base():
+        notes.append("The scenario's `simulator.base` is left out: it is the built-in simulator's.")
     if scenario.failures:
         notes.append("The scenario's `failures` are left out: only `rag simulate` plays them.")
     return Plan(

@@ -86,7 +86,9 @@ def _headline(findings: Findings) -> str:
     covered = f"{int(summary['coverage'][-1] * 1000) / 10:g}%" if summary["coverage"] else "unknown"
     merged = f" (merged from {len(summary['bags'])} bags)" if len(summary["bags"]) > 1 else ""
     figures = (f"{key} {summary[key]}" for key in ("robots", "steps", "collisions", "timeouts"))
-    return f"{findings.name}{merged}: coverage {covered}, {', '.join(figures)}"
+    took = f" after {summary['seconds'][-1]:g} s" if summary["seconds"] else ""
+    driven = f"{sum(summary['distance']):.0f} m driven"
+    return f"{findings.name}{merged}: coverage {covered}{took}, {driven}, {', '.join(figures)}"
 
 
 def _save_pictures(findings: Findings, args: argparse.Namespace, out: Path, suffix: str) -> None:

@@ -109,7 +109,10 @@ def parse_dump(text: str, source: str = "scenario dump") -> Scenario:
     entries = root.entries((*_KEYS, *schema.readers(Scenario)))
     robots = _parse_team(root.need("robots", "[]"), root.need("defaults", "{}"))
     area = _parse_area(root.need("area", "{}"))
-    scenario = Scenario(area, robots, values.text(root.need("source", "scenario")))
+    # A dump without the key `motion` is of a release whose robots always stopped between steps.
+    scenario = Scenario(
+        area, robots, values.text(root.need("source", "scenario")), motion="stepwise"
+    )
     scenario = schema.update(scenario, entries)
     if "failures" in entries:
         schema.check_failures(entries["failures"], robots)

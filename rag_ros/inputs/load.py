@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -54,7 +55,17 @@ def load_scenario(path_or_bundled_name: str | Path | None = None, **overrides: o
         scenario = Scenario(area, robots, values.text(flags["map"]["file"]), simulator=_UNPACED)
     else:
         scenario = _read_file(find_scenario(path_or_bundled_name or "default"), flags["map"])
-    return _paced(_override(scenario, flags))
+    scenario = _paced(_override(scenario, flags))
+    _note_short_beacons(scenario)
+    return scenario
+
+
+def _note_short_beacons(scenario: Scenario) -> None:
+    reach, wanted = scenario.network.beacon_range, max(r.comm_range for r in scenario.robots)
+    if reach is not None and reach < wanted < math.inf:
+        Node(reach, scenario.source, "network.beacon_range").note(
+            f"robots farther apart than {reach:g} m never link, though comm_range is {wanted:g} m"
+        )
 
 
 def _sort_flags(overrides: Mapping[str, object]) -> Flags:

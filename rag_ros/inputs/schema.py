@@ -25,9 +25,12 @@ from rag_ros.inputs.reading.values import (
 )
 from rag_ros.model.messages import Camera
 from rag_ros.model.scenario import (
+    BASES,
     Algorithm,
+    Base,
     Failure,
     Hardware,
+    MotionMode,
     Network,
     Robot,
     Safety,
@@ -104,6 +107,20 @@ def _moves(node: Node) -> int | tuple[tuple[float, float], ...]:
     return offsets
 
 
+def _yaw_noise(node: Node) -> float:
+    angle = values.angle(node)
+    if not 0 <= angle <= 0.5:
+        node.expected("an angle from 0 to 0.5 rad, such as `1 deg`")
+    return angle
+
+
+def _base(node: Node) -> Base:
+    """Read a base's name, or a mapping that changes the realistic one."""
+    if node.is_mapping:
+        return replace(BASES["realistic"], **read_fields(Base, node))
+    return BASES[Choice(tuple(BASES))(node)]
+
+
 def _failures(node: Node) -> tuple[Failure, ...]:
     return tuple(_failure(item) for item in node.one_or_more())
 
@@ -144,6 +161,7 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "cell_size": optional(length, "auto"),
         "deadline": _seconds,
         "step_period": optional(_seconds, "auto"),
+        "motion": optional(Choice(typing.get_args(MotionMode)), "auto"),
         "frame": _frame,
         "failures": _failures,
     },
@@ -185,7 +203,16 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
     },
     Failure: {"robots": _names, "to": _names},
     Targets: {"count": Whole(0, 10_000), "move": Number(0, 10_000)},
-    Simulator: {"speedup": Number(0.01, 10_000), "world": optional(values.text)},
+    Simulator: {"speedup": Number(0.01, 10_000), "world": optional(values.text), "base": _base},
+    Base: {
+        "lag": Number(0, 10),
+        "latency": Number(0, 10),
+        "deadband": Number(0, 10),
+        "turn_deadband": Number(0, 10),
+        "noise": Number(0, 10),
+        "yaw_noise": _yaw_noise,
+        "jump": Number(0, 10),
+    },
 }
 
 
@@ -204,7 +231,9 @@ def readers(record: type) -> dict[str, Reader[Any]]:
 def sections(record: type) -> dict[str, type]:
     """Return the fields of a dataclass that are sections with keys of their own."""
     hints = typing.get_type_hints(record)
-    return {key: hints[key] for key in readers(record) if is_dataclass(hints[key])}
+    return {
+        key: hints[key] for key in readers(record) if is_dataclass(hints[key]) and key != "base"
+    }
 
 
 def _by_type(hint: Any) -> Reader[Any]:

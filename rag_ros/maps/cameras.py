@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -31,6 +32,11 @@ class View:
         rows, columns = self.mask.shape
         return slice(self.row, self.row + rows), slice(self.col, self.col + columns)
 
+    def window_from(self, top: int, left: int) -> tuple[slice, slice]:
+        """Return the same for a canvas whose first cell is at `top`, `left`."""
+        (rows, columns), row, column = self.mask.shape, self.row - top, self.col - left
+        return slice(row, row + rows), slice(column, column + columns)
+
     def sees(self, row: int, column: int) -> bool:
         """Tell whether one cell of the grid is in view."""
         rows, columns = self.mask.shape
@@ -38,17 +44,42 @@ class View:
         return 0 <= row < rows and 0 <= column < columns and bool(self.mask[row, column])
 
 
+def bounds(views: Sequence[View]) -> tuple[int, int, int, int]:
+    """Return the first row and column of some views, and the row and column past their last."""
+    return (
+        min([view.row for view in views]),
+        min([view.col for view in views]),
+        max([view.row + view.mask.shape[0] for view in views]),
+        max([view.col + view.mask.shape[1] for view in views]),
+    )
+
+
 class Optics:
     """Views on one grid, from the center of the camera's cell, at one of 32 headings."""
 
-    def __init__(self, grid: Grid) -> None:
-        """Prepare to look at `grid`."""
+    def __init__(self, grid: Grid, reach: float, cache_bytes: float = 2e6) -> None:
+        """Prepare to look at `grid` with cameras of up to `reach`. Views are cached: read only."""
+        size = 600 + (2 * reach / grid.cell + 1) ** 2  # of one view, in bytes
+        self.view_from = lru_cache(int(cache_bytes / size))(self._view_from)
         self._grid = grid
         self._unshaded = lru_cache(maxsize=1024)(self._cast_shadows)
 
     def view(self, pose: Pose, camera: Camera) -> View:
         """Return what `camera` sees from `pose`."""
-        return self.view_from(*self._grid.locate(pose.x, pose.y), camera, self.heading(pose.yaw))
+        return self.view_from(
+            *self._grid.locate(pose.x, pose.y),
+            camera,
+            0 if camera.shape == "disc" else self.heading(pose.yaw),
+        )
+
+    def sweep(self, poses: Sequence[Pose], camera: Camera) -> View:
+        """Return all that `camera` sees from one or more poses."""
+        views = [self.view(pose, camera) for pose in poses]
+        top, left, bottom, right = bounds(views)
+        mask = np.zeros((bottom - top, right - left), bool)
+        for view in views:
+            mask[view.window_from(top, left)] |= view.mask
+        return View(top, left, mask)
 
     def heading(self, yaw: float) -> int:
         """Round a yaw of the map frame to a heading."""
@@ -58,7 +89,7 @@ class Optics:
         """Return a heading's yaw in the map frame."""
         return math.remainder(self._grid.area.origin[2] + heading * math.tau / HEADINGS, math.tau)
 
-    def view_from(self, row: int, column: int, camera: Camera, heading: int | None) -> View:
+    def _view_from(self, row: int, column: int, camera: Camera, heading: int | None) -> View:
         """Return the view from a cell; with no heading, all that turning there would show."""
         grid = self._grid
         mask = stencil(camera, grid.cell, 0 if camera.shape == "disc" else heading)

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from rag_ros.maps.grid import Grid
 from rag_ros.maps.obstacles import Obstacles
 
+_TIGHT_COST = 2.0
+
 
 class Floor:
-    """Straight runs that keep a clearance, and a lattice of waypoints for longer routes.
+    """Straight runs that keep a clearance, and a mesh of waypoints for longer routes.
 
     Each cell holds at most one waypoint, numbered like the cell. It sits at the cell's center
-    unless a wall is near; then it shifts away, which lets a coarse lattice pass narrow doors.
+    unless a wall is near; then it shifts away, which lets a coarse mesh pass narrow doors.
     """
 
     def __init__(self, grid: Grid, obstacles: Obstacles, radius: float, margin: float) -> None:
@@ -25,11 +27,19 @@ class Floor:
         self.grid, self.obstacles, self.radius = grid, obstacles, radius
         self.is_open = obstacles.field is None
         self.needed = radius + (margin if self.is_open else max(margin, 0.75 * grid.pixel))
+        # Where there is room, paths keep this much more, for curves and for poses that are off.
+        self.comfortable = self.needed + max(margin, radius / 2)
+        self.roomy = (self.needed + self.comfortable) / 2  # will do between two places with that
         self._u, self._v, self.has_waypoint = self._place_waypoints()
 
     def waypoint(self, index: Any) -> tuple[Any, Any]:
         """Return waypoints in the map frame."""
         return self.grid.area.to_map(self._u[index], self._v[index])
+
+    def points(self, index: Any) -> Any:
+        """Return the same as complex numbers."""
+        x, y = self.waypoint(index)
+        return x + 1j * y
 
     def runs(self, x: float, y: float, angles: list[float], limit: float) -> list[float]:
         """Return how far a robot can drive straight at each angle, up to `limit`."""
@@ -44,12 +54,24 @@ class Floor:
         reached = self._reached(u + np.cos(local) * along, v + np.sin(local) * along)
         return [float(run) for run in (reached * along).max(axis=0)]
 
-    def in_sight(self, x: float, y: float, waypoints: NDArray[np.intp]) -> NDArray[np.bool_]:
-        """Tell which waypoints a robot can drive straight to."""
+    def clearance(self, points: Any) -> Any:
+        """Return the clearance of complex points in the map frame."""
+        return self.obstacles.clearance(*self.grid.area.to_local(points.real, points.imag))
+
+    def narrowest(self, starts: Any, ends: Any) -> Any:
+        """Return the least clearance on each line between complex points in the map frame."""
         if self.is_open:
-            return np.ones(len(waypoints), bool)
-        u, v = self.grid.area.to_local(x, y)
-        return self._are_clear(u, v, self._u[waypoints], self._v[waypoints])
+            return np.minimum(self.clearance(starts), self.clearance(ends))
+        longest = np.abs(ends - starts).max(initial=0.0)
+        along = np.linspace(0.0, 1.0, math.ceil(2 * longest / self.grid.pixel) + 2)[:, None]
+        return self.clearance(starts + (ends - starts) * along).min(axis=0)
+
+    def can_drive(self, start: complex, ends: Any) -> NDArray[np.bool_]:
+        """Tell to which complex points a robot can drive straight."""
+        if self.is_open:
+            return np.asarray(self.clearance(ends) >= self.needed - 1e-9)
+        to_local = self.grid.area.to_local
+        return self._are_clear(*to_local(start.real, start.imag), *to_local(ends.real, ends.imag))
 
     def entry(self, x: float, y: float) -> int | None:
         """Return the nearest waypoint that a robot can drive straight to."""
@@ -61,11 +83,9 @@ class Floor:
             np.arange(max(column - reach, 0), min(column + reach + 1, columns)),
         ).ravel()
         near = near[self.has_waypoint[near]]
-        near = near[self.in_sight(x, y, near)]
-        if not len(near):
-            return None
-        near_x, near_y = self.waypoint(near)
-        return int(near[np.hypot(near_x - x, near_y - y).argmin()])
+        here, points = complex(x, y), self.points(near)
+        distances = np.where(self.can_drive(here, points), np.abs(points - here), math.inf)
+        return int(near[distances.argmin()]) if np.isfinite(distances).any() else None
 
     @cached_property
     def regions(self) -> NDArray[np.int32]:
@@ -79,7 +99,10 @@ class Floor:
 
     @cached_property
     def graph(self) -> Any:
-        """The lengths of the clear lines between adjacent waypoints, as a sparse matrix."""
+        """The costs of the clear lines between adjacent waypoints, as a sparse matrix.
+
+        A line costs its length, and more if it passes a wall closely.
+        """
         from scipy.sparse import csr_matrix
 
         index = np.arange(len(self._u), dtype=np.int32).reshape(self.grid.shape)
@@ -98,6 +121,7 @@ class Floor:
             for part in np.array_split(doubtful, len(doubtful) // 10_000 + 1):
                 ends = self._u[a[part]], self._v[a[part]], self._u[b[part]], self._v[b[part]]
                 keep[part] = self._are_clear(*ends)
+            length[np.minimum(spare[a], spare[b]) < self.comfortable - self.needed] *= _TIGHT_COST
         a, b, length = a[keep], b[keep], length[keep]
         both_ways = np.concatenate([a, b]), np.concatenate([b, a])
         return csr_matrix((np.tile(length, 2), both_ways), shape=(index.size, index.size))

@@ -9,14 +9,15 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rag_ros.maps.cameras import stencil
+from rag_ros.maps.cameras import View, bounds, stencil
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Action, Camera
 
-FULL = 32
+FULL = 128
 MAX_VIEWS = 32
 _DISCOUNT = 0.7
-_LEVELS = [max(1, round(FULL * _DISCOUNT**depth)) for depth in range(MAX_VIEWS)]
+# Of the views of a straight action, in 32nds.
+_LEVELS = [FULL // 32 * max(1, round(32 * _DISCOUNT**depth)) for depth in range(MAX_VIEWS)]
 
 Window = tuple[slice, slice]
 Worth = Callable[[Window], NDArray[np.float64]]
@@ -47,9 +48,22 @@ class Strength:
             np.maximum(part, self.levels[row : row + rows, column : column + columns], out=part)
 
 
+def is_sound_path(action: Action) -> bool:
+    """Tell whether `strength` can value the path of an action that came from outside."""
+    levels = list(action.levels)
+    return (
+        len(action.path) == len(levels) <= MAX_VIEWS
+        and levels == sorted(levels, reverse=True)
+        and max(levels, default=0) <= FULL
+        and all(abs(pose.x) + abs(pose.y) + abs(pose.yaw) < 1e12 for pose in action.path)
+    )
+
+
 def strength(world: World, action: Action) -> Strength:
     """Return an action's footprint. The levels may be shared: do not write to them."""
     grid, goal, camera = world.grid, action.goal, action.camera
+    if action.path:
+        return _overlay([world.view(pose, camera) for pose in action.path], action.levels)
     row, column = grid.locate(goal.x, goal.y)
     cells = [(row, column)]
     for view in range(1, action.views):
@@ -58,8 +72,7 @@ def strength(world: World, action: Action) -> Strength:
         cells.append(grid.locate(x, y))
     heading = 0 if camera.shape == "disc" else world.optics.heading(goal.yaw)
     if grid.opaque is not None and not camera.over_walls:
-        views = [world.optics.view_from(*cell, camera, heading) for cell in cells]
-        return _overlay([(view.row, view.col, view.mask) for view in views])
+        return _overlay([world.optics.view_from(*cell, camera, heading) for cell in cells], _LEVELS)
     offsets = tuple([(r - row, c - column) for r, c in cells])
     sweep = _open_sweep(camera, grid.cell, heading, offsets)
     top, left = row + sweep.row, column + sweep.col
@@ -74,18 +87,13 @@ def _open_sweep(
 ) -> Strength:
     mask = stencil(camera, cell, heading)
     reach = len(mask) // 2
-    return _overlay([(row - reach, column - reach, mask) for row, column in offsets])
+    return _overlay([View(row - reach, column - reach, mask) for row, column in offsets], _LEVELS)
 
 
-def _overlay(masks: Sequence[tuple[int, int, NDArray[np.bool_]]]) -> Strength:
-    top, left = min(row for row, _, _ in masks), min(column for _, column, _ in masks)
-    bottom = max(row + mask.shape[0] for row, _, mask in masks)
-    right = max(column + mask.shape[1] for _, column, mask in masks)
-    levels = np.zeros((bottom - top, right - left), np.uint8)
-    for depth in reversed(range(len(masks))):
-        row, column, mask = masks[depth]
-        rows, columns = mask.shape
-        levels[row - top : row - top + rows, column - left : column - left + columns][mask] = (
-            _LEVELS[depth]
-        )
-    return Strength(top, left, levels)
+def _overlay(views: Sequence[View], levels: Sequence[int]) -> Strength:
+    """Give each cell the level of the first view that sees it; levels do not rise."""
+    top, left, bottom, right = bounds(views)
+    canvas = np.zeros((bottom - top, right - left), np.uint8)
+    for k in reversed(range(len(views))):
+        canvas[views[k].window_from(top, left)][views[k].mask] = levels[k]
+    return Strength(top, left, canvas)

@@ -34,7 +34,7 @@ class Obstacles:
         rows, columns = self.field.shape
         row = np.minimum(np.maximum(v / self._grid.pixel, 0), rows - 1).astype(np.intp)
         column = np.minimum(np.maximum(u / self._grid.pixel, 0), columns - 1).astype(np.intp)
-        return self.field[row, column]
+        return self.field.take(row * columns + column)
 
     def touches(self, u: float, v: float, radius: float) -> bool:
         """Tell exactly whether a disc overlaps an obstacle."""

@@ -12,15 +12,18 @@ from rag_ros.core.errors import InputError
 from rag_ros.maps.cameras import Optics, View
 from rag_ros.maps.floor import Floor
 from rag_ros.maps.grid import Grid
+from rag_ros.maps.lattice import Lattice, flies_lanes, swath_cells
 from rag_ros.maps.obstacles import Obstacles
 from rag_ros.maps.placement import place_team
 from rag_ros.maps.viewpoints import find_viewpoints
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Camera, Pose
-from rag_ros.model.scenario import Robot, Scenario
+from rag_ros.model.scenario import Scenario
+from rag_ros.model.timing import cruising_speed, step_timing
 
 LARGE_TEAM = 64
-_SETTLING_TIME = 0.8
+CONTACT_TIME = 1.5  # seconds within which robots in range are taken to hear each other
+_USUAL_LAG = 0.3
 _DEFAULT_LOOKAHEAD = {"none": 1, "cumulative": 5, "fading": 4}
 
 
@@ -32,7 +35,8 @@ class World:
         self.scenario, self.robots = scenario, scenario.robots
         self.index = {robot.name: i for i, robot in enumerate(self.robots)}
         self.grid = Grid(scenario)
-        self.optics = Optics(self.grid)
+        self.longest_reach = max(robot.camera.reach for robot in self.robots)
+        self.optics = Optics(self.grid, self.longest_reach)
         self.floors = self._lay_floors()
         self.starts = place_team(scenario, self.floors)
         self.start_points = np.array([(start.x, start.y) for start in self.starts])
@@ -52,23 +56,61 @@ class World:
             )
         self.weights: NDArray[np.float64] = priorities * self.coverable
 
-        network = scenario.network
-        self.settle = max(1.2 * scenario.deadline, 4 * (network.delay + network.jitter))
-        self.period = self._choose_period()
-        self.beacon_range, self.horizon = self._choose_horizon()
-        self.longest_reach = max(robot.camera.reach for robot in self.robots)
+        self.continuous = scenario.continuous
+        self.settle, self.period = step_timing(scenario)
+        self.speeds = [cruising_speed(scenario, robot, self.period) for robot in self.robots]
+        self.beacon_range = self._choose_beacon_range()
         self.longest_ground_reach = max(
             (robot.camera.reach for robot in self.robots if not robot.camera.over_walls), default=0
         )
-        self.longest_action = max(self.moves[i] * self.lookahead(i) for i in self.index.values())
+        self.longest_action = max(
+            math.inf if self.plans_paths(i) else self.moves[i] * self.lookahead(i)
+            for i in self.index.values()
+        )
+        self._lattices: dict[object, Lattice] = {}
         self.world_id = self._checksum()
 
     def view(self, pose: Pose, camera: Camera) -> View:
         """Return what `camera` sees from `pose`."""
         return self.optics.view(pose, camera)
 
+    def travel(self, robot: int, seconds: float) -> float:
+        """Return the farthest that a robot can go in some time."""
+        return min(self.speeds[robot] * seconds, self.moves[robot] * (seconds / self.period + 1))
+
+    def gap(self, robot: int, other: int) -> float:
+        """Return the distance that two robots keep between their centers."""
+        return (
+            self.robots[robot].radius + self.robots[other].radius + 2 * self.scenario.safety.margin
+        )
+
+    def step_length(self, robot: int) -> float:
+        """Return how far a robot gets in a step at best."""
+        return min(self.speeds[robot] * self.period, self.moves[robot])
+
+    def plans_paths(self, robot: int) -> bool:
+        """Tell whether a robot's actions are long paths, and not straight moves."""
+        scenario = self.scenario
+        sweeps = scenario.task == "covering" and scenario.memory != "none"
+        return sweeps and not scenario.objective and isinstance(self.robots[robot].moves, int)
+
+    def lattice(self, robot: int) -> Lattice:
+        """Return the lanes and viewpoints that robots like this one plan on."""
+        spec, floor, region = self.robots[robot], self.floors[robot], self.regions[robot]
+        kind = floor, region, spec.camera, spec.faces_ahead
+        if kind not in self._lattices:
+            narrowest = min(
+                swath_cells(each, self.grid.cell)
+                for each, its_floor in zip(self.robots, self.floors, strict=True)
+                if each is spec or flies_lanes(each, its_floor)
+            )
+            self._lattices[kind] = Lattice(
+                floor, region, self.optics, spec, self.coverable, narrowest
+            )
+        return self._lattices[kind]
+
     def lookahead(self, robot: int) -> int:
-        """Return how many moves ahead a robot's actions look."""
+        """Return how many moves ahead a robot's straight actions look."""
         scenario = self.scenario
         if scenario.task == "tracking" or scenario.objective:
             return self.robots[robot].lookahead or 1
@@ -76,7 +118,7 @@ class World:
 
     def _lay_floors(self) -> list[Floor]:
         area, margin = self.scenario.area, self.scenario.safety.margin
-        reach = max(robot.radius for robot in self.robots) + margin + 3 * self.grid.cell
+        reach = 1.5 * max(robot.radius for robot in self.robots) + 2 * margin + 3 * self.grid.cell
         obstacles = {
             flying: Obstacles(self.grid, area.no_fly if flying else area.walls, reach)
             for flying in {robot.flying for robot in self.robots}
@@ -99,37 +141,28 @@ class World:
         }
         return [found[kind] for kind in kinds]
 
-    def _choose_period(self) -> float:
+    def _choose_beacon_range(self) -> float:
+        """Return how far beacons carry: by default to all, in large teams to all that matter."""
         scenario = self.scenario
-        slowest: Robot = max(self.robots, key=_travel_time)
-        if scenario.step_period is None:
-            needed = self.settle + scenario.deadline + _travel_time(slowest)
-            return math.ceil(needed * 10) / 10
-        least = self.settle + 2 * scenario.deadline
-        if scenario.step_period < least:
-            raise InputError(
-                f"{scenario.source}: step_period: {scenario.step_period:g} s leaves no time to "
-                f"drive. Use at least {least:g}, a shorter deadline, or leave the key out."
-            )
-        return scenario.step_period
-
-    def _choose_horizon(self) -> tuple[float, float]:
-        """Return how far beacons carry, and within what distance robots track their peers."""
-        scenario, move = self.scenario, self.longest_move
-        bodies = 2 * (max(robot.radius for robot in self.robots) + scenario.safety.margin)
-        least = (scenario.safety.silence_steps + 4) * move + bodies
+        # Two robots that come into range head-on must each stop short of the line between them.
+        least = 2 * max(
+            self.travel(i, CONTACT_TIME + _USUAL_LAG + speed / robot.acceleration)
+            + robot.radius
+            + scenario.safety.margin
+            for i, (robot, speed) in enumerate(zip(self.robots, self.speeds, strict=True))
+        )
         given = scenario.network.beacon_range
         if given is None:
             if len(self.robots) <= LARGE_TEAM:
-                return math.inf, math.inf
-            horizon = max(least, *(robot.comm_range for robot in self.robots))
-            return horizon + 3 * move, horizon
-        if given < least + 3 * move:
+                return math.inf
+            return max(least, *(robot.comm_range for robot in self.robots)) + 3 * self.longest_move
+        if given < least:
             raise InputError(
                 f"{scenario.source}: network: beacon_range: {given:g} m is too short to keep "
-                f"robots apart. Use at least {math.ceil(least + 3 * move)}, or leave the key out."
+                f"robots apart. Use at least {math.ceil(least * 10) / 10:g}, a lower speed, or "
+                "leave the key out."
             )
-        return given, given - 3 * move
+        return given
 
     def _checksum(self) -> int:
         """Sum up all that two robots must agree on to work together."""
@@ -137,19 +170,10 @@ class World:
         numbers = (area.width, area.height, *area.origin, self.grid.cell, self.period, self.settle)
         bodies = [(r.name, r.flying, round(r.radius * 1e3)) for r in self.robots]
         moves = [round(move * 1e3) for move in self.moves]
-        mission = scenario.task, scenario.memory, scenario.algorithm
+        mission = scenario.task, scenario.memory, scenario.algorithm, self.continuous
         text = repr(([round(number * 1e4) for number in numbers], bodies, moves, mission))
         checksum = zlib.crc32(text.encode())
         for layer in (area.walls, area.no_fly):
             if layer is not None:
                 checksum = zlib.crc32(np.packbits(layer).tobytes(), checksum)
         return checksum
-
-
-def _travel_time(robot: Robot) -> float:
-    """Return the time that a robot needs for its longest move, with a half turn."""
-    drive = robot.longest_move / robot.speed + 1.5 * robot.speed / robot.acceleration
-    turn = math.pi / robot.turn_rate + 1.5 * robot.turn_rate / robot.turn_acceleration
-    if robot.drive == "differential":
-        return drive + turn + 2 * _SETTLING_TIME
-    return max(drive, turn if robot.camera.shape != "disc" else 0.0) + _SETTLING_TIME

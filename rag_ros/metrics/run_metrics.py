@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -15,7 +16,7 @@ from rag_ros.metrics.collisions import CollisionCounter
 from rag_ros.metrics.targets import TargetField
 from rag_ros.metrics.visits import Visits
 from rag_ros.model.area import Mask
-from rag_ros.model.messages import Arrival, Decision, Pose
+from rag_ros.model.messages import Arrival, Briefing, Decision, Pose
 
 SUMMARY_VERSION = 1
 DEFAULT_STEPS = 100  # for missions that never finish
@@ -43,8 +44,10 @@ class RunMetrics:
         self.initial_coverage = int(self._in_view.sum()) / self._cells
         self._targets_in_view: list[int] = []
         self._pending: dict[int, dict[int, Arrival]] = {}
-        self._setting_out: dict[int, list[tuple[int, Pose]]] = {}
-        self._steps_taken = self._stalled_for = self._given_up = 0
+        self._briefings: dict[int, list[tuple[int, Briefing]]] = {}
+        self.distance = [0.0] * len(world.robots)  # meters driven
+        self.tracks: list[list[Pose]] = [[start] for start in world.starts]  # finer than `paths`
+        self._steps_taken = self._stalled_for = self._given_up = self._strays = 0
         self._robots_finished = False
         self._latencies: list[float] = []
         self._totals: Counter[str] = Counter()
@@ -69,6 +72,10 @@ class RunMetrics:
     def complete(self) -> bool:
         """Whether the run is over."""
         return self.ending is not None
+
+    def seconds(self, steps: float) -> float:
+        """Return the mission time from the start to the end of so many steps."""
+        return round(steps * self.world.period, 3)
 
     def weights(self) -> NDArray[np.float64]:
         """Return each cell's true worth in the next step, by what the whole team has seen."""
@@ -117,15 +124,21 @@ class RunMetrics:
             "steps": len(self.coverage),
             "ending": self.ending or "interrupted",
             "step_period": self.world.period,
+            "motion": "continuous" if self.world.continuous else "stepwise",
+            "seconds": [self.seconds(step) for step in range(1, len(self.coverage) + 1)],
+            "distance": [round(meters, 3) for meters in self.distance],
             "coverable_area": round(self._cells * self.world.grid.cell**2, 3),
             "initial_coverage": self.initial_coverage,
             "coverage": list(self.coverage),
-            "steps_to_95": next((k for k, c in enumerate(self.coverage, 1) if c >= 0.95), None),
+            "steps_to_95": self._first_step_at(0.95),
+            "seconds_to_95": self._seconds_to(0.95),
+            "seconds_to_99": self._seconds_to(0.99),
             "collisions": self.collision_counter.collisions,
             "closest_approach": self.collision_counter.closest_approach,
             "timeouts": totals["timeouts"],
             "mean_in_neighbors": round(totals["neighbors"] / decisions, 2),
             "moves_given_up": self._given_up,
+            "margins_left": self._strays,
             "dropped_messages": sum(self._dropped.values()),
             "decision_ms": {"p50": round(float(p50), 3), "p95": round(float(p95), 3)},
             "bytes_per_robot_step": {
@@ -137,19 +150,26 @@ class RunMetrics:
             weights = self.world.weights
             summary["priority_coverage"] = float(weights[self.covered].sum() / weights.sum())
         if scenario.memory == "fading":
-            summary["steps_between_visits"] = self.visits.summary()
+            summary["steps_between_visits"] = visits = self.visits.summary()
+            summary["seconds_between_visits"] = {k: self.seconds(v) for k, v in visits.items()}
         if self.targets is not None:
             in_view = self._targets_in_view
             mean = sum(in_view) / max(len(in_view), 1)
             summary["targets_in_view"] = {"mean": mean, "per_step": list(in_view)}
         return summary
 
+    def _first_step_at(self, share: float) -> int | None:
+        return next((k for k, covered in enumerate(self.coverage, 1) if covered >= share), None)
+
+    def _seconds_to(self, share: float) -> float | None:
+        step = self._first_step_at(share)
+        return None if step is None else self.seconds(step)
+
     def _add_decision(self, decision: Decision) -> None:
         self._latencies.append(decision.latency)
-        if self._ends and decision.briefing.pose != self.paths[decision.robot][-1]:
-            # A restarted robot has seen from a pose that no arrival reports.
+        if self._ends:
             step = max(decision.step, len(self.coverage) + 1)
-            self._setting_out.setdefault(step, []).append((decision.robot, decision.briefing.pose))
+            self._briefings.setdefault(step, []).append((decision.robot, decision.briefing))
         self._dropped[decision.robot, decision.boot] = decision.dropped
         totals, traffic = self._totals, decision.traffic
         totals["timeouts"] += len(decision.timeouts)
@@ -162,12 +182,21 @@ class RunMetrics:
     def _count_step(self) -> None:
         step = len(self.coverage) + 1
         arrivals = self._pending.pop(step, {})
+        on_the_way = [(robot, pose) for robot, each in arrivals.items() for pose in each.trail]
+        for robot, briefing in self._briefings.pop(step, []):
+            # A robot that restarts or fails has seen from poses that no arrival reports.
+            if briefing.pose != self.paths[robot][-1]:
+                on_the_way.append((robot, briefing.pose))
+            if robot not in arrivals:
+                on_the_way += [(robot, pose) for pose in briefing.trail]
         for robot, arrival in arrivals.items():
+            self.distance[robot] += driven(arrival, self.paths[robot][-1])
             self.paths[robot].append(arrival.pose)
+            self.tracks[robot] += [*arrival.trail, arrival.pose]
             self._given_up += not arrival.reached
-        poses = [(robot, each.pose) for robot, each in arrivals.items()]
-        self._in_view = self._look(poses + self._setting_out.pop(step, []))
-        self.visits.add(self._in_view)
+            self._strays += arrival.strayed
+        self._in_view = self._look((robot, each.pose) for robot, each in arrivals.items())
+        self.visits.add(self._in_view | self._look(on_the_way) if on_the_way else self._in_view)
         coverage = int(np.count_nonzero(self.covered)) / self._cells
         if arrivals:  # steps in which the whole team is paused do not count against the limit
             self._steps_taken += 1
@@ -186,3 +215,10 @@ class RunMetrics:
             in_view[view.window] |= view.mask
         in_view &= self.world.coverable
         return in_view
+
+
+def driven(arrival: Arrival, before: Pose) -> float:
+    """Return the meters of a step. Version 1 of the message lacks them; its moves are straight."""
+    if 0 <= arrival.distance < math.inf:
+        return arrival.distance
+    return math.hypot(arrival.pose.x - before.x, arrival.pose.y - before.y)

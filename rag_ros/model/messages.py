@@ -7,10 +7,17 @@ their place in the scenario, steps count from 1, and positions are in the map fr
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
+_NEW = {"since": 2}
+
+
+def _since_2(default: Any) -> Any:
+    """Mark a field that version 1 of the messages lacks; there it reads as `default`."""
+    return field(default=default, metadata=_NEW)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,13 +50,20 @@ class Camera:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Action:
-    """A move to `goal`, valued by `views` evenly spaced views from there to the far point."""
+    """A way to go on, of which the part up to `goal` is one step's worth.
+
+    With a `path`, the robot drives along it, and each of its poses is a view that counts by its
+    level. Without one, it drives straight to `goal`, and the action is valued by `views` evenly
+    spaced views from there to the far point.
+    """
 
     goal: Pose
     far_x: float
     far_y: float
     views: int
     camera: Camera
+    path: tuple[Pose, ...] = _since_2(())
+    levels: bytes = _since_2(b"")
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,10 +97,10 @@ class Share:
 
 
 class Motion(IntEnum):
-    """What a sighting says about a robot; within a step, later kinds replace earlier ones."""
+    """What a sighting says about a robot."""
 
     ANCHORED = 0  # begins the step at this point
-    MOVING = 1  # spends the step within `spread` of this point
+    MOVING = 1  # if it fails before its next beacons, it stops within `spread` of this point
     GONE = 2  # has shut down at this point
 
 
@@ -100,6 +114,31 @@ class Sighting:
     x: float
     y: float
     spread: float
+    time: float = _since_2(0.0)  # the mission time of the beacon that told it
+
+
+class FenceKind(IntEnum):
+    """What one robot says to another about the line between them."""
+
+    PROPOSE = 0
+    ACCEPT = 1
+    REFUSE = 2
+    REQUEST = 3
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Fence:
+    """A word on the line between the sender and one run of one peer.
+
+    A proposal gives the line: its sender keeps to `x cos(angle) + y sin(angle) <= offset`.
+    """
+
+    kind: FenceKind
+    peer: int
+    peer_boot: int
+    number: int
+    angle: float = 0.0
+    offset: float = 0.0
 
 
 class State(IntEnum):
@@ -137,6 +176,9 @@ class Beacon:
     wants: tuple[int, ...]  # whom it asks to be its in-neighbors
     serves: tuple[int, ...]  # whose requests it grants
     sightings: tuple[Sighting, ...]  # robots that it, or a peer, has lost
+    # Where it is, two points of its way to a stop, and then some of where it wishes to go on.
+    course: tuple[Pose, ...] = _since_2(())
+    fences: tuple[Fence, ...] = _since_2(())
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,6 +204,7 @@ class Keepout:
     yields: bool
     own_x: float
     own_y: float
+    live: bool = _since_2(False)  # it answers, so it may make room; `spread` is how far it is going
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -177,6 +220,13 @@ class Briefing:
     nearest_stranger: float  # no non-neighbor is closer
     shares: tuple[Share, ...]
     detections: tuple[Pose, ...]
+    start: Pose | None = field(
+        default=None, metadata=_NEW
+    )  # where new actions begin; the way there is settled
+    heading: float = _since_2(0.0)  # of its motion at `start`, or its last one
+    speed: float = _since_2(0.0)
+    trail: tuple[Pose, ...] = _since_2(())  # from where it has looked since the last briefing
+    plans: tuple[Choice, ...] = _since_2(())  # the in-neighbors' actions of the last step
 
 
 class HeardKind(IntEnum):
@@ -242,3 +292,6 @@ class Arrival:
     pose: Pose
     reached: bool
     finished: bool = False  # it knows of nothing left to cover
+    trail: tuple[Pose, ...] = _since_2(())  # from where it has looked during the step
+    distance: float = _since_2(math.nan)  # driven during the step
+    strayed: bool = _since_2(False)  # it left its margin, and slowed down

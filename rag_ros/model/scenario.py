@@ -13,6 +13,7 @@ FORMAT_VERSION = 1
 
 Drive = Literal["holonomic", "differential"]
 Memory = Literal["none", "cumulative", "fading"]
+MotionMode = Literal["continuous", "stepwise"]
 Algorithm = Literal["rag", "rag-refined", "no-negotiation", "isolated"]
 
 
@@ -55,6 +56,16 @@ class Robot:
     turn_rate: float = 1.5
     turn_acceleration: float = 4.0
     hardware: Hardware = field(default_factory=Hardware)
+
+    @property
+    def navigates(self) -> bool:
+        """Whether the robot's own navigation drives it to the goals that we give."""
+        return self.hardware.command_type == "goal_pose"
+
+    @property
+    def faces_ahead(self) -> bool:
+        """Whether the robot turns the way it goes."""
+        return self.drive == "differential" or self.camera.shape == "sector"
 
     @property
     def height(self) -> float:
@@ -113,6 +124,37 @@ class Targets:
     move: float = 0.5  # per step
 
 
+@dataclass(frozen=True, kw_only=True)
+class Base:
+    """How a simulated base falls short of its commands, and its pose of the truth."""
+
+    lag: float = 0.0  # the time constant with which its velocity follows
+    latency: float = 0.0
+    deadband: float = 0.0  # slower commands do nothing
+    turn_deadband: float = 0.0
+    noise: float = 0.0  # the standard deviation of x and of y
+    yaw_noise: float = 0.0
+    jump: float = 0.0  # how far a localizer's fix moves the pose
+
+    @property
+    def exact(self) -> bool:
+        """Whether the pose that it reports is the true one."""
+        return not (self.noise or self.yaw_noise or self.jump)
+
+
+BASES = {
+    "ideal": Base(),
+    "realistic": Base(
+        lag=0.2,
+        latency=0.1,
+        deadband=0.01,
+        turn_deadband=0.1,
+        noise=0.01,
+        yaw_noise=math.radians(1),
+    ),
+}
+
+
 @dataclass(frozen=True)
 class Simulator:
     """Which simulator stands in for the hardware, and how."""
@@ -123,6 +165,7 @@ class Simulator:
     world: str | None = None
     cameras: bool = False
     gazebo_plugins: Literal["gz", "ignition"] = "gz"
+    base: Base = field(default_factory=Base)
 
 
 @dataclass(frozen=True)
@@ -149,3 +192,15 @@ class Scenario:
     failures: tuple[Failure, ...] = ()
     targets: Targets = field(default_factory=Targets)
     simulator: Simulator = field(default_factory=Simulator)
+    motion: MotionMode | None = None  # None: as `continuous` says
+
+    @property
+    def continuous(self) -> bool:
+        """Whether robots drive on between steps."""
+        if self.motion is not None:
+            return self.motion == "continuous"
+        return not (
+            self.memory == "none"
+            or self.step_period is not None
+            or any(robot.navigates or not isinstance(robot.moves, int) for robot in self.robots)
+        )

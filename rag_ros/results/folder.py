@@ -56,15 +56,17 @@ def _draw(metrics: RunMetrics) -> Image.Image:
     if scenario.memory == "fading":
         seen = 1 - metrics.weights() / np.maximum(world.weights, 1e-300)
     targets = metrics.targets.at(steps) if metrics.targets else ()
-    first = -_TRAIL if scenario.memory == "fading" or metrics.targets else 0
+    paths = metrics.tracks
+    if scenario.memory == "fading" or metrics.targets:
+        paths = [path[-len(path) * _TRAIL // max(steps, 1) :] for path in paths]
     coverage = metrics.coverage[-1] if steps else metrics.initial_coverage
     snapshot = Snapshot(
         seen=seen,
-        paths=[[to_local(pose.x, pose.y) for pose in path[first:]] for path in metrics.paths],
+        paths=[[to_local(pose.x, pose.y) for pose in path] for path in paths],
         looking={robot: path[-1] for robot, path in enumerate(metrics.paths)},
         targets=[to_local(target.x, target.y) for target in targets],
         caption=(
-            f"{len(world.robots)} robots, {scenario.algorithm}, {steps} steps: "
+            f"{len(world.robots)} robots, {scenario.algorithm}, {metrics.seconds(steps):g} s: "
             f"{math.floor(coverage * 1000) / 10:g}% covered, "
             f"{metrics.collision_counter.collisions} collisions"
         ),

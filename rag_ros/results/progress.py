@@ -37,7 +37,8 @@ class Progress:
             return
         self._steps_shown, self._shown_at = steps, now
         limit = f"/{metrics.step_limit}" if metrics.step_limit else ""
-        layout = f"step {steps:>3}{limit} |{{bar:24}}| {self._standing()}"
+        when = f"step {steps:>3}{limit} {metrics.seconds(steps):6.1f} s"
+        layout = f"{when} |{{bar:24}}| {self._standing()}"
         share = metrics.coverage[-1]
         if not terminal:
             _say(tqdm.format_meter(share, 1, 0, ascii=".#", bar_format=layout))
@@ -60,13 +61,18 @@ class Progress:
             return
         steps = len(metrics.coverage)
         lines = [
-            f"{_ENDINGS[metrics.ending]} after {steps} step{'' if steps == 1 else 's'}: "
+            f"{_ENDINGS[metrics.ending]} after {metrics.seconds(steps):g} s "
+            f"({steps} step{'' if steps == 1 else 's'}): "
             f"{self._standing()}, {summary['timeouts']} timeouts, "
             f"median decision {summary['decision_ms']['p50']:.1f} ms."
         ]
-        if visits := summary.get("steps_between_visits"):
+        if visits := summary.get("seconds_between_visits"):
             lines.append(
-                f"Steps between visits: mean {visits['mean']:.1f}, worst {visits['worst']}."
+                f"Between visits: mean {visits['mean']:.1f} s, worst {visits['worst']:.1f} s."
+            )
+        if summary["margins_left"]:
+            lines.append(
+                f"Robots left their margin and slowed down {summary['margins_left']} times."
             )
         if targets := summary.get("targets_in_view"):
             count = metrics.world.scenario.targets.count
@@ -77,7 +83,8 @@ class Progress:
         metrics = self._metrics
         what = "in view" if metrics.world.scenario.memory == "none" else "covered"
         share = math.floor(metrics.coverage[-1] * 1000) / 1000  # 100% only when it is
-        return f"{share:.1%} {what}, {metrics.collision_counter.collisions} collisions"
+        driven, collisions = sum(metrics.distance), metrics.collision_counter.collisions
+        return f"{share:.1%} {what}, {driven:.0f} m driven, {collisions} collisions"
 
 
 def _say(text: str) -> None:

@@ -5,8 +5,18 @@ from __future__ import annotations
 import math
 from enum import Enum, auto
 
+from rag_ros.maps.barriers import Barrier
 from rag_ros.maps.world import World
-from rag_ros.model.events import Command, Detections, Event, LinkReady, Output, Resources, StepBegan
+from rag_ros.model.events import (
+    Command,
+    Committed,
+    Detections,
+    Event,
+    LinkReady,
+    Output,
+    Resources,
+    StepBegan,
+)
 from rag_ros.model.messages import (
     STEPPING,
     Beacon,
@@ -23,15 +33,16 @@ from rag_ros.robot.status import Status
 from rag_ros.robot.step_runner import StepRunner
 from rag_ros.robot.team.beacons import BeaconSender
 from rag_ros.robot.team.clock import MissionClock
-from rag_ros.robot.team.peers import Peers, Surroundings
+from rag_ros.robot.team.peers import Peers
+from rag_ros.robot.team.separation import Whereabouts
 from rag_ros.robot.team.validation import Validator
 
 _EARLY = 1e-6  # a tick this much too early still counts
 
 
 class _Phase(Enum):
-    SETTLING = auto()  # standing, telling the place, agreeing on links
-    DECIDING = auto()  # negotiating; the move begins with the commit
+    SETTLING = auto()  # telling the place, agreeing on links
+    DECIDING = auto()  # negotiating; the new action is joined on at the commit
     DRIVING = auto()
 
 
@@ -41,40 +52,46 @@ class Brain:
     def __init__(self, world: World, robot: int, boot: int, shared_clock: bool = False) -> None:
         """Boot a robot. `boot` must differ from that of its earlier runs."""
         self._world, self._me, self._boot = world, robot, boot
-        self._validator, self._peers = Validator(world), Peers(world, robot)
-        self._clock = MissionClock(world.period, shared_clock)
-        self._motion = MotionController(world, robot, self._validator)
-        self._beacons = BeaconSender(world, robot, boot, self._clock, self._peers)
+        self._validator, self._clock = Validator(world), MissionClock(world.period, shared_clock)
+        self._motion = motion = MotionController(
+            world, robot, self._validator.is_near, self._barriers
+        )
+        self._peers = Peers(world, robot, boot, Whereabouts(motion.claim, motion.course))
+        self._beacons = BeaconSender(world, robot, boot, self._clock, self._peers, motion.course)
         self._steps = StepRunner(world, robot, boot, self._motion, self._peers)
         self._discovery, self._rejections = self._beacons.discovery, self._steps.rejections
         self._links = self._discovery.links
         self._step, self._phase = 0, _Phase.DRIVING
         self._phase_until = 0.0  # in mission time
-        self._anchor: Pose | None = None
-        self._held = False
+        self._has_twin = False  # another robot uses its name, and peers cannot tell them apart
 
     @property
     def wake_at(self) -> float:
         """When `tick` is next due. Any call may change it."""
         exchange = self._steps.exchange
         negotiation = math.inf if exchange is None else exchange.wake_at
-        return min(self._phase_ends(), negotiation, self._beacons.due_at, self._motion.stale_at)
+        return min(self._phase_ends(), negotiation, self._beacons.due_at, self._motion.wake_at)
 
     @property
     def moving(self) -> bool:
         """Whether the next pose may yield a velocity other than zero."""
-        return self._motion.driver.moving
+        return self._motion.moving
+
+    @property
+    def finished(self) -> bool:
+        """Whether the robot knows of nothing that it could still cover."""
+        return self._steps.planner.finished
 
     def handle(self, event: Event, now: float) -> list[Output]:
         """Take in one event."""
         if isinstance(event, Pose):
-            return self._motion.measure(event, now)
+            return self._measure(event, now)
         if isinstance(event, Beacon):
             self._hear_beacon(event, now)
         elif isinstance(event, (Gain, Choice, Share)):
             fault = self._validator.fault_in_message(event, self._clock.step(now))
             if fault is None:
-                return self._steps.hear(event, now)
+                return self._noting_commit(self._steps.hear(event, now), now)
             self._rejections.dropped[fault] += 1
         elif isinstance(event, Command):
             return self._obey(event, now)
@@ -91,13 +108,15 @@ class Brain:
         """Do all that is due."""
         outputs: list[Output] = []
         soon, steps = now + _EARLY, self._steps
-        if soon >= self._motion.stale_at:
-            outputs += self._motion.halt()
+        if soon >= self._motion.wake_at:
+            self._check_barriers()
+            outputs += self._motion.tick(now)
         if steps.exchange is not None and soon >= steps.exchange.wake_at:
-            outputs += steps.advance(max(now, steps.exchange.wake_at))
+            outputs += self._noting_commit(steps.advance(max(now, steps.exchange.wake_at)), now)
         while soon >= self._phase_ends():
             outputs += self._next_phase(now)
         if soon >= self._beacons.due_at:
+            self._locate(now)
             if self._clock.zero is None:
                 self._beacons.anchor(0, self._motion.pose)
             beacon = self._beacons.tick(now, self._state(now), self._has_steps_left())
@@ -109,12 +128,17 @@ class Brain:
 
     def shutdown(self, now: float) -> list[Output]:
         """Stop, and tell the team where, so that it need not wait to find out."""
-        outputs, pose = self._motion.halt(), self._motion.pose
+        claim, pose = self._motion.claim(), self._motion.pose
+        outputs = self._motion.halt()
         if pose is not None:
-            robot, step = self._world.robots[self._me], self._clock.step(now)
-            braking = min(robot.speed**2 / robot.acceleration / 2, robot.longest_move)
             self._beacons.place = Sighting(
-                robot=self._me, step=step, motion=Motion.GONE, x=pose.x, y=pose.y, spread=braking
+                robot=self._me,
+                step=self._clock.step(now),
+                motion=Motion.GONE,
+                x=pose.x,
+                y=pose.y,
+                spread=abs(claim[-1] - claim[0]),
+                time=self._clock.read(now),
             )
         return outputs + self._broadcast(self._beacons.send(now, State.PAUSED))
 
@@ -125,25 +149,52 @@ class Brain:
             state=self._state(now),
             step=self._step,
             pose_age=now - self._motion.pose_at,
-            held=self._held,
+            waiting_for=self._peers.waiting_for(),
+            silent=self._peers.silent(),
+            strays=steps.strays,
             peers=tuple(sorted(self._peers.live(now))),
             in_neighbors=steps.neighbors,
             out_neighbors=steps.out_neighbors,
             links_pending=tuple(sorted(discovery.links.outgoing - discovery.ready)),
             timeouts=steps.timeouts,
-            loss=self._peers.loss,
+            loss=self._peers.loss.own,
             dropped=dict(self._rejections.dropped),
             conflicts=self._rejections.conflicts(now),
         )
 
     def _state(self, now: float) -> State:
         state = self._motion.state(now)
-        done = self._steps.planner.finished or not self._has_steps_left()
+        done = self.finished or not self._has_steps_left()
         return State.FINISHED if state == State.RUNNING and done else state
 
     def _has_steps_left(self) -> bool:
         steps = self._world.scenario.steps
         return steps is None or self._steps.taken < steps
+
+    def _check_barriers(self) -> None:
+        if self._peers.changed:
+            self._peers.changed = False
+            self._motion.barriers_changed()
+
+    def _measure(self, pose: Pose, now: float) -> list[Output]:
+        self._check_barriers()
+        first = self._motion.pose is None
+        outputs = self._motion.measure(pose, now)
+        if first:
+            self._locate(now)
+        return outputs
+
+    def _locate(self, now: float) -> None:
+        if self._motion.pose is not None:
+            self._peers.locate(self._motion.pose, now)
+
+    def _barriers(self, point: complex, distance: float) -> list[Barrier] | None:
+        return None if self._has_twin else self._peers.barriers(point, distance)
+
+    def _noting_commit(self, outputs: list[Output], now: float) -> list[Output]:
+        if self._motion.moving and any(isinstance(output, Committed) for output in outputs):
+            self._beacons.hurry(now)
+        return outputs
 
     def _obey(self, command: Command, now: float) -> list[Output]:
         before = self._motion.order
@@ -169,7 +220,7 @@ class Brain:
             fault = "far future"
         if fault is not None:
             self._rejections.dropped[fault] += 1
-        elif self._peers.hear(beacon, now, self._motion.pose, self._clock.step(now)):
+        elif self._peers.hear(beacon, now, self._clock.step(now)):
             self._steps.planner.task.forget_peer(beacon.sender)
 
     def _broadcast(self, beacon: Beacon) -> list[Output]:
@@ -192,48 +243,36 @@ class Brain:
             return self._begin(now)
         if self._phase is _Phase.DECIDING:
             self._enter(_Phase.DRIVING, world.period)
-            return self._tell_move(now)
+            return self._steps.share()  # which could wait until the negotiations were over
         self._step = max(self._step + 1, self._clock.step(now + _EARLY))
         self._enter(_Phase.SETTLING, world.settle)
         outputs = self._steps.close(now)
-        self._anchor = self._motion.pose
-        self._peers.home = self._peers.home or self._anchor
-        self._beacons.anchor(self._step, self._anchor)
+        self._locate(now)
+        self._beacons.anchor(self._step, self._motion.pose)
         state, taking = self._state(now), self._has_steps_left()
-        return outputs + self._broadcast(self._beacons.open_burst(self._step, now, state, taking))
+        if not taking:
+            outputs += self._motion.brake()
+        return outputs + self._broadcast(self._beacons.open_burst(now, state, taking))
 
     def _begin(self, now: float) -> list[Output]:
         self._beacons.close_burst()
-        step, anchor, steps = self._step, self._anchor, self._steps
-        if anchor is None:
+        step, steps = self._step, self._steps
+        if self._motion.pose is None:
             return []
-        around = self._peers.begin_step(step, anchor)
-        if self._rejections.conflicts(now).get(self._world.robots[self._me].name):
-            around = Surroundings(around.keepouts, held=True)  # peers cannot tell the twins apart
-        self._held = around.held
+        name = self._world.robots[self._me].name
+        self._has_twin = name in self._rejections.conflicts(now)
+        self._motion.barriers_changed()
         too_late = now + _EARLY >= self._phase_ends()
-        if too_late or self._state(now) not in STEPPING or not self._has_steps_left():
+        taking = self._state(now) in STEPPING and self._has_steps_left() and not too_late
+        self._peers.begin_step(now, taking)
+        if not taking:
             steps.neighbors = steps.out_neighbors = ()
             return []
-        neighbors = self._discovery.in_neighbors(self._peers.table, step)
-        until = self._clock.start_of(step + 1)
-        serves = self._discovery.serves
-        return [
-            StepBegan(step),
-            *steps.begin(step, anchor, around, neighbors, serves, now, until),
-        ]
-
-    def _tell_move(self, now: float) -> list[Output]:
-        """Send what can wait until the negotiations are over."""
-        place, anchor = self._steps.whereabouts(), self._anchor
-        if place is None and anchor is not None and self._steps.exchange is None:
-            place = Sighting(
-                robot=self._me,
-                step=self._step,
-                motion=Motion.MOVING,
-                x=anchor.x,
-                y=anchor.y,
-                spread=0.0,
-            )
-        self._beacons.place = place or self._beacons.place
-        return self._broadcast(self._beacons.send(now, self._state(now))) + self._steps.share()
+        outputs = steps.begin(
+            step,
+            now,
+            held=self._has_twin or bool(self._peers.waiting_for()),
+            neighbors=self._discovery.in_neighbors(self._peers.table, step),
+            out_neighbors=self._discovery.serves,
+        )
+        return [StepBegan(step), *self._noting_commit(outputs, now)]

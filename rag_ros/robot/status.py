@@ -19,7 +19,9 @@ class Status:
     state: State
     step: int
     pose_age: float  # infinite with no usable pose
-    held: bool  # standing still because too few peers are in touch
+    waiting_for: tuple[int, ...]  # it stands still until it has a line with each of these
+    silent: tuple[int, ...]  # it keeps to its side of the last line with each of these
+    strays: int  # steps in which it left its margin
     peers: tuple[int, ...]  # heard lately
     in_neighbors: tuple[int, ...]
     out_neighbors: tuple[int, ...]

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from typing import cast
 
 from rag_ros.maps.world import World
 from rag_ros.model.events import Committed, Output, Send
 from rag_ros.model.messages import (
-    Arrival,
     Briefing,
     Choice,
     Decision,
     Gain,
-    Motion,
     Neighbor,
     Pose,
     Share,
-    Sighting,
     Traffic,
 )
 from rag_ros.robot.motion.controller import MotionController
@@ -25,8 +23,11 @@ from rag_ros.robot.planning.planner import Planner
 from rag_ros.robot.planning.tracking import MAX_DETECTIONS
 from rag_ros.robot.status import Rejections
 from rag_ros.robot.team.exchange import Exchange
-from rag_ros.robot.team.peers import Peers, Surroundings
+from rag_ros.robot.team.peers import Peers
+from rag_ros.robot.team.surroundings import keepouts, nearest_unheard
 from rag_ros.robot.team.traffic import TrafficMeter
+
+_PLAN_STEPS = 1  # for which a neighbor is taken to keep to its path
 
 
 class StepRunner:
@@ -41,15 +42,16 @@ class StepRunner:
         self.exchange: Exchange | None = None
         self.neighbors: tuple[int, ...] = ()
         self.out_neighbors: tuple[int, ...] = ()
-        self.taken = self.timeouts = 0
+        self.taken = self.timeouts = self.strays = 0
         self._world, self._me, self._boot = world, robot, boot
         self._motion, self._peers = motion, peers
         self._early: dict[tuple[int, type, int], Gain | Choice] = {}
+        self._plans: dict[int, Choice] = {}
         self._shares: dict[int, Share] = {}
         self._detections: tuple[Pose, ...] = ()
         self._detected_at = -math.inf
         self._committed = False
-        self._until = self._loss = 0.0
+        self._loss = 0.0
 
     def detect(self, targets: tuple[Pose, ...], now: float) -> None:
         """Keep the latest detections."""
@@ -62,6 +64,9 @@ class StepRunner:
             if message.sender in self.neighbors:
                 self._shares[message.sender] = message
         elif self.exchange is not None and message.step == self.exchange.step:
+            partners = self.exchange.negotiation.partners
+            if _is_plan(message) and any(each.robot == message.sender for each in partners):
+                self._plans[message.sender] = cast(Choice, message)
             if not self._committed:
                 self.exchange.hear(message, now)
                 return self.advance(now)
@@ -75,31 +80,39 @@ class StepRunner:
     def begin(
         self,
         step: int,
-        pose: Pose,
-        around: Surroundings,
+        now: float,
+        *,
+        held: bool,
         neighbors: tuple[Neighbor, ...],
         out_neighbors: tuple[int, ...],
-        now: float,
-        until: float,
     ) -> list[Output]:
-        """Plan, and open the negotiation. The move must be over by `until`."""
-        world, peers = self._world, self._peers
+        """Plan, and open the negotiation. A robot that is `held` may not move."""
+        world, peers, motion = self._world, self._peers, self._motion
+        assert motion.pose is not None
         self.neighbors = tuple([neighbor.robot for neighbor in neighbors])
+        start, heading, speed = motion.splice()
+        plans = [self._plans.get(j) for j in self.neighbors]
         briefing = Briefing(
             step=step,
-            pose=pose,
-            held=around.held,
-            blocked=self._motion.driver.blocked,
+            pose=motion.pose,
+            held=held,
+            blocked=motion.blocked,
             neighbors=neighbors,
-            keepouts=around.keepouts,
-            nearest_stranger=peers.nearest(pose, step, set(self.neighbors)),
+            keepouts=keepouts(world, self._me, peers.table, start),
+            nearest_stranger=nearest_unheard(world, peers.table, start, step, set(self.neighbors)),
             shares=tuple([self._shares[sender] for sender in sorted(self._shares)]),
             detections=self._detections if now - self._detected_at <= world.period else (),
+            start=start,
+            heading=heading,
+            speed=speed,
+            trail=motion.odometer.since_briefing(motion.pose),
+            plans=tuple([plan for plan in plans if plan and plan.step >= step - _PLAN_STEPS]),
         )
+        motion.blocked = False
         self._shares = {}
         self.taken += 1
-        self.out_neighbors, self._until, self._committed = out_neighbors, until, False
-        self._loss = peers.worst_loss
+        self.out_neighbors, self._committed = out_neighbors, False
+        self._loss = peers.loss.worst
         negotiation = self.planner.begin(briefing)
         self.exchange = Exchange(self._me, negotiation, now, world.scenario.deadline, self._loss)
         outputs = self.advance(now)
@@ -114,32 +127,22 @@ class StepRunner:
         assert self.exchange is not None
         outputs: list[Output] = []
         for message in self.exchange.advance(now):
-            peers = tuple([j for j in self.out_neighbors if j not in self.exchange.committed])
+            peers = self.out_neighbors
+            if not _is_plan(message):  # which those who have committed need for their next step
+                peers = tuple([j for j in peers if j not in self.exchange.committed])
             if peers:
                 self.meter.count(message, len(peers))
                 outputs.append(Send(peers, message))
         negotiation = self.exchange.negotiation
         if negotiation.done and not self._committed:
             self._committed = True
-            start, goal = negotiation.briefing.pose, negotiation.action.goal
-            outputs += self._motion.go(start, goal, now, self._until)
+            assert negotiation.briefing.start is not None
+            self._motion.go(negotiation.briefing.start, negotiation.action, now)
             self.timeouts += len(negotiation.negotiator.dropped)
             outputs.append(
                 Committed(partial(self._decision, self.exchange, now, self.meter.take()))
             )
         return outputs
-
-    def whereabouts(self) -> Sighting | None:
-        """Return the least disc that holds this step's move."""
-        if self.exchange is None or not self._committed:
-            return None
-        negotiation = self.exchange.negotiation
-        start, goal = negotiation.briefing.pose, negotiation.action.goal
-        x, y = (start.x + goal.x) / 2, (start.y + goal.y) / 2
-        spread = math.hypot(goal.x - x, goal.y - y)
-        return Sighting(
-            robot=self._me, step=self.exchange.step, motion=Motion.MOVING, x=x, y=y, spread=spread
-        )
 
     def share(self) -> list[Output]:
         """Send each out-neighbor its budget's worth of memory."""
@@ -162,20 +165,12 @@ class StepRunner:
             return []
         outputs: list[Output] = []
         if not self._committed:  # mission time has jumped
-            self._until = now
             self.exchange.expire(now)
             outputs += self.advance(now)
-        motion, step, self.exchange = self._motion, self.exchange.step, None
-        if motion.driver.moving:
-            outputs += motion.halt()
-        assert motion.pose is not None
-        reached, finished = motion.driver.reached, self.planner.finished
-        return [
-            *outputs,
-            Arrival(
-                robot=self._me, step=step, pose=motion.pose, reached=reached, finished=finished
-            ),
-        ]
+        step, self.exchange = self.exchange.step, None
+        arrival, stops = self._motion.arrive(self._me, step, self.planner.finished)
+        self.strays += arrival.strayed
+        return [*outputs, *stops, arrival]
 
     def _decision(self, exchange: Exchange, now: float, traffic: Traffic) -> Decision:
         negotiation = exchange.negotiation
@@ -199,6 +194,10 @@ class StepRunner:
             briefing=negotiation.briefing,
             heard=tuple(exchange.heard),
         )
+
+
+def _is_plan(message: Gain | Choice) -> bool:
+    return isinstance(message, Choice) and message.final and bool(message.action.path)
 
 
 def _progress(message: Gain | Choice) -> tuple[int, int, float]:

@@ -11,11 +11,11 @@ from rag_ros.maps.world import World
 from rag_ros.model.area import Area
 from rag_ros.model.events import Output, StepBegan
 from rag_ros.model.messages import Camera, Decision
-from rag_ros.model.scenario import Failure, Network, Robot, Scenario
-from rag_ros.sim.run import Simulation
+from rag_ros.model.scenario import BASES, Failure, Network, Robot, Scenario, Simulator
+from rag_ros.sim.assumptions import AuditedSimulation
 
 _PIXEL = 0.1
-_STEP_LIMIT = 400
+_STEP_LIMIT = 300
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,36 +23,44 @@ class Verdict:
     """How a run under faults went."""
 
     seed: int
-    steps: int
+    seconds: float
     collisions: int
+    excused_collisions: int  # of robots about which an assumption had been broken
     late_decisions: int  # past the deadline, or never made by a robot that lived on
-    unfinished: bool
+    deadlocked: bool  # at the end, some live robot still knew of places to cover
+    unfinished: bool  # places were left, though no robot died
     timeouts: int
+    broken: frozenset[str]  # the assumptions that the schedule broke
 
     @property
     def passed(self) -> bool:
-        """Whether there was no collision and no deadlock, and the map was finished."""
-        return not (self.collisions or self.late_decisions or self.unfinished)
+        """Whether all went as promised. A broken assumption excuses only what it can explain."""
+        if self.collisions > self.excused_collisions or self.late_decisions:
+            return False
+        return bool(self.broken) or not (self.deadlocked or self.unfinished)
 
 
 def fault_scenario(seed: int) -> Scenario:
-    """Draw a crowded little mission with a bad radio and one to three scripted failures."""
+    """Draw a crowded little mission with a bad radio and up to three scripted failures.
+
+    Odd seeds run on the realistic base.
+    """
     rng = random.Random(f"faults {seed}")
     robots = tuple(
         Robot(
             f"robot_{i}",
             drive=rng.choice(("holonomic", "differential")),
             radius=rng.choice((0.15, 0.25)),
-            camera=Camera("disc", radius=1.6),
+            camera=Camera("disc", radius=2.0),
             comm_range=rng.choice((0.0, 3.0, 6.0, 20.0)),
             max_in_neighbors=rng.choice((None, None, 1, 2)),
             max_out_neighbors=rng.choice((None, None, 2)),
             share_bytes=rng.choice((0, 64, 1024)),
             move=rng.choice((0.6, 0.8)),
             moves=8,
-            lookahead=2,
+            lookahead=4,
         )
-        for i in range(rng.randint(3, 6))
+        for i in range(rng.randint(2, 6))
     )
     network = Network(
         loss=rng.choice((0.0, 0.1, 0.3, 0.5)),
@@ -60,20 +68,22 @@ def fault_scenario(seed: int) -> Scenario:
         delay=rng.choice((0.001, 0.02, 0.1)),
         jitter=rng.choice((0.0, 0.05)),
         rate=rng.choice((250_000.0, 1e8)),
+        beacon_range=rng.choice((None, None, None, 7.0)),
     )
     names = [robot.name for robot in robots]
-    failures: list[Failure] = []
-    while not (failures and _every_death_has_a_witness(failures, set(names))):
-        failures = [_draw_failure(rng, names) for _ in range(rng.randint(1, 3))]
+    failures = [_draw_failure(rng, names) for _ in range(rng.choice((0, 1, 1, 2, 2, 3, 3)))]
     return Scenario(
         _draw_area(rng),
         robots,
         source=f"fault schedule {seed}",
         algorithm=rng.choice(("rag", "rag", "rag-refined")),
         steps=_STEP_LIMIT,
+        cell_size=0.3,
         seed=seed,
         network=network,
         failures=tuple(failures),
+        simulator=Simulator(base=BASES["realistic" if seed % 2 else "ideal"]),
+        motion=rng.choice(("continuous",) * 7 + ("stepwise",)),
     )
 
 
@@ -91,18 +101,27 @@ def judge(scenario: Scenario) -> Verdict:
             del open_steps[robot]
             late += output.latency > scenario.deadline + 1e-5
 
-    simulation = Simulation(World(scenario), watch)
-    while simulation.step():
+    simulation = AuditedSimulation(World(scenario), watch)
+    settled = max((f.until or f.at for f in scenario.failures), default=0.0) + 3
+
+    def all_done() -> bool:
+        live = [brain for brain in simulation.brains if brain is not None]
+        return len(simulation.metrics.coverage) > settled and all(brain.finished for brain in live)
+
+    while simulation.step() and not all_done():
         pass
     summary = simulation.metrics.summary()
-    unfinished = summary["ending"] != "covered"
+    covered = summary["ending"] == "covered"
     return Verdict(
         seed=scenario.seed,
-        steps=summary["steps"],
+        seconds=simulation.metrics.seconds(summary["steps"]),
         collisions=summary["collisions"],
+        excused_collisions=simulation.excused_collisions,
         late_decisions=late,
-        unfinished=unfinished,
+        deadlocked=not (covered or all_done()),
+        unfinished=not covered and None not in simulation.brains,
         timeouts=summary["timeouts"],
+        broken=frozenset(simulation.broken),
     )
 
 
@@ -122,6 +141,7 @@ def _draw_area(rng: random.Random) -> Area:
 def _draw_failure(rng: random.Random, names: list[str]) -> Failure:
     at = rng.uniform(1.0, 8.0)
     until = at + rng.uniform(0.1, rng.choice((3.0, 20.0)))
+    healed = until if rng.random() < 0.9 else None
     # The last robot never dies for good, so that there is always a survivor.
     one = (rng.choice(names[:-1]),)
     some = tuple(rng.sample(names, rng.randint(1, len(names) // 2)))
@@ -131,25 +151,8 @@ def _draw_failure(rng: random.Random, names: list[str]) -> Failure:
             Failure("crash", one, at),
             Failure("crash", one, at, until),
             Failure("late", one, at),
-            Failure("partition", some, at, until),
-            Failure("one_way", one, at, until, rng.choice(((), (rng.choice(others),)))),
-            Failure("one_way", others, at, until, one),
+            Failure("partition", some, at, healed),
+            Failure("one_way", one, at, healed, rng.choice(((), (rng.choice(others),)))),
+            Failure("one_way", others, at, healed, one),
         )
-    )
-
-
-def _every_death_has_a_witness(failures: list[Failure], team: set[str]) -> bool:
-    """Tell whether someone lives to say where robots died that drove on behind a cut.
-
-    Without that, no method could avoid them: nobody knows where they are.
-    """
-    frail = {name for f in failures if f.kind in ("crash", "late") for name in f.robots}
-    deaths = [f for f in failures if f.kind == "crash" and f.until is None]
-    cuts = [f for f in failures if f.kind in ("partition", "one_way")]
-    return not any(
-        death.robots[0] in side and len(side) > 1 and side <= frail
-        for death in deaths
-        for cut in cuts
-        if cut.at <= death.at <= (cut.until or death.at)
-        for side in (set(cut.robots), team - set(cut.robots))
     )

@@ -7,7 +7,7 @@ import itertools
 import math
 import random
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from rag_ros.model.events import (
 from rag_ros.model.messages import Arrival, Beacon, Decision, Pose
 from rag_ros.model.scenario import Failure
 from rag_ros.robot.brain import Brain
-from rag_ros.sim.kinematics import advance
+from rag_ros.sim.base import SimulatedBase
 from rag_ros.sim.radio import Radio
 from rag_ros.wire import cdr
 
@@ -61,7 +61,7 @@ class Simulation:
     ) -> None:
         """Boot the team and schedule the scenario's failures."""
         self.world, self.metrics, self.now = world, RunMetrics(world), 0.0
-        self.poses = list(world.starts)
+        self.bases = [SimulatedBase(world, robot) for robot in range(len(world.robots))]
         self.brains: list[Brain | None] = [None] * len(world.robots)
         self._on_output, self._on_poses = on_output, on_poses
         self._rng = random.Random(f"network {world.scenario.seed}")
@@ -71,12 +71,9 @@ class Simulation:
         self._offsets = [0.0] * len(world.robots)
         self._wakes = [math.inf] * len(world.robots)
         self._posed_at = [-math.inf] * len(world.robots)
-        self._velocities: dict[int, Velocity] = {}  # of the robots that are under way
-        self._everyone = list(range(len(world.robots)))
-        self._audiences: list[list[int]] = []
-        self._end = 0.0
+        self._under_way: dict[int, None] = {}  # in the order in which they set out
+        self._places = np.array([complex(start.x, start.y) for start in world.starts])
         self._steps = self._last_report = 0
-        self._survey()
         late = {name for f in world.scenario.failures if f.kind == "late" for name in f.robots}
         for robot in _by_place(world):
             if world.robots[robot].name not in late:
@@ -86,19 +83,23 @@ class Simulation:
         self.metrics.observe(self.poses)
         self._at(_TICK / 2, self._move_all, 1)
 
+    @property
+    def poses(self) -> list[Pose]:
+        """The robots' true poses."""
+        return [base.pose for base in self.bases]
+
     def step(self) -> bool:
         """Run for one step period; tell whether the mission goes on."""
         self._steps += 1
         # A little past the period's end, which is when robots report their arrival.
         self.run_until(WARM_UP + self._steps * self.world.period + self.world.settle / 2)
-        self._survey()
         if self._steps > self._last_report + 2:
             self.metrics.flush()
         return not self.metrics.complete and self._steps < self._last_report + STALL_STEPS
 
     def run_until(self, end: float) -> None:
         """Handle all events before `end`."""
-        queue, self._end = self._queue, end
+        queue = self._queue
         while queue[0][0] < end:
             self.now, _, action, arguments = heapq.heappop(queue)
             action(*arguments)
@@ -155,60 +156,46 @@ class Simulation:
 
     def _crash(self, robot: int) -> None:
         self.brains[robot] = None
-        self._velocities.pop(robot, None)
+        self.bases[robot].command(Velocity())
 
     def _wake(self, robot: int, time: float) -> None:
         brain = self.brains[robot]
         if brain is not None and time == self._wakes[robot]:
             self._wakes[robot] = math.inf
-            if robot not in self._velocities:
-                self._sense(robot, brain)
+            self._sense(robot, brain)
             self._carry_out(robot, brain, brain.tick(self.now + self._offsets[robot]))
 
     def _sense(self, robot: int, brain: Brain) -> None:
         """Give a standing robot its pose and detections, which it needs only when it wakes."""
-        world, pose, now = self.world, self.poses[robot], self.now + self._offsets[robot]
-        if self.now - self._posed_at[robot] > _TICK:
+        world, pose, now = self.world, self.bases[robot].pose, self.now + self._offsets[robot]
+        if self.now - self._posed_at[robot] > _TICK and robot not in self._under_way:
             self._posed_at[robot] = self.now
-            brain.handle(pose, now)
+            brain.handle(self.bases[robot].reading(), now)
         if self.metrics.targets is not None:
             step = max(int((self.now - WARM_UP) / world.period), 0)
             seen = self.metrics.targets.seen(step, pose, world.robots[robot].camera)
             brain.handle(Detections(seen), now)
 
     def _move_all(self, tick: int) -> None:
-        """Drive through all ticks before the next event; until then robots are independent."""
-        times = [self.now]
-        limit = min(self._queue[0][0] if self._queue else math.inf, self._end)
-        # An observer is owed the outputs in order of time.
-        while self._on_output is None and _TICK * (tick + len(times) + 0.5) < limit:
-            times.append(_TICK * (tick + len(times) + 0.5))
-        self._at(_TICK * (tick + len(times) + 0.5), self._move_all, tick + len(times))
-        if not self._velocities:
+        """Move the robots that are under way, and give them their poses."""
+        self._at(_TICK * (tick + 0.5), self._move_all, tick + 1)
+        if not self._under_way:
             return
-        tracks = [[pose] * len(times) for pose in self.poses]
-        for robot in list(self._velocities):
-            tracks[robot] = self._drive(robot, times)
-        for time, poses in zip(times, zip(*tracks, strict=True), strict=True):
-            self.metrics.observe(poses)
-            if self._on_poses is not None:
-                self._on_poses(time, poses)
-
-    def _drive(self, robot: int, times: list[float]) -> list[Pose]:
-        brain, pose, velocity = self.brains[robot], self.poses[robot], self._velocities[robot]
-        drive, offset, track = self.world.robots[robot].drive, self._offsets[robot], []
-        assert brain is not None
-        for time in times:
-            pose = advance(pose, velocity, drive, _TICK)
-            track.append(pose)
-            outputs = brain.handle(pose, time + offset)
-            velocity = cast(Velocity, outputs[0])
-            if not brain.moving:
-                break
-        self.poses[robot] = pose
-        self.now = self._posed_at[robot] = time
-        self._carry_out(robot, brain, outputs)
-        return track + [pose] * (len(times) - len(track))
+        for robot in self._under_way:
+            base = self.bases[robot]
+            base.move(_TICK)
+            self._places[robot] = complex(base.pose.x, base.pose.y)
+        for robot in list(self._under_way):
+            base, brain = self.bases[robot], self.brains[robot]
+            if brain is not None:
+                self._posed_at[robot] = self.now
+                self.deliver([robot], base.reading())
+            if not (base.moving or (brain is not None and brain.moving)):
+                del self._under_way[robot]
+        poses = self.poses
+        self.metrics.observe(poses)
+        if self._on_poses is not None:
+            self._on_poses(self.now, poses)
 
     def _carry_out(self, robot: int, brain: Brain, outputs: list[Output]) -> None:
         for output in outputs:
@@ -218,22 +205,21 @@ class Simulation:
                 self._on_output(self.now, robot, output)
             if isinstance(output, Send):
                 for peer in output.peers:
-                    self._transmit(robot, [peer], output.message)
+                    self._transmit(
+                        robot, [peer] if self._reaches(robot, peer) else [], output.message
+                    )
             elif isinstance(output, Beacon):
-                self._transmit(robot, self._audiences[robot], output)
+                self._transmit(robot, self._audience(robot), output)
             elif isinstance(output, Velocity):
-                self._velocities[robot] = output
+                self.bases[robot].command(output)
             elif isinstance(output, (Decision, Arrival)):
                 self._last_report = self._steps
                 self.metrics.add(output)
             elif isinstance(output, Links):
                 for peer in output.outgoing:
                     brain.handle(LinkReady(peer), self.now + self._offsets[robot])
-        if outputs:
-            if brain.moving:
-                self._velocities.setdefault(robot, Velocity())
-            else:
-                self._velocities.pop(robot, None)
+        if outputs and brain.moving:
+            self._under_way[robot] = None
         wake = brain.wake_at - self._offsets[robot]
         if wake < self._wakes[robot] - 5e-8 and self.now < self._wakes[robot]:
             # Rounding undoes the noise of the offsets, so that robots keep their order.
@@ -245,17 +231,12 @@ class Simulation:
         for time, reached in self._radio.transmit(sender, receivers, size, self.now):
             self._at(time, self.deliver, reached, message)
 
-    def _survey(self) -> None:
-        """Find whom each robot's beacons reach during the next step."""
-        world = self.world
-        if math.isinf(world.beacon_range):
-            everyone = self._everyone
-            self._audiences = self._audiences or [
-                everyone[:i] + everyone[i + 1 :] for i in everyone
-            ]
-            return
-        from scipy.spatial import cKDTree
+    def _audience(self, robot: int) -> list[int]:
+        """Return whom a robot's beacon reaches."""
+        near = np.abs(self._places - self._places[robot]) <= self.world.beacon_range
+        near[robot] = False
+        audience: list[int] = near.nonzero()[0].tolist()
+        return audience
 
-        points = np.array([(pose.x, pose.y) for pose in self.poses])
-        near = cKDTree(points).query_ball_point(points, world.beacon_range, return_sorted=True)
-        self._audiences = [[j for j in others if j != i] for i, others in enumerate(near)]
+    def _reaches(self, robot: int, peer: int) -> bool:
+        return bool(abs(self._places[robot] - self._places[peer]) <= self.world.beacon_range)

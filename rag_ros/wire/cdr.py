@@ -9,6 +9,7 @@ float64, `Float32` is float32, an enum is uint8, `tuple[int, ...]` is uint16[], 
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import struct
 from collections.abc import Callable, Sequence
@@ -21,6 +22,7 @@ from typing import Any, NamedTuple, NewType, TypeVar, cast, get_args, get_origin
 T = TypeVar("T")
 Float32 = NewType("Float32", float)
 
+_NEWEST = 2  # the highest `since` in the metadata of any field
 _HEADER = b"\x00\x01\x00\x00"  # plain CDR, little-endian; alignment counts from its end
 _ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
 _CODES: dict[Any, str] = {bool: "?", int: "I", float: "d", Float32: "f"}
@@ -39,18 +41,34 @@ class _Codec(NamedTuple):
 def encode(message: Any) -> bytes:
     """Serialize one of our dataclasses."""
     body, kind = bytearray(), cast(Any, type(message))
-    _codec(kind, "<").write(body, message)
+    _codec(kind, "<", _NEWEST).write(body, message)
     return _HEADER + body
 
 
 def decode(kind: type[T], data: bytes | bytearray | memoryview) -> T:
-    """Read a serialized message as the dataclass `kind`."""
+    """Read a serialized message, or as much of its beginning as the dataclass `kind` has."""
+    return _read(kind, data, _NEWEST)[0]
+
+
+def decode_recorded(kind: type[T], data: bytes) -> T:
+    """Read a whole message of this or any earlier version, which its length tells apart."""
+    for version in range(_NEWEST, 0, -1):
+        with contextlib.suppress(MalformedMessage):
+            message, spare = _read(kind, data, version)
+            if spare < 4:  # DDS may pad the end
+                return message
+    raise MalformedMessage(f"not a valid {kind.__name__} of any version")
+
+
+def _read(kind: type[T], data: bytes | bytearray | memoryview, version: int) -> tuple[T, int]:
+    """Return a message, and how many bytes follow it."""
     values: list[T] = []
     try:
-        _codec(cast(Any, kind), _ORDERS[bytes(data[:2])]).read(bytes(data[4:]), 0, values)
+        codec = _codec(cast(Any, kind), _ORDERS[bytes(data[:2])], version)
+        end = codec.read(bytes(data[4:]), 0, values)
     except (KeyError, ValueError, struct.error) as error:
         raise MalformedMessage(f"not a valid {kind.__name__}: {error}") from error
-    return values[0]
+    return values[0], len(data) - 4 - end
 
 
 def _aligned(codes: str, order: str) -> list[struct.Struct]:
@@ -120,8 +138,11 @@ def _sequence(item: _Codec | None, order: str) -> _Codec:
     return _Codec(read, write)
 
 
-def _record(kind: Any, order: str) -> _Codec:
+def _record(kind: Any, order: str, version: int) -> _Codec:
     hints = get_type_hints(kind)
+    for field in dataclasses.fields(kind):
+        if field.metadata.get("since", 1) > version:
+            del hints[field.name]
     parts: list[tuple[_Codec, Callable[[Any], Any]]] = []
     for plain, group in groupby(hints, lambda name: hints[name] in _CODES):
         names = list(group)
@@ -129,7 +150,7 @@ def _record(kind: Any, order: str) -> _Codec:
             codes = "".join(_CODES[hints[name]] for name in names)
             parts.append((_numbers(codes, order), attrgetter(*names)))
         else:
-            parts += [(_codec(hints[name], order), attrgetter(name)) for name in names]
+            parts += [(_codec(hints[name], order, version), attrgetter(name)) for name in names]
     by_name = any(field.kw_only for field in dataclasses.fields(kind))
     readers = [codec.read for codec, _ in parts]
 
@@ -154,9 +175,9 @@ def _only(items: tuple[T, ...]) -> T | None:
 
 
 @cache
-def _codec(hint: Any, order: str) -> _Codec:
+def _codec(hint: Any, order: str, version: int) -> _Codec:
     if dataclasses.is_dataclass(hint):
-        return _record(hint, order)
+        return _record(hint, order, version)
     if hint is bytes:
         return _sequence(None, order)
     if hint is str:
@@ -165,7 +186,9 @@ def _codec(hint: Any, order: str) -> _Codec:
     if not get_args(hint) and issubclass(hint, IntEnum):
         return _converted(_numbers("B", order), hint, int)
     inner = get_args(hint)[0]
-    items = _sequence(_numbers("H", order) if inner is int else _codec(inner, order), order)
+    items = _sequence(
+        _numbers("H", order) if inner is int else _codec(inner, order, version), order
+    )
     if get_origin(hint) is tuple:
         return items
     return _converted(items, _only, lambda value: () if value is None else (value,))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from rag_ros.model.messages import Arrival, Beacon, Choice, Decision, Gain, Share
+from rag_ros.model.scenario import Scenario
 
 BEACONS = "/rag/beacons"
 COMMAND = "/rag/command"
@@ -50,6 +51,21 @@ def arrival(name: str) -> str:
 def odom(name: str) -> str:
     """Name the topic on which a simulator publishes a robot's pose."""
     return resolve(name, "odom")
+
+
+def ground_truth(name: str) -> str:
+    """Name the topic of a robot's true pose, where the built-in simulator adds noise to `odom`."""
+    return resolve(name, "ground_truth")
+
+
+def true_pose(scenario: Scenario, name: str) -> str:
+    """Name the topic on which a scenario's simulator tells where a robot really is."""
+    simulator = scenario.simulator
+    return (
+        ground_truth(name)
+        if simulator.kind == "builtin" and not simulator.base.exact
+        else odom(name)
+    )
 
 
 def cmd_vel(name: str) -> str:

@@ -83,7 +83,10 @@ def test_the_regret_term_saves_the_bound_when_robots_choose_badly(office):
 
 @pytest.mark.parametrize("memory", ["cumulative", "fading"])
 def test_the_certified_worth_is_the_true_one(memory, tmp_path):
-    scenario, metrics = load_scenario("default", robots=3, steps=5, memory=memory), None
+    scenario, metrics = (
+        load_scenario("default", robots=3, steps=5, memory=memory, motion="stepwise"),
+        None,
+    )
     for run, decisions, worth in steps_of(record(tmp_path, scenario).bag):
         metrics = metrics or RunMetrics(run.world)
         assert np.array_equal(worth((slice(None), slice(None))), metrics.weights())

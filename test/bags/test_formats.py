@@ -71,7 +71,9 @@ def test_another_rosbag2_reader_decodes_every_topic_by_the_bags_own_definitions(
     walls = load_scenario("default").area.walls
     assert np.array_equal(last["/rag/map"].data.reshape(walls.shape) == 100, walls)
     assert last["/robot_0/rag/decision"].step == last["/robot_0/rag/arrival"].step == 8
-    assert last["/robot_0/odom"].pose.pose.position.x == last["/robot_0/rag/arrival"].pose.x
+    # The robot drives 0.1 m between two odometry messages, and does not stop at a step's end.
+    place, arrival = last["/robot_0/odom"].pose.pose.position, last["/robot_0/rag/arrival"].pose
+    assert (place.x, place.y) == pytest.approx((arrival.x, arrival.y), abs=0.11)
     assert any(topic.endswith("/gain") for topic in last)
 
 

@@ -4,8 +4,11 @@ import json
 import os
 import re
 
+import numpy as np
 import pytest
 from swarm_runs import RAG, SMALL, assert_good_mission, flags, wait_for
+
+from rag_ros.analysis.recording import read_recording
 
 pytest.importorskip("rag_ros.msg", reason="the messages are not built")
 
@@ -28,6 +31,18 @@ def test_the_bundled_scenario_ends_when_all_is_covered(start):
     assert (run.summary["ending"], run.summary["coverage"][-1]) == ("covered", 1.0)
     analyzed = json.loads((run.out / "analysis" / "summary.json").read_text())
     assert analyzed["coverage"] == run.summary["coverage"]
+
+
+def test_on_the_realistic_base_the_true_poses_are_recorded_and_judged(start):
+    run = start(*RAG, "swarm", *flags(**SMALL, steps=8, base="realistic", processes=1))
+    run.finish()
+    assert_good_mission(run, 3)
+    poses = read_recording(run.out / "bag").poses
+    told, true = (
+        np.reshape(poses[f"/robot_0/{topic}"], (-1, 5)) for topic in ("odom", "ground_truth")
+    )
+    _, ours, theirs = np.intersect1d(told[:, 1], true[:, 1], return_indices=True)
+    assert np.std(told[ours, 2] - true[theirs, 2]) == pytest.approx(0.01, rel=0.4)
 
 
 def test_two_equal_runs_at_once_do_not_mix(start):

@@ -13,7 +13,7 @@ from rag_ros.inputs.areas import load as areas
 from rag_ros.inputs.bundled import bundled_scenarios
 from rag_ros.inputs.flags import FLAGS
 from rag_ros.inputs.load import SCENARIO_KEYS
-from rag_ros.model.scenario import Failure, Hardware, Robot, Scenario
+from rag_ros.model.scenario import BASES, Base, Failure, Hardware, Robot, Scenario
 
 PAGE = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
 RECORDS = [Scenario, Robot, Hardware, Failure, *schema.sections(Scenario).values()]
@@ -52,6 +52,19 @@ def test_writing_a_documented_default_changes_nothing(tmp_path, heading, templat
     for key, default in rows:
         if key != "start":
             assert contents(load(tmp_path, BASE + template % f"{key}: {default}")) == plain, key
+
+
+def test_the_realistic_base_is_as_documented(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "motion.md").read_text(encoding="utf-8")
+    rows = re.findall(
+        r"^\| `(\w+)` \| `([^`]+)` \|", page.split("## Simulated bases")[1], re.MULTILINE
+    )
+    assert [key for key, _ in rows] == list(schema.readers(Base))
+    values = ", ".join(f"{key}: {value}" for key, value in rows)
+    assert (
+        load(tmp_path, BASE + f"simulator: {{base: {{{values}}}}}").simulator.base
+        == BASES["realistic"]
+    )
 
 
 def test_the_examples_work(tmp_path):

@@ -72,3 +72,9 @@ def test_a_damaged_dump_is_refused(damage, message):
 
 def test_a_cut_off_dump_is_refused():
     assert "not valid JSON" in refusal(parse_dump, DUMP.read_text()[:900])
+
+
+def test_a_dump_from_before_continuous_motion_stays_stepwise():
+    text = (DATA / "version_1_dump.json").read_text()
+    assert '"motion"' not in text
+    assert parse_dump(text).motion == "stepwise"

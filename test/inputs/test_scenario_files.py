@@ -217,3 +217,22 @@ def test_any_odd_value_is_refused_cleanly_or_survives_a_dump(tmp_path_factory, d
 
 def test_an_unknown_name_gets_the_nearest_bundled_one():
     assert "did you mean `paper`?" in refusal(load_scenario, "papr")
+
+
+def test_a_base_is_a_name_or_changes_to_the_realistic_one(tmp_path):
+    def base(text):
+        return load(tmp_path, BASE + f"simulator: {{base: {text}}}").simulator.base
+
+    assert base("ideal") == load(tmp_path, BASE).simulator.base
+    assert (base("realistic").lag, base("realistic").latency) == (0.2, 0.1)
+    changed = base("{lag: 0, yaw_noise: 3 deg}")
+    assert (changed.lag, changed.latency) == (0, 0.1)
+    assert changed.yaw_noise == pytest.approx(math.radians(3))
+    assert "simulator.base: " in refusal(base, "real")
+    assert "did you mean `latency`" in refusal(base, "{latncy: 1}")
+    assert "simulator.base.noise" in refusal(base, "{noise: -1}")
+
+
+def test_beacons_that_end_before_comm_range_get_a_note(tmp_path, caplog):
+    load(tmp_path, BASE + "defaults: {comm_range: 30}\nnetwork: {beacon_range: 20}")
+    assert "farther apart than 20 m never link" in caplog.text

@@ -17,6 +17,7 @@ from scipy.spatial import cKDTree
 from world_helpers import ROOT, alive, wait_for, yard
 
 from rag_ros import simulators
+from rag_ros.analysis.merge import load_runs
 from rag_ros.bringup.isolation import Isolation
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump_scenario, load_scenario
@@ -123,7 +124,6 @@ def test_six_robots_of_both_drives_cover_the_depot(flags, nav2_maps, tmp_path, f
         "robots:\n"
         "  - {name: glider, count: 3, drive: holonomic}\n"
         "  - {name: cart, count: 3, drive: differential}\n"
-        "steps: 30\n"
     )
     flags |= {"speedup": os.environ.get("RAG_TEST_SPEEDUP", "1")}
     world, log = World(load_scenario(team, **flags)), tmp_path / "launch.log"
@@ -138,7 +138,16 @@ def test_six_robots_of_both_drives_cover_the_depot(flags, nav2_maps, tmp_path, f
         f"{coverage[-1]:.1%} after {len(coverage)} steps and {witness.time:.0f} s; "
         f"closest: robots {between:.3f} m, walls {to_walls:.3f} m; {summary['timeouts']} timeouts"
     )
-    assert coverage[-1] >= 0.9
+    run = load_runs([tmp_path / "run"])[0]
+    speeds = [
+        d.briefing.speed
+        for step in run.steps[1 : summary["steps_to_95"]]
+        for d in run.decisions(step)
+    ]
+    print(f"95% after {summary['seconds_to_95']} s; until then {np.mean(speeds):.2f} m/s as steps")
+    print(f"began, and at rest in {np.mean(np.equal(speeds, 0)):.0%} of them")
+    assert summary["ending"] == "covered"
+    assert np.mean(speeds) > 0.7
     assert summary["collisions"] == 0 and between > 0 and to_walls > 0
     for name, poses in witness.poses.items():
         path = np.array(list(poses.values()))[:, :2]

@@ -21,7 +21,7 @@ from rag_ros.model.events import Velocity
 from rag_ros.model.messages import Arrival, Beacon, Decision, Pose
 from rag_ros.nodes import runtime
 from rag_ros.processes.process import Process
-from rag_ros.robot.motion import pose_estimate
+from rag_ros.robot.motion import pose_sources
 from rag_ros.sim.kinematics import advance
 from rag_ros.wire import standard, topics
 
@@ -79,7 +79,7 @@ class Base:
             return
         if self.fault != "frozen":
             self._stamp = time.time_ns()
-        relative = pose_estimate.compose(
+        relative = pose_sources.compose(
             Pose(0, 0, -start.yaw), Pose(pose.x - start.x, pose.y - start.y, pose.yaw)
         )
         if hardware.odometry_topic:  # like AMCL, which speaks only after the robot has moved

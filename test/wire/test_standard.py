@@ -5,7 +5,7 @@ from rclpy.serialization import serialize_message
 
 from rag_ros.model.messages import Pose
 from rag_ros.nodes.runtime import standard_type
-from rag_ros.robot.motion.pose_estimate import DeadReckoning, Freshness, compose
+from rag_ros.robot.motion.pose_sources import DeadReckoning, Freshness, compose
 from rag_ros.wire.standard import POSE_TYPES, Reading, read_pose
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from rag_ros.analysis.frames import Frames
+from rag_ros.analysis.frames import Frame, Frames
 from rag_ros.results.painter import Painter, Snapshot
 
 PNG_PIXELS, GIF_PIXELS = 2000, 720  # along the longer side
@@ -41,19 +41,27 @@ def _paint(frames: Frames, pixels: int, wanted: list[int], trail: int) -> Iterat
     world, painter = frames.world, Painter(frames.world, pixels)
     seen_at = np.full(world.grid.shape, -np.inf)
     for number, frame in enumerate(frames.frames[: wanted[-1] + 1]):
-        for robot, pose in frames.reached[number].items():
-            view = world.view(pose, world.robots[robot].camera)
+        for robot, poses in frames.looked[number].items():
+            view = world.optics.sweep(poses, world.robots[robot].camera)
             seen_at[view.window][view.mask] = frame.step
         if number not in wanted:
             continue
-        history = [each.poses for each in frames.frames[max(0, number - trail) : number + 1]]
+        history = frames.frames[max(0, number - trail) : number + 1]
         yield painter.paint(
             Snapshot(
                 seen=np.clip(1 - (frame.step - seen_at) / (frames.fade or 1e30), 0, 1),
-                paths=[[pose[:2] for pose in path if pose] for path in zip(*history, strict=True)],
+                paths=[_path(history, robot) for robot in range(len(world.robots))],
                 looking=frames.reached[number],
                 targets=frame.targets,
                 links=frame.links,
                 timeouts=frame.timeouts,
             )
         )
+
+
+def _path(history: list[Frame], robot: int) -> list[tuple[float, float]]:
+    path: list[tuple[float, float]] = []
+    for frame in history:
+        if pose := frame.poses[robot]:
+            path += [*frame.trails.get(robot, ()), pose[:2]] if path else [pose[:2]]
+    return path

@@ -42,8 +42,8 @@ class Diagnostics:
             status, robot = host.status(), host.robot.name
             reports = {
                 "discovery": _discovery(host, status),
-                "rag": _rag(status, self._before.get(host.index, status)),
-                "driver": _driver(nodes, status),
+                "rag": _rag(host, status, self._before.get(host.index, status)),
+                "driver": _driver(nodes, status, self._before.get(host.index, status)),
             }
             self._before[host.index] = status
             for node, (level, message, facts) in reports.items():
@@ -87,11 +87,15 @@ def _discovery(host: BrainHost, status: Status) -> _Report:
     return _OK, f"hears {len(status.peers)} of {others} peers", facts
 
 
-def _rag(status: Status, before: Status) -> _Report:
+def _rag(host: BrainHost, status: Status, before: Status) -> _Report:
     facts: dict[str, object] = {"step": status.step, "timeouts": status.timeouts}
     facts |= {f"dropped: {reason}": count for reason, count in sorted(status.dropped.items())}
-    if status.held:
-        return _WARN, "standing still: too few peers are in touch to move safely", facts
+    if status.waiting_for:
+        names = _names(host, status.waiting_for)
+        return _WARN, f"standing still: no line to keep apart by is agreed with {names}", facts
+    if status.silent and status.step:
+        names = _names(host, status.silent)
+        return _WARN, f"keeping to its own side: {names} cannot be heard", facts
     if status.timeouts > before.timeouts:
         return _WARN, "a neighbor missed the deadline", facts
     if status.dropped != before.dropped:
@@ -99,13 +103,14 @@ def _rag(status: Status, before: Status) -> _Report:
     return _OK, f"step {status.step}", facts
 
 
-def _driver(nodes: RobotNodes, status: Status) -> _Report:
+def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
     host, driver, hardware = nodes.host, nodes.driver, nodes.host.robot.hardware
     listeners = driver.commands.get_subscription_count()
     facts: dict[str, object] = {
         "state": status.state.name,
         "pose_age": f"{status.pose_age:.2f}",
         "command_subscribers": listeners,
+        "strays": status.strays,
         "simulated": host.simulated,
     }
     topic = topics.resolve(host.robot.name, hardware.pose_topic)
@@ -124,4 +129,6 @@ def _driver(nodes: RobotNodes, status: Status) -> _Report:
         return _ERROR, ADVICE[status.state], facts
     if not listeners:
         return _WARN, f"nothing takes the commands on {driver.commands.topic_name}", facts
+    if status.strays > before.strays:
+        return _WARN, "slowed down: it has left its margin. Check the pose and safety.margin", facts
     return _OK, ADVICE[status.state], facts

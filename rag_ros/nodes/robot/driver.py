@@ -14,7 +14,7 @@ from rag_ros.model.events import Detections, Goal, Velocity
 from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
-from rag_ros.robot.motion import pose_estimate
+from rag_ros.robot.motion import pose_sources
 from rag_ros.robot.planning.tracking import MAX_DETECTIONS
 from rag_ros.wire import standard, topics
 
@@ -38,7 +38,7 @@ class DriverNode:
         self.commands = node.create_publisher(
             kind, self._topic(hardware.command_topic), runtime.reliable(1)
         )
-        self._reckoning = pose_estimate.DeadReckoning() if hardware.odometry_topic else None
+        self._reckoning = pose_sources.DeadReckoning() if hardware.odometry_topic else None
         source = hardware.pose_type, hardware.pose_topic, self._on_pose
         if hardware.odometry_topic:
             # AMCL keeps its last fix for latecomers, and gives no other while the robot stands.
@@ -88,7 +88,7 @@ class DriverNode:
     def _follow(
         self, pose_type: str, topic: str, callback: Any, timeout: float, *profiles: Any
     ) -> None:
-        host, freshness = self._host, pose_estimate.Freshness(timeout)
+        host, freshness = self._host, pose_sources.Freshness(timeout)
 
         def receive(data: bytes) -> None:
             reading, timeline = standard.read_pose(pose_type, data), host.timeline
@@ -108,7 +108,7 @@ class DriverNode:
             self._reckoning.fix(reading)
         else:
             self._measure(
-                pose_estimate.compose(self._origin, reading.pose) if self._origin else reading.pose
+                pose_sources.compose(self._origin, reading.pose) if self._origin else reading.pose
             )
 
     def _on_odometry(self, reading: standard.Reading) -> None:

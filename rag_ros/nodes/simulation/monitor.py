@@ -44,7 +44,8 @@ class Monitor:
         reports, raw_poses = runtime.latched(_BACKLOG), runtime.best_effort(_BACKLOG)
         for index, robot in enumerate(world.robots):
             see = partial(self._on_pose, index)
-            node.create_subscription(Odometry, topics.odom(robot.name), see, raw_poses, raw=True)
+            truth = topics.true_pose(world.scenario, robot.name)
+            node.create_subscription(Odometry, truth, see, raw_poses, raw=True)
             hear = partial(self._on_report, index)
             runtime.subscribe(node, Decision, topics.decision(robot.name), hear, reports)
             runtime.subscribe(node, Arrival, topics.arrival(robot.name), hear, reports)

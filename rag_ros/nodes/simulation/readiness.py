@@ -46,7 +46,7 @@ class Readiness:
         if world.scenario.algorithm == "isolated":
             return 0
         for i, (robot, here) in enumerate(zip(world.robots, world.starts, strict=True)):
-            reach = min(robot.comm_range, world.horizon) - 1e-3
+            reach = min(robot.comm_range, world.beacon_range) - 1e-3
             in_range = sum(math.hypot(s.x - here.x, s.y - here.y) <= reach for s in world.starts)
             wants, cap = self._beacons[i].wants, robot.max_in_neighbors
             missing += max(min(in_range - 1, in_range if cap is None else cap) - len(wants), 0)

@@ -1,4 +1,4 @@
-"""The built-in simulator: motion without physics, behind the topics of real hardware."""
+"""The built-in simulator: simulated bases behind the topics of real hardware."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from rag_ros.model.events import Velocity
 from rag_ros.model.messages import Beacon, Decision
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.pace import BEATS, TICK, Pace
-from rag_ros.sim.kinematics import advance
+from rag_ros.sim.base import SimulatedBase
 from rag_ros.wire import standard, topics
 
 COMMAND_TIMEOUT = 0.5  # simulated seconds for which a command holds
@@ -34,40 +34,45 @@ class _Base:
     """One robot's wheels or rotors, and its sensors."""
 
     def __init__(self, node: Any, world: World, index: int, targets: TargetField | None) -> None:
-        self._world, self._robot, self._pose = world, world.robots[index], world.starts[index]
-        self._targets = targets
-        self._velocity, self._expires = Velocity(), 0.0
+        self._robot, self._targets = world.robots[index], targets
+        self._base, self._expires = SimulatedBase(world, index), math.inf
         name = self._robot.name
         self._odometry = Odometry(child_frame_id=f"{name}/{self._robot.hardware.base_frame}")
         self._odometry.header.frame_id = world.scenario.frame
         self._poses = node.create_publisher(Odometry, topics.odom(name), runtime.reliable(1))
+        self._truth = None
+        if not world.scenario.simulator.base.exact:
+            topic = topics.ground_truth(name)
+            self._truth = node.create_publisher(Odometry, topic, runtime.reliable(1))
         if targets:
             topic = topics.detections(name)
             self._detections = node.create_publisher(PoseArray, topic, runtime.reliable(1))
 
     def command(self, twist: Twist, now: float) -> None:
         """Obey a velocity command; one that is not finite means stop."""
-        left = twist.linear.y if self._robot.drive == "holonomic" else 0.0
-        numbers = twist.linear.x, left, twist.angular.z
-        self._velocity = Velocity(*numbers) if math.isfinite(sum(numbers)) else Velocity()
+        numbers = twist.linear.x, twist.linear.y, twist.angular.z
+        self._base.command(Velocity(*numbers) if math.isfinite(sum(numbers)) else Velocity())
         self._expires = now + COMMAND_TIMEOUT
 
     def tick(self, now: float, stamp: Time, steps_done: int) -> None:
         """Move through the tick that ends at `now`, and publish what the sensors read."""
         if now > self._expires + _BEAT / 2:
-            self._velocity = Velocity()
-        velocity, odometry = self._velocity, self._odometry
-        self._pose = advance(self._pose, velocity, self._robot.drive, TICK)
+            self._base.command(Velocity())
+            self._expires = math.inf
+        self._base.move(TICK)
+        pose, velocity, odometry = self._base.pose, self._base.velocity, self._odometry
         odometry.header.stamp = stamp
-        standard.set_pose(odometry.pose.pose, self._pose, self._robot.height)
         twist = odometry.twist.twist
         twist.linear.x, twist.linear.y = velocity.forward, velocity.left
         twist.angular.z = velocity.turn
         if self._targets:
-            seen = self._targets.seen(steps_done, self._pose, self._robot.camera)
+            seen = self._targets.seen(steps_done, pose, self._robot.camera)
             poses = [standard.set_pose(PoseMessage(), target) for target in seen]
             self._detections.publish(PoseArray(header=odometry.header, poses=poses))
-        self._poses.publish(odometry)
+        for publisher, told in ((self._truth, pose), (self._poses, self._base.reading())):
+            if publisher is not None:
+                standard.set_pose(odometry.pose.pose, told, self._robot.height)
+                publisher.publish(odometry)
 
 
 class Simulator:

@@ -13,7 +13,7 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from rag_ros.maps.world import World
 from rag_ros.nodes.tools.doctor import Evidence
-from rag_ros.robot.motion import pose_estimate
+from rag_ros.robot.motion import pose_sources
 from rag_ros.wire import standard, topics
 
 _POSE_TYPES = {name: key for key, name in standard.POSE_TYPES.items()}
@@ -111,7 +111,7 @@ def _stream(evidence: Evidence, name: str, topic: str, timeout: float) -> Iterat
 def _place(world: World, name: str, reading: standard.Reading) -> Iterator[Finding]:
     index, area = world.index[name], world.scenario.area
     relative = world.robots[index].hardware.odometry_starts_at_zero
-    pose = pose_estimate.compose(world.starts[index], reading.pose) if relative else reading.pose
+    pose = pose_sources.compose(world.starts[index], reading.pose) if relative else reading.pose
     if math.isnan(pose.x):
         return
     u, v = area.to_local(pose.x, pose.y)

@@ -34,7 +34,7 @@ def topic_pattern(robots: list[Robot], whole_team: bool, extra: str = "") -> re.
         names += [topics.decision(name), topics.arrival(name)]
         names += [topics.resolve(name, t) for t in (hardware.pose_topic, hardware.detections_topic)]
         if whole_team:
-            names += [topics.odom(name), topics.detections(name)]
+            names += [topics.odom(name), topics.ground_truth(name), topics.detections(name)]
     links = [topics.link(r.name, r"\w+", kind) for r in robots for kind in topics.LINK_KINDS]
     try:
         return re.compile("|".join([*map(re.escape, names), *links, f"(?:{extra})"]))

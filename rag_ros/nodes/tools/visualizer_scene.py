@@ -13,7 +13,7 @@ from rag_ros.model.messages import Arrival, Decision, Pose
 
 Point = tuple[float, float]
 
-_PATH_POINTS = 1000
+_PATH_POINTS = 3000
 _FRESH, _STALE = 1, 98  # the ends of RViz's costmap colors, in which 0 is clear
 
 
@@ -45,8 +45,9 @@ class Scene:
 
     def arrive(self, arrival: Arrival) -> None:
         """Take in the end of a robot's step."""
-        if self.move(arrival.robot, arrival.pose):
-            self.paths[arrival.robot].append((arrival.pose.x, arrival.pose.y))
+        finite = all(math.isfinite(p.x + p.y + p.yaw) for p in arrival.trail)
+        if finite and self.move(arrival.robot, arrival.pose):
+            self.paths[arrival.robot] += [(p.x, p.y) for p in (*arrival.trail, arrival.pose)]
             self._arrivals[arrival.robot] = arrival
             self._mark(self._seen_at, arrival)
 
@@ -95,7 +96,8 @@ class Scene:
         return [(self.poses[peer], self.poses[robot]) for peer in peers]
 
     def _mark(self, seen_at: NDArray[np.int64], arrival: Arrival) -> None:
-        view = self.world.view(arrival.pose, self.world.robots[arrival.robot].camera)
+        camera = self.world.robots[arrival.robot].camera
+        view = self.world.optics.sweep([*arrival.trail, arrival.pose], camera)
         part = seen_at[view.window]
         np.maximum(part, view.mask * (arrival.step + 1), out=part)
 

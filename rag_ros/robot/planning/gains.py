@@ -8,12 +8,13 @@ That is a sum of covering functions, so it is monotone, submodular and 2nd-order
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rag_ros.maps.footprints import FULL, Worth, strength
+from rag_ros.maps.footprints import FULL, Strength, Worth, strength
 from rag_ros.maps.world import World
 from rag_ros.model.custom_objective import MissionObjective, Sight
 from rag_ros.model.messages import Action
@@ -24,10 +25,16 @@ _QUANTA = 2.0**24  # whole quanta add exactly, so every machine computes the sam
 class CoverageGains:
     """The marginal gains of one robot's options, in square meters of full worth."""
 
-    def __init__(self, world: World, options: Sequence[Action], worth: Worth) -> None:
-        """Lay all options out on the cells that matter to any of them."""
-        self._world = world
-        strengths = [strength(world, option) for option in options]
+    def __init__(
+        self,
+        world: World,
+        options: Sequence[Action],
+        worth: Worth,
+        footprint: Callable[[Action], Strength] | None = None,
+    ) -> None:
+        """Lay all options out on the cells that matter to any; `footprint` may be a cache."""
+        self._world, self._footprint = world, footprint or partial(strength, world)
+        strengths = [self._footprint(option) for option in options]
         self._top = top = min([each.row for each in strengths])
         self._left = left = min([each.col for each in strengths])
         bottom = max([each.row + each.levels.shape[0] for each in strengths])
@@ -50,7 +57,7 @@ class CoverageGains:
             return self._total(self._levels)
         canvas = np.zeros(self._shape, np.uint8)
         for action in others:
-            strength(self._world, action).paint(canvas, self._top, self._left)
+            self._footprint(action).paint(canvas, self._top, self._left)
         taken = canvas.take(self._cells)
         return self._total(np.maximum(self._levels, taken) - taken)
 

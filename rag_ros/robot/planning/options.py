@@ -1,92 +1,119 @@
-"""The actions that are open to a robot in one step."""
+"""List the actions that a robot chooses from in one step. Ties go to the first."""
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
+from functools import lru_cache, partial
 
+from rag_ros.maps.footprints import strength
 from rag_ros.maps.world import World
-from rag_ros.model.messages import Action, Keepout, Pose
-from rag_ros.robot.planning.separation import safe_run
+from rag_ros.model.messages import Action, Briefing, Pose
+from rag_ros.robot.planning.destinations import Destinations
+from rag_ros.robot.planning.moves import Moves
+from rag_ros.robot.planning.routes import Route
+from rag_ros.robot.planning.standoffs import Standoffs, crowding
+from rag_ros.robot.planning.sweeping import Sweeper
+from rag_ros.robot.planning.tasks import Task
+
+_FRUITLESS_SWATHS = 1.5  # of driving with nothing new in view, after which only routes are offered
 
 
-class Moves:
-    """Straight moves that touch neither a wall nor a keepout."""
+class Options:
+    """Paths for tasks that sweep an area, and straight moves for the others."""
 
-    def __init__(self, world: World, robot: int) -> None:
-        """List the robot's directions."""
-        self._world, self._floor = world, world.floors[robot]
-        self._robot = spec = world.robots[robot]
-        self._region = world.regions[robot]
-        self._move, self._lookahead = world.moves[robot], world.lookahead(robot)
-        self._turns = spec.drive == "differential" or spec.camera.shape == "sector"
-        self._shortest = min(spec.move / 4, spec.camera.reach / 2)  # worth being an option
-        self._exact = not isinstance(spec.moves, int)
-        if isinstance(spec.moves, int):
-            yaw = world.grid.area.origin[2]
-            self._angles = [yaw + math.tau * k / spec.moves for k in range(spec.moves)]
-            self._lengths = [spec.move] * spec.moves
-        else:
-            self._angles = [math.atan2(dy, dx) for dx, dy in spec.moves]
-            self._lengths = [math.hypot(dx, dy) for dx, dy in spec.moves]
+    def __init__(self, world: World, robot: int, task: Task) -> None:
+        self.strength = lru_cache(maxsize=64)(partial(strength, world))  # of this step's actions
+        self._world, self._index, self._task = world, robot, task
+        self._moves = Moves(world, robot)
+        self._standoffs = Standoffs(world, robot, self._moves)
+        self._destinations = Destinations(world, robot, task, self._standoffs)
+        self._routes: Mapping[Action, Route] = {}  # behind the last step's options
+        self._fruitless_steps = 0
+        self._was_hemmed_in = False
+        self._sweeper, self._patience = None, world.lookahead(robot)
+        if world.plans_paths(robot):
+            self._sweeper = Sweeper(world, robot, task, self._destinations, self.strength)
+            swaths = _FRUITLESS_SWATHS * world.lattice(robot).swath
+            self._patience = 2 + math.ceil(swaths / world.step_length(robot))
 
-    def stay(self, pose: Pose) -> Action:
-        """Return the action of standing at `pose`."""
-        return Action(goal=pose, far_x=pose.x, far_y=pose.y, views=1, camera=self._robot.camera)
+    @property
+    def finished(self) -> bool:
+        """Whether the robot knows of nothing that it could still cover."""
+        return self._task.ends and self._destinations.exhausted
 
-    def all(self, pose: Pose, keepouts: Sequence[Keepout]) -> list[Action]:
-        """Return the robot's safe moves. Directions may be cut short; offsets may not."""
-        runs = self._floor.runs(pose.x, pose.y, self._angles, self._move * self._lookahead)
-        actions = []
-        for angle, length, run in zip(self._angles, self._lengths, runs, strict=True):
-            shortest = length - 1e-9 if self._exact else self._shortest
-            action = self.along(pose, angle, length, run, keepouts, shortest)
-            if action is not None and self._in_region(pose, action.goal):
-                actions.append(action)
-        if self._exact:
-            return actions or [self.stay(pose)]
-        actions.append(self.stay(pose))
-        if self._robot.camera.shape == "sector":
-            yaws = (math.remainder(pose.yaw + turn * math.pi / 2, math.tau) for turn in (1, 2, 3))
-            actions += [self.stay(Pose(pose.x, pose.y, yaw)) for yaw in yaws]
-        return actions
-
-    def along(
-        self,
-        pose: Pose,
-        angle: float,
-        length: float,
-        run: float,
-        keepouts: Sequence[Keepout],
-        shortest: float,
-    ) -> Action | None:
-        """Return a move of up to `length` on a line that is free of walls for `run`."""
-        if not length:
-            return self.stay(pose)
-        run = min(run, length * self._lookahead)
-        wanted = min(length, run)
-        safe = safe_run(pose.x, pose.y, angle, wanted, keepouts) if keepouts else wanted
-        if safe < shortest:
-            return None
-        if safe < wanted:  # another robot is in the way, so do not count on getting farther
-            run = safe
-        cos, sin = math.cos(angle), math.sin(angle)
-        yaw = math.remainder(angle, math.tau) if self._turns else pose.yaw
-        goal = Pose(pose.x + safe * cos, pose.y + safe * sin, yaw)
-        views = max(1, math.ceil(run / length - 1e-6))
-        return Action(
-            goal=goal,
-            far_x=pose.x + run * cos,
-            far_y=pose.y + run * sin,
-            views=views,
-            camera=self._robot.camera,
+    def for_step(
+        self, briefing: Briefing, useful: bool, chosen: Action | None, gain: float
+    ) -> list[Action]:
+        """Return a step's options, given the last step's action and gain, and what came of it."""
+        start, standoffs = briefing.start or briefing.pose, self._standoffs
+        standoffs.update(briefing, chosen, self._routes.get(chosen) if chosen else None)
+        self._routes = {}
+        self.strength.cache_clear()
+        if useful:
+            self._fruitless_steps = 0
+            standoffs.note_progress()
+        elif not briefing.held:
+            self._fruitless_steps += 1
+        if briefing.held:
+            return [self._moves.stay(start)]
+        if not self._task.remembers:
+            return self._spreading(briefing, start, crowded_out=chosen is not None and gain <= 0)
+        # Only a dead robot that comes back to life can open a way to more.
+        if self.finished and not self._was_hemmed_in:
+            return [standoffs.make_way(briefing, start)]
+        self._was_hemmed_in = any(not each.live for each in briefing.keepouts)
+        if retreat := standoffs.retreat(briefing, start):
+            return [retreat]
+        # Looking ahead can promise forever; a route always arrives.
+        direct = self._fruitless_steps > self._patience or self._task.urgent
+        if self._sweeper is None:
+            return self._exploring(briefing, start, direct)
+        obstruction = standoffs.obstruction(briefing)
+        barriers = [*obstruction.closed, *obstruction.crowded]
+        paths = self._sweeper.options(briefing, start, barriers, chosen, direct)
+        if paths is None:
+            return self._moves.all(start, standoffs.barriers(briefing))
+        if not paths:
+            return [standoffs.make_way(briefing, start)]
+        self._routes = paths
+        # A robot stands if its neighbors take all that it could, unless it is on a very long way.
+        cut_short = any(
+            len(path.path) <= len(route.way) for path, route in paths.items() if route.target
         )
+        return [*paths] if cut_short else [self._moves.stay(start), *paths]
 
-    def _in_region(self, pose: Pose, goal: Pose) -> bool:
-        """Keep out of gaps too tight for the lattice, from where no route would lead back."""
-        if self._floor.is_open:
-            return True
-        grid = self._world.grid
-        regions = self._floor.regions.reshape(grid.shape)
-        there = regions[grid.locate(goal.x, goal.y)]
-        return bool(there == self._region or there == regions[grid.locate(pose.x, pose.y)])
+    def _spreading(self, briefing: Briefing, start: Pose, crowded_out: bool) -> list[Action]:
+        """Order the moves for the ties that abound without memory: away from the neighbors.
+
+        A fixed order would walk the whole team to one edge.
+        """
+        moves = self._moves.all(start, self._standoffs.barriers(briefing))
+        turn = briefing.step % len(moves)
+        moves = moves[turn:] + moves[:turn]
+        places = [neighbor.pose for neighbor in briefing.neighbors]
+        moves.sort(key=lambda move: (crowding(move.goal, places), move.goal != start))
+        return [*self._move_on_route(briefing, start), *moves] if crowded_out else moves
+
+    def _exploring(self, briefing: Briefing, start: Pose, direct: bool) -> list[Action]:
+        on_route = self._move_on_route(briefing, start)
+        if self.finished:
+            return [self._standoffs.make_way(briefing, start)]
+        if on_route and direct and not self._world.scenario.objective:
+            return on_route
+        return [*on_route, *self._moves.all(start, self._standoffs.barriers(briefing))]
+
+    def _move_on_route(self, briefing: Briefing, start: Pose) -> list[Action]:
+        """Return the straight move that begins the way to a wanted place, if there is one."""
+        tolerance = self._world.robots[self._index].hardware.goal_tolerance
+        for route in self._destinations.routes(briefing, start, 1) or ():
+            legs = [point - complex(start.x, start.y) for point in route.way]
+            move: Action | None = self._moves.stay(Pose(start.x, start.y, route.facing or 0.0))
+            if leg := next((leg for leg in legs if abs(leg) > tolerance), 0j):
+                length = self._world.moves[self._index]
+                move = self._moves.along(start, cmath.phase(leg), length, abs(leg), (), 0.0)
+            if move is not None:
+                self._routes = {move: route}
+                return [move]
+        return []

@@ -1,31 +1,44 @@
-"""The way to the nearest place that is still wanted."""
+"""The ways to places that are still wanted, wherever they are."""
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rag_ros.maps.barriers import Barrier, Disc, is_free
+from rag_ros.maps.cameras import HEADINGS
 from rag_ros.maps.footprints import Window
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
-from rag_ros.model.messages import Keepout, Neighbor, Pose
+from rag_ros.model.messages import Neighbor, Pose
 
 _CROWDED_COST = 20.0  # passing through another robot's place is the last resort
 _SCARCITY = 4.0  # camera reaches of detour that a solid patch is worth, against a lone cell
+_TASTES = 1.0, 0.2, 3.0  # for solid patches, of the first route, the second and the third
+_SHORTCUTS = np.array([0, 1, 2, 4, 7, 11, 16]), np.array([24, 36, 54, 80])  # waypoints skipped
 
 
-@dataclass
+@dataclass(frozen=True)
 class Route:
-    """Waypoints that lead to a viewpoint of the cell at `row`, `column`."""
+    """Points to drive through, in the map frame."""
 
-    row: int
-    column: int
-    waypoints: NDArray[np.intp]
-    length: float
+    way: Sequence[complex]
+    target: tuple[int, int] | None = None  # the cell that is sure to be seen from its end
+    facing: float | None = None  # the yaw to turn to there
+
+
+@dataclass(frozen=True, kw_only=True)
+class Obstruction:
+    """What a route allows for."""
+
+    closed: Sequence[Barrier]  # it never crosses these
+    crowded: Sequence[Barrier]  # it goes around these if it can
 
 
 class Router:
@@ -33,63 +46,77 @@ class Router:
 
     def __init__(self, world: World, robot: int) -> None:
         """Route for one robot."""
-        self._grid, self._floor = world.grid, world.floors[robot]
-        self._viewpoints = world.viewpoints[robot]
+        self._grid, self._floor, self._optics = world.grid, world.floors[robot], world.optics
+        self._viewpoints, self._robot = world.viewpoints[robot], world.robots[robot]
         self._reach = world.robots[robot].camera.reach
 
-    def nearest(
+    def routes(
         self,
         pose: Pose,
         wanted: Callable[[Window], Mask],
         rivals: Sequence[Neighbor],
-        avoid: Sequence[Keepout],
-    ) -> Route | None:
-        """Return a route to a near wanted cell, leaving to rivals what is nearer to them."""
+        obstruction: Obstruction,
+        count: int,
+    ) -> list[Route] | None:
+        """Return routes to up to `count` places, leaving to rivals what is nearer to them.
+
+        None says that the robot is too near a wall to tell.
+        """
         entry = self._floor.entry(pose.x, pose.y)
         if entry is None:
             return None
-        graph = None if self._floor.is_open and not avoid else self._graph(avoid)
-        limit, area = 3 * self._reach, self._grid.area
+        limit, area = 6 * self._reach, self._grid.area
+        graph = None if self._floor.is_open else self._graph(entry, obstruction)
         while True:
-            bound = math.inf if limit > area.width + area.height else limit
-            rows, columns = self._wanted_cells(pose, wanted, bound)
-            route = self._cheapest(pose, entry, graph, rows, columns, rivals, bound)
-            if route is not None or math.isinf(bound):
-                return route
-            limit *= 3
+            bound = math.inf if 2 * limit > max(area.width, area.height) else limit
+            cells = self._wanted_cells(pose, wanted, bound)
+            routes = self._cheapest(pose, entry, graph, cells, rivals, obstruction, bound, count)
+            barriers, start = [*obstruction.closed, *obstruction.crowded], complex(pose.x, pose.y)
+            if graph is None and not all(is_free(start, r.way[-1], barriers) for r in routes):
+                graph = self._graph(entry, obstruction)
+            elif routes or math.isinf(bound):
+                return routes
+            else:
+                limit *= 3
 
     def _cheapest(
         self,
         pose: Pose,
         entry: int,
-        graph: object,
-        rows: NDArray[np.intp],
-        columns: NDArray[np.intp],
+        graph: Any,
+        cells: tuple[NDArray[np.intp], NDArray[np.intp]],
         rivals: Sequence[Neighbor],
+        obstruction: Obstruction,
         limit: float,
-    ) -> Route | None:
-        """Return the route to the cheapest of some cells, if it costs less than `limit`."""
-        floor, viewpoints = self._floor, self._viewpoints[rows, columns]
-        rivalry, scarcity = (
-            self._rivalry(pose, rows, columns, rivals),
-            self._scarcity(rows, columns),
-        )
-        x, y = floor.waypoint(viewpoints)
-        start_x, start_y = (pose.x, pose.y) if graph is None else floor.waypoint(entry)
-        costs, previous = np.hypot(x - start_x, y - start_y) + rivalry + scarcity, None
+        count: int,
+    ) -> list[Route]:
+        """Return the routes to the cheapest of some cells, if one costs less than `limit`."""
+        floor, start, (rows, columns) = self._floor, complex(pose.x, pose.y), cells
+        if not len(rows):
+            return []
+        viewpoints = self._outside(rows, columns, obstruction.closed)
+        points, scarcity = floor.points(viewpoints), self._scarcity(rows, columns)
+        penalty = np.where(viewpoints >= 0, self._rivalry(pose, rows, columns, rivals), math.inf)
+        costs, previous = np.abs(points - start) + penalty, None
         # No route is shorter than the straight line, which often spares the search.
-        if graph is not None and costs.min(initial=math.inf) < limit:
+        if graph is not None and (costs + scarcity).min() < limit:
             lengths, previous = _dijkstra(graph, entry, limit)
-            costs = lengths[viewpoints] + rivalry + scarcity
-        if costs.min(initial=math.inf) >= limit:
-            return None
-        best = int(costs.argmin())
-        path = [int(viewpoints[best])]
-        while previous is not None and path[-1] != entry:
-            path.append(int(previous[path[-1]]))
-        x, y = floor.waypoint(path)
-        length = np.hypot(np.diff(x, append=pose.x), np.diff(y, append=pose.y)).sum()
-        return Route(int(rows[best]), int(columns[best]), np.array(path[::-1]), float(length))
+            costs = lengths[viewpoints] + penalty
+        if (costs + scarcity).min() >= limit:
+            return []
+        routes = []
+        for taste in _TASTES[:count]:
+            best = int((costs + taste * scarcity).argmin())
+            if math.isinf(costs[best]):
+                break
+            path = [int(viewpoints[best])]
+            while previous is not None and path[-1] != entry:
+                path.append(int(previous[path[-1]]))
+            way = self._straighten(start, floor.points(path[::-1]), obstruction)
+            target = int(rows[best]), int(columns[best])
+            routes.append(Route(way, target, self._facing(pose, way, target)))
+            costs[np.abs(points - points[best]) < 2 * self._reach] = math.inf
+        return routes
 
     def _wanted_cells(
         self, pose: Pose, wanted: Callable[[Window], Mask], limit: float
@@ -100,6 +127,74 @@ class Router:
         window = slice(top, row + cells + 1), slice(left, column + cells + 1)
         rows, columns = np.nonzero(wanted(window) & (self._viewpoints[window] >= 0))
         return rows + top, columns + left
+
+    def _outside(
+        self, rows: NDArray[np.intp], columns: NDArray[np.intp], closed: Sequence[Barrier]
+    ) -> NDArray[np.int32]:
+        """Return the cells' viewpoints, moved out of dead robots' places if that is near enough."""
+        grid, floor, viewpoints = self._grid, self._floor, self._viewpoints[rows, columns]
+        for disc in (barrier for barrier in closed if isinstance(barrier, Disc)):
+            points = floor.points(viewpoints)
+            for k in np.flatnonzero((disc.depth(points) > -grid.cell / 2) & (viewpoints >= 0)):
+                outward = cmath.rect(
+                    disc.radius + 1.5 * grid.cell, cmath.phase(points[k] - disc.center)
+                )
+                moved = disc.center + outward
+                row, column = grid.locate(moved.real, moved.imag)
+                index = row * grid.shape[1] + column
+                near = (
+                    abs(moved - complex(*grid.center(rows[k], columns[k])))
+                    < self._reach - grid.cell
+                )
+                viewpoints[k] = index if near and floor.has_waypoint[index] else -1
+        for barrier in closed:
+            viewpoints[barrier.depth(floor.points(viewpoints)) > 0] = -1
+        return viewpoints
+
+    def _straighten(self, start: complex, points: Any, obstruction: Obstruction) -> list[complex]:
+        """Skip waypoints wherever a straight line leaves as much room as they do."""
+        floor, barriers = self._floor, [*obstruction.closed, *obstruction.crowded]
+        room = np.minimum(floor.clearance(points), floor.comfortable - floor.grid.pixel / 2)
+        way, first = [start], 0
+        while first < len(points):
+            here = way[-1]
+            farthest: list[int] = []
+            for skips in _SHORTCUTS:  # long lines cost more to check, and seldom pass if short fail
+                tried = np.unique(np.minimum(first + skips, len(points) - 1))
+                least = np.minimum.accumulate(room[first : tried[-1] + 1])[tried - first]
+                clear = self._are_roomy(here, points[tried], least)
+                farthest = tried[clear][::-1].tolist() + farthest
+                if not clear[-1] or tried[-1] == len(points) - 1:
+                    break
+            free = (k for k in farthest if is_free(here, complex(points[k]), barriers))
+            allowed = (k for k in farthest if is_free(here, complex(points[k]), obstruction.closed))
+            # The mesh vouches for the line from a waypoint to the next, however it is sampled.
+            first = next(free, None) or next(allowed, first)
+            way.append(complex(points[first]))
+            first += 1
+        return way[1:]
+
+    def _are_roomy(self, start: complex, ends: Any, least: Any) -> Any:
+        floor, starts = self._floor, np.array([start])
+        own = floor.clearance(starts)[0]
+        if own < floor.needed:
+            return floor.can_drive(start, ends)
+        return (
+            floor.narrowest(starts, ends) >= np.maximum(np.minimum(least, own), floor.needed) - 1e-6
+        )
+
+    def _facing(self, pose: Pose, way: Sequence[complex], target: tuple[int, int]) -> float | None:
+        """Return the yaw that shows the target from the end of a way, if another is needed."""
+        camera, optics = self._robot.camera, self._optics
+        cell = self._grid.locate(way[-1].real, way[-1].imag)
+        if camera.shape == "disc" or cell == target:
+            return None
+        bearing = math.atan2(target[0] - cell[0], target[1] - cell[1]) * HEADINGS / math.tau
+        headings = sorted(range(HEADINGS), key=lambda h: abs(math.remainder(h - bearing, HEADINGS)))
+        if not self._robot.faces_ahead:
+            headings.insert(0, optics.heading(pose.yaw))
+        seeing = (h for h in headings if optics.view_from(*cell, camera, h).sees(*target))
+        return optics.yaw(next(seeing, headings[0]))
 
     def _rivalry(
         self,
@@ -119,17 +214,19 @@ class Router:
         blocks = rows // side * (self._grid.shape[1] // side + 1) + columns // side
         return np.asarray(_SCARCITY * self._reach * (1 - np.bincount(blocks)[blocks] / side**2))
 
-    def _graph(self, avoid: Sequence[Keepout]) -> object:
+    def _graph(self, entry: int, obstruction: Obstruction) -> Any:
         graph = self._floor.graph
-        if not avoid:
+        if not (obstruction.closed or obstruction.crowded):
             return graph
-        x, y = self._floor.waypoint(slice(None))
-        crowded = np.zeros(len(x), bool)
-        for keepout in avoid:
-            radius = keepout.spread + keepout.gap + self._grid.cell / 2
-            crowded |= (x - keepout.x) ** 2 + (y - keepout.y) ** 2 < radius**2
-        graph = graph.copy()
-        graph.data[crowded[graph.indices]] *= _CROWDED_COST
+        points, graph = self._floor.points(slice(None)), graph.copy()
+        factors = np.ones(len(points))
+        for barrier in obstruction.crowded:
+            factors[barrier.depth(points) > -self._grid.cell / 2] = _CROWDED_COST
+        for barrier in obstruction.closed:
+            depths = barrier.depth(points)
+            factors[depths > -self._grid.cell / 4] *= _CROWDED_COST
+            factors[depths > max(depths[entry], 0.0)] = math.inf  # a robot within may leave
+        graph.data *= factors[graph.indices]
         return graph
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,9 +12,12 @@ from rag_ros.maps.fading import regrowth
 from rag_ros.maps.footprints import Strength, Window
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
-from rag_ros.model.messages import Briefing
+from rag_ros.model.messages import Briefing, Pose
 from rag_ros.robot.planning.memory import BadShareError, SeenMap
 
+_SLIVERS = 0.7  # how steeply a cell's appeal rises as less is left around it
+_LEFTOVER = 0.3  # the least appeal of a lone patch, however small, in squares of one swath
+_RIM = 2.0
 _OLDEST = 0.85  # of the greatest age among a robot's overdue places
 _STALE = 0.3  # of the greatest age: older places are worth a trip
 
@@ -39,6 +44,10 @@ class Task:
     def worth(self, window: Window) -> NDArray[np.float64]:
         """Return the worth of a square meter in each cell."""
         return self.world.weights[window]
+
+    def appeal(self, window: Window) -> NDArray[np.float64]:
+        """Return what paths are valued by."""
+        return self.worth(window)
 
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
@@ -77,12 +86,20 @@ class Covering(Task):
         """Start with nothing seen."""
         super().__init__(world, robot)
         self._memory = SeenMap(world.grid.shape, timed=not self.ends)
+        self._coming: View | None = None
+        self._bonus: NDArray[np.float64] | None = None
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
         super().update(briefing)
-        views = self._views_now()
+        views, self._bonus = self._views_now(), None
+        if briefing.trail:
+            camera = self.world.robots[self.robot].camera
+            views[0] = self.world.optics.sweep([*briefing.trail, briefing.pose], camera)
+        self._coming = None
         useful = bool((self.wanted(views[0].window) & views[0].mask).any())
+        if briefing.speed and briefing.start is not None:
+            self._coming = self._sweep_to(briefing.pose, briefing.start)
         for share in briefing.shares:
             try:
                 self._merge(share.data, share.step)
@@ -96,9 +113,25 @@ class Covering(Task):
         """Return the worth of a square meter in each cell."""
         return np.asarray(self.world.weights[window] * ~self._memory.seen[window])
 
+    def appeal(self, window: Window) -> NDArray[np.float64]:
+        """Return what paths are valued by: the worth, and more where slivers would be left."""
+        worth = self._without_coming(self.worth(window), window)
+        if not self.ends:
+            return worth
+        if self._bonus is None:
+            self._bonus = self._sliver_bonus()
+        stride = self.world.lattice(self.robot).stride
+        rows, columns = (
+            np.arange(*s.indices(n)) // stride
+            for s, n in zip(window, self.world.grid.shape, strict=True)
+        )
+        # All must be seen in the end, so priorities should order the lanes and not break them up.
+        return np.asarray(np.sqrt(worth) * self._bonus[rows][:, columns])
+
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
-        return np.asarray(self.world.coverable[window] > self._memory.seen[window])
+        wanted = self.world.coverable[window] > self._memory.seen[window]
+        return self._without_coming(wanted, window)
 
     def write_off(self, row: int, column: int) -> None:
         """Stop wanting a cell that stayed out of view even from its viewpoint."""
@@ -111,6 +144,45 @@ class Covering(Task):
     def forget_peer(self, peer: int) -> None:
         """Note that `peer` has lost its memory."""
         self._memory.forget_peer(peer)
+
+    def _sweep_to(self, pose: Pose, start: Pose) -> View:
+        """Return about what the robot will see on the settled way to where its actions begin."""
+        parts = (0.33, 0.67, 1.0)
+        dx, dy = start.x - pose.x, start.y - pose.y
+        poses = [Pose(pose.x + part * dx, pose.y + part * dy, start.yaw) for part in parts]
+        return self.world.optics.sweep(poses, self.world.robots[self.robot].camera)
+
+    def _without_coming(self, cells: NDArray[Any], window: Window) -> NDArray[Any]:
+        if self._coming is not None:
+            coming = np.zeros(cells.shape, np.uint8)
+            view = self._coming
+            Strength(view.row, view.col, view.mask.view(np.uint8)).paint(
+                coming, window[0].start, window[1].start
+            )
+            cells[coming.view(bool)] = 0
+        return cells
+
+    def _sliver_bonus(self) -> NDArray[np.float64]:
+        """Return a factor for each of the lattice's samples: more, the less is left around it.
+
+        Coming back for a sliver takes as long as for a whole patch. The rim of the area counts
+        more as well, as that is where turns leave them.
+        """
+        from scipy.ndimage import minimum_filter, uniform_filter
+
+        lattice = self.world.lattice(self.robot)
+        left, stride = self.world.coverable > self._memory.seen, lattice.stride
+        for axis in (0, 1):
+            left = np.add.reduceat(left, np.arange(0, left.shape[axis], stride), axis, np.float32)
+        side = 2 * int(lattice.swath / 2 / self.world.grid.cell / stride) + 1
+        density = uniform_filter(left / stride**2, side, mode="constant").astype(float)
+        density = np.maximum(density, 1 / (side * stride) ** 2)
+        bonus = np.maximum(density**-_SLIVERS, _LEFTOVER / density)
+        if lattice.has_lanes:
+            rim = ~minimum_filter(lattice.samples(self.world.coverable), side // 2, mode="constant")
+            bonus[rim] *= _RIM
+        # Rounded, so that every machine computes the same gains.
+        return np.asarray(np.round(16 * bonus) / 16)
 
     def _merge(self, data: bytes, step: int) -> None:
         self._memory.merge(data, step)

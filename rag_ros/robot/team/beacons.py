@@ -3,113 +3,142 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 
 from rag_ros.maps.world import World
 from rag_ros.model.messages import PROTOCOL_VERSION, STEPPING, Beacon, Motion, Pose, Sighting, State
 from rag_ros.robot.team.clock import MissionClock
 from rag_ros.robot.team.discovery import Discovery
-from rag_ros.robot.team.exchange import copies_needed
+from rag_ros.robot.team.loss import copies_needed
 from rag_ros.robot.team.peers import HEARTBEAT, Peers
 
 _ROUNDS = 3  # tell the place, ask for links, grant them
 _MOST_ROUNDS = 12
+# Seconds between two beacons:
+_MOVING = 0.3
+_IN_RANGE = 0.5  # of a standing robot, for those who come into its radio's range
+_ON_NEWS = 0.05
+_UNANSWERED = 0.2
 _IDLE_CHECK = 0.25
 
 
 class BeaconSender:
-    """Sends a burst before each step, a few beacons on news, and a slow heartbeat.
+    """Sends a burst before each step, steadily while it moves, at once on news, and a heartbeat.
 
-    Every robot hears every beacon, so they are the one cost that grows with the team. A round of
-    the burst is skipped when it has nothing new to say and nothing is being lost.
+    Every robot hears every beacon in its range, so they are the one cost that grows with the
+    team. A round of the burst is skipped when it has nothing new to say and nothing is being lost.
     """
 
     def __init__(
-        self, world: World, robot: int, boot: int, clock: MissionClock, peers: Peers
+        self,
+        world: World,
+        robot: int,
+        boot: int,
+        clock: MissionClock,
+        peers: Peers,
+        course: Callable[[], Sequence[complex]],
     ) -> None:
         """Speak for one run of one robot."""
         self.discovery = Discovery(world, robot)
         self.place: Sighting | None = None
-        self.due_at = -math.inf
         self._world, self._me, self._boot = world, robot, boot
-        self._clock, self._peers = clock, peers
+        self._clock, self._peers, self._course = clock, peers, course
         self._pose: Pose | None = None
         self._sequence = 0
-        self._sent_at = -math.inf
+        self._sent_at = self._next_at = self._round_at = -math.inf
         self._said: object = None
         self._rounds_left = 0
         self._spacing = 0.0
-        self._missing_before = 0  # peers with no news of this step are listed as lost
         self._idle_heartbeat = min(max(1.0, len(world.robots) / 20), HEARTBEAT)
+
+    @property
+    def due_at(self) -> float:
+        """When `tick` is next due."""
+        due = min(self._next_at, self._round_at)
+        return min(due, self._sent_at + _ON_NEWS) if self._peers.has_news else due
 
     def anchor(self, step: int, pose: Pose | None) -> None:
         """Fix the place from which the robot takes `step`."""
         self._pose = pose
         if pose is not None:
-            move = self._world.moves[self._me] if step else 0.0
             self.place = Sighting(
-                robot=self._me, step=step, motion=Motion.ANCHORED, x=pose.x, y=pose.y, spread=move
+                robot=self._me, step=step, motion=Motion.ANCHORED, x=pose.x, y=pose.y, spread=0.0
             )
 
-    def open_burst(self, step: int, now: float, state: State, taking: bool) -> Beacon:
-        """Return the first beacon of the burst before `step`, and schedule the others."""
-        loss = self._peers.worst_loss
-        rounds = min(_ROUNDS + 2 * (copies_needed(loss, 0.03, _MOST_ROUNDS) - 1), _MOST_ROUNDS)
+    def open_burst(self, now: float, state: State, taking: bool) -> Beacon:
+        """Return the first beacon of the burst before a step, and schedule the others."""
+        copies = copies_needed(self._peers.loss.worst, 0.03, _MOST_ROUNDS)
+        rounds = min(_ROUNDS + 2 * (copies - 1), _MOST_ROUNDS, max(self._fitting_rounds(), _ROUNDS))
         self._rounds_left, self._spacing = rounds - 1, self._world.settle / rounds
-        self._missing_before = step - 1
+        self._round_at = now + self._spacing
         self._choose_links(now, state, taking)
-        beacon = self.send(now, state)
-        self._missing_before = step
-        self.due_at = now + self._spacing
-        return beacon
+        return self.send(now, state)
 
     def close_burst(self) -> None:
         """Freeze the links: the step begins."""
-        self._rounds_left, self.due_at = 0, self._sent_at + HEARTBEAT
+        self._rounds_left, self._round_at = 0, math.inf
+
+    def hurry(self, now: float) -> None:
+        """Tell of a new course, once the neighbors have had the processor for their decisions."""
+        self._next_at = min(self._next_at, now + _ON_NEWS)
 
     def tick(self, now: float, state: State, taking: bool) -> Beacon | None:
         """Return a beacon if one is due; `taking` says whether the robot will take steps."""
-        if self._clock.zero is None:
-            self._choose_links(now, state, True)
-            pause = self._idle_heartbeat / (3 if self._content(state) != self._said else 1)
-            self.due_at = now + _IDLE_CHECK
-            return self.send(now, state) if now - self._sent_at >= pause - 1e-9 else None
-        if not self._rounds_left:
-            self.due_at = now + HEARTBEAT
-            return self.send(now, state)
-        self._rounds_left -= 1
-        self.due_at = self.due_at + self._spacing if self._rounds_left else math.inf
-        self._choose_links(now, state, taking)
-        peers = self._peers
-        if peers.worst_loss or peers.is_missed(self._missing_before):
-            return self.send(now, state)
-        return self.send(now, state) if self._content(state) != self._said else None
+        soon = now + 1e-6
+        due = soon >= self._next_at or (self._peers.has_news and soon >= self._sent_at + _ON_NEWS)
+        if soon >= self._round_at:
+            self._choose_links(now, state, taking)
+            changed = self._links(state) != self._said
+            if self._clock.zero is None:
+                self._round_at = now + _IDLE_CHECK
+                due |= changed and soon >= self._sent_at + self._idle_heartbeat / 3
+            else:
+                self._rounds_left = max(self._rounds_left - 1, 0)
+                self._round_at = self._round_at + self._spacing if self._rounds_left else math.inf
+                due |= changed or self._peers.loss.worst > 0
+        return self.send(now, state) if due else None
 
     def send(self, now: float, state: State) -> Beacon:
         """Return a beacon that says how things stand."""
+        world, peers, course = self._world, self._peers, self._course()
         self._sequence += 1
-        self._sent_at = now
-        self._said = _, listens, wants, serves, sightings = self._content(state)
-        if self._clock.zero is not None and not self._rounds_left:
-            self.due_at = now + HEARTBEAT
-        world, me = self._world, self._me
+        self._said = _, listens, wants, serves = self._links(state)
+        peers.review_fences()
+        fences = peers.fence_words(now)
+        self._sent_at, self._next_at = now, now + self._pause(len(course) > 1, bool(fences))
         return Beacon(
             protocol=PROTOCOL_VERSION,
             world_id=world.world_id,
-            name=world.robots[me].name,
-            sender=me,
+            name=world.robots[self._me].name,
+            sender=self._me,
             boot=self._boot,
             sequence=self._sequence,
             state=state,
             stamp=now,
             mission_time=self._clock.read(now),
-            loss=self._peers.loss,
+            loss=peers.loss.own,
             place=self.place,
             yaw=self._pose.yaw if self._pose else 0.0,
             listens=listens,
             wants=wants,
             serves=serves,
-            sightings=sightings,
+            sightings=peers.sightings(),
+            course=tuple([Pose(point.real, point.imag) for point in course]),
+            fences=fences,
         )
+
+    def _pause(self, moving: bool, negotiating: bool) -> float:
+        pause = self._idle_heartbeat if self._clock.zero is None else HEARTBEAT
+        if negotiating:
+            pause = _UNANSWERED
+        elif moving:
+            pause = _MOVING
+        elif math.isfinite(self._world.beacon_range):
+            pause = _IN_RANGE
+        return pause / 2 if self._peers.loss.worst > 0.15 else pause
+
+    def _fitting_rounds(self) -> int:
+        return int(self._world.settle / _ON_NEWS + 1e-6)
 
     def _choose_links(self, now: float, state: State, taking: bool) -> None:
         if self._pose is not None:
@@ -117,10 +146,8 @@ class BeaconSender:
         if not taking:
             self.discovery.wants = self.discovery.serves = ()
 
-    def _content(
+    def _links(
         self, state: State
-    ) -> tuple[State, tuple[int, ...], tuple[int, ...], tuple[int, ...], tuple[Sighting, ...]]:
+    ) -> tuple[State, tuple[int, ...], tuple[int, ...], tuple[int, ...]]:
         discovery = self.discovery
-        lost = self._peers.sightings(self._missing_before, self._pose) if self._pose else ()
-        listens = tuple(sorted(discovery.links.incoming))
-        return state, listens, discovery.wants, discovery.serves, lost
+        return state, tuple(sorted(discovery.links.incoming)), discovery.wants, discovery.serves

@@ -37,11 +37,6 @@ class MissionClock:
         """Return the step under way; 0 before the mission."""
         return 0 if self.zero is None else int(self.read(now) / self._period + 1e-9) + 1
 
-    def start_of(self, step: int) -> float:
-        """Return our own clock's reading when `step` opens."""
-        assert self.zero is not None
-        return self.zero + (step - 1) * self._period
-
     def follow(self, beacon: Beacon, now: float) -> bool:
         """Adopt a peer's time if it is ahead; refuse a leap until more beacons confirm it."""
         if not beacon.mission_time:

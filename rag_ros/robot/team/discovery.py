@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 
 from rag_ros.maps.world import World
 from rag_ros.model.events import Links, Resources
 from rag_ros.model.messages import STEPPING, Motion, Neighbor, Pose
-from rag_ros.robot.team.peers import Peer
+from rag_ros.robot.team.standing import Peer
 
 _LINGER_STEPS = 8  # matching a topic is slow, so links outlast brief partings
 _SPARE_LINKS = 2
@@ -38,7 +37,7 @@ class Discovery:
         listens, wants, serves, outgoing = [], [], [], []
         for distance, j, beacon in sorted(
             [
-                (math.hypot(peer.place.x - pose.x, peer.place.y - pose.y), j, peer.beacon)
+                (abs(peer.course[0] - complex(pose.x, pose.y)), j, peer.beacon)
                 for j, peer in live.items()
             ]
         ):
@@ -71,11 +70,10 @@ class Discovery:
         neighbors = []
         for j in self.wants:
             peer = peers.get(j)
-            if peer is None or peer.beacon is None or peer.anchor is None:
+            if peer is None or peer.beacon is None or peer.beacon.place is None:
                 continue
-            beacon, anchor = peer.beacon, peer.anchor
-            current = beacon.place and beacon.place.step == anchor.step == step
+            beacon, anchor = peer.beacon, peer.beacon.place
             agreed = beacon.state in STEPPING and self._me in beacon.serves
-            if current and agreed and peer.place.motion != Motion.GONE:
+            if agreed and anchor.step == step and anchor.motion == Motion.ANCHORED:
                 neighbors.append(Neighbor(j, Pose(anchor.x, anchor.y, beacon.yaw)))
         return tuple(neighbors)

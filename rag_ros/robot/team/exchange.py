@@ -7,17 +7,11 @@ import math
 from rag_ros.core.protocol import Bid, Pick
 from rag_ros.model.messages import Choice, Gain, Heard, HeardKind
 from rag_ros.robot.planning.planner import Negotiation
+from rag_ros.robot.team.loss import copies_needed
 
 _SILENCE = 0.6  # of the deadline; the rest lets those who waited on us finish
 _REPEAT_INTERVAL = 1 / 20  # of the deadline
 _MOST_REPEATS = 12
-
-
-def copies_needed(loss: float, miss: float, most: int) -> int:
-    """Return how many copies make the chance of losing them all at most `miss`."""
-    if loss <= 0:
-        return 1
-    return most if loss >= 1 else min(most, math.ceil(math.log(miss) / math.log(loss)))
 
 
 class Exchange:

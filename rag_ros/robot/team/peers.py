@@ -1,124 +1,55 @@
-"""Where the other robots are, as far as beacons tell, and what follows for safety.
-
-As each step begins, every peer gets one `Standing`, and `_RULES` says what that means for us:
-
-    UNMET ---- any news ----> HEARD <---- any news ---- every other standing
-                                | `safety.silence_steps` steps without news, in which we
-                                v were in touch with the majority
-                             STOPPED
-                                | `safety.partition_steps` steps without news in all,
-                                v or its goodbye; both also lead here from HEARD
-                              DEAD
-
-A robot moves only while it is in touch with most of the voters. So the smaller side of a
-partition stands still, and the larger side is right to take it for STOPPED. docs/safety.md has
-the whole argument.
-"""
+"""Keep track of the other robots, and of the fence with each, as far as beacons tell."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from enum import Enum, auto
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-from rag_ros.maps.world import World
-from rag_ros.model.messages import Beacon, Keepout, Motion, Pose, Sighting
+from rag_ros.maps.barriers import Barrier, Disc
+from rag_ros.maps.world import CONTACT_TIME, World
+from rag_ros.model.messages import Beacon, Fence, Motion, Pose, Sighting
+from rag_ros.robot.team.loss import LossMeter
+from rag_ros.robot.team.separation import CLAIM_POINTS, Separation, Whereabouts
+from rag_ros.robot.team.standing import RULES, Peer, Standing
 
-MAX_SIGHTINGS = 32
+MAX_SIGHTINGS, MAX_FENCES = 32, 6
 HEARTBEAT = 3.0  # the longest pause between two beacons, in seconds
-_LOSS_MEMORY = 0.99
-_LONGEST_GAP = 8  # a longer run of missed beacons is an outage, not loss
-
-
-class Standing(Enum):
-    """What we take a peer to be doing."""
-
-    UNMET = auto()
-    HEARD = auto()
-    STOPPED = auto()
-    DEAD = auto()
-
-
-class _Rule(NamedTuple):
-    may_move: bool  # its keepout grows by one move for each step without news
-    may_vote: bool  # only the dead lose their vote: shrinking teams could each find a majority
-
-
-_RULES = {
-    Standing.UNMET: _Rule(may_move=False, may_vote=False),
-    Standing.HEARD: _Rule(may_move=True, may_vote=True),
-    Standing.STOPPED: _Rule(may_move=False, may_vote=True),
-    Standing.DEAD: _Rule(may_move=False, may_vote=False),
-}
-
-
-@dataclass(slots=True)
-class Peer:
-    """What is known of one robot. Until there is news, it is taken to be at its start."""
-
-    place: Sighting
-    known: bool = False
-    anchor: Sighting | None = None
-    beacon: Beacon | None = None
-    heard_at: float = -math.inf
-    former_boot: int | None = None
-    steps_unheard: int = 0
-    steps_unheard_by_majority: int = 0  # those in which we were with the majority
-    last_heard_of_us: float = math.inf  # the step of its last news of us, if it lists us
-    votes: bool = False  # it was alive when we last had the majority
-    asked_for: bool = False  # someone has older news of it than we do
-
-
-@dataclass(frozen=True)
-class Surroundings:
-    """What a step's moves must respect."""
-
-    keepouts: tuple[Keepout, ...]
-    held: bool
+LAST_WORDS = 0.75  # a robot that fails is taken to have been heard within so many seconds
+_LOST_AFTER = 2  # steps without news, after which we ask the others
 
 
 class Peers:
-    """The robots within the horizon. docs/safety.md has the argument for the rules."""
+    """The robots that are, or were, within the radio's range."""
 
-    def __init__(self, world: World, robot: int) -> None:
+    def __init__(self, world: World, robot: int, boot: int, own: Whereabouts) -> None:
         """Start from the scenario's start poses."""
-        self._world, self._me, self._safety = world, robot, world.scenario.safety
-        self.home: Pose | None = None
-        self._reported_loss = 0.0  # the worst that a peer has reported lately
-        offsets = world.start_points - world.start_points[robot]
-        near = np.flatnonzero(np.hypot(offsets[:, 0], offsets[:, 1]) <= world.horizon).tolist()
-        self.table = {
-            j: Peer(
-                Sighting(
-                    robot=j,
-                    step=0,
-                    motion=Motion.ANCHORED,
-                    x=world.starts[j].x,
-                    y=world.starts[j].y,
-                    spread=0.0,
-                )
-            )
-            for j in near
-            if j != robot
-        }
-        self._lone = True
+        self._world, self._me, self._boot, self._own = world, robot, boot, own
+        self._safety = world.scenario.safety
+        self.loss = LossMeter()
+        self.changed = False  # the barriers have; whoever reacts resets this
+        self.has_news = False  # a word on a fence waits to go out
+        self.table: dict[int, Peer] = {}  # all but those that have LEFT
+        self._left: dict[int, Peer] = {}
+        self._here: complex | None = None
+        self._has_moved = self._has_heard = False
         self._patience = 2.5 * max(world.period, HEARTBEAT)
-        self._steps = 0
-        self._missed = self._counted = 0.0
 
-    @property
-    def loss(self) -> float:
-        """The recent share of beacons that did not arrive."""
-        loss = self._missed / (self._counted + 1)
-        return loss if loss > 0.005 else 0.0
-
-    @property
-    def worst_loss(self) -> float:
-        """The worse of our own loss and that which peers have reported lately."""
-        return max(self.loss, self._reported_loss)
+    def locate(self, pose: Pose, now: float) -> None:
+        """Note where we are, and let go of the peers that have left the radio's range."""
+        first, self._here = self._here is None, complex(pose.x, pose.y)
+        world = self._world
+        if first:
+            distances = np.hypot(*(world.start_points - (pose.x, pose.y)).T)
+            for j in np.flatnonzero(distances <= world.beacon_range).tolist():
+                if j != self._me:
+                    self._meet_at_start(j)
+        for j, peer in list(self.table.items()):
+            if peer.standing is Standing.DEAD:
+                self._lift_fence(j, peer)
+            elif peer.leaving and now - peer.heard_at > CONTACT_TIME:
+                self._stand(j, peer, Standing.LEFT)
 
     def live(self, now: float) -> dict[int, Peer]:
         """Return the peers that have been heard lately and have not said goodbye."""
@@ -126,204 +57,252 @@ class Peers:
         return {
             j: peer
             for j, peer in self.table.items()
-            if peer.heard_at > since and peer.place.motion != Motion.GONE
+            if peer.course and peer.heard_at > since and peer.standing is not Standing.DEAD
         }
 
     def is_outdated(self, beacon: Beacon, now: float) -> bool:
         """Tell whether a newer beacon of the same robot has overtaken this one."""
-        peer = self.table.get(beacon.sender)
-        if peer is None or peer.beacon is None or now - peer.heard_at > self._patience:
+        peer = self.table.get(beacon.sender) or self._left.get(beacon.sender)
+        if peer is None or peer.beacon is None:
             return False
         if beacon.boot == peer.beacon.boot:
             return beacon.sequence <= peer.beacon.sequence
-        return beacon.boot == peer.former_boot
+        return beacon.boot == peer.former_boot and now - peer.heard_at <= self._patience
 
-    def hear(self, beacon: Beacon, now: float, pose: Pose | None, step: int) -> bool:
-        """Take in a beacon that has passed screening; tell whether its sender has restarted."""
-        self._lone = False
-        place, peer = beacon.place, self.table.get(beacon.sender)
-        if place is not None and self._is_beyond_horizon(place, pose):
-            self.table.pop(beacon.sender, None)
+    def hear(self, beacon: Beacon, now: float, step: int) -> bool:
+        """Take in a beacon that has passed validation; tell whether its sender has restarted."""
+        j, here = beacon.sender, self._here
+        course = tuple([complex(pose.x, pose.y) for pose in beacon.course])
+        if here is None or beacon.place is None or not course:
             return False
-        if peer is None:
-            if place is None:
-                return False
-            peer = self.table[beacon.sender] = Peer(place)
-        restarted = peer.beacon is not None and peer.beacon.boot != beacon.boot
-        if peer.beacon is not None and not restarted:
-            gap = beacon.sequence - peer.beacon.sequence - 1
-            gap = gap if gap <= _LONGEST_GAP else 0
-            self._missed = self._missed * _LOSS_MEMORY + gap
-            self._counted = self._counted * _LOSS_MEMORY + gap + 1
-        elif peer.beacon is not None:
-            peer.former_boot = peer.beacon.boot
-        peer.beacon, peer.heard_at = beacon, now
-        if place is not None:
-            self._update(peer, place, 0)
-        if beacon.loss > self._reported_loss:
-            self._reported_loss = beacon.loss
-        peer.last_heard_of_us = math.inf
+        if abs(course[0] - here) > self._world.beacon_range:  # as if the radio ended there
+            return False
+        self._has_heard = True
+        place = self._resting_place(beacon, course)
+        peer = self._admit(place)
+        before = peer.beacon
+        restarted = before is not None and before.boot != beacon.boot
+        if before is None:
+            peer.holds_us |= peer.separation is not None and not self._has_moved
+            self.changed = self.has_news = True
+        elif restarted:
+            peer.former_boot = before.boot
+        elif peer.standing is not Standing.LEFT:
+            self.loss.count(beacon.sequence - before.sequence - 1)
+        self.loss.report(beacon.loss)
+        peer.beacon, peer.course, peer.heard_at = beacon, course, now
+        self._update(j, peer, place, 0)
+        if place.motion != Motion.GONE:
+            peer.leaving = may_part(self._own.course(), course, self._world.beacon_range)
+            self._stand(j, peer, Standing.HEARD)
+            self._negotiate(peer, beacon, restarted)
         for sighting in beacon.sightings:
-            if sighting.robot == self._me:
-                peer.last_heard_of_us = sighting.step
-            else:
+            if sighting.robot != self._me:
                 self._hear_of(sighting, step)
         return restarted
 
-    def sightings(self, step: int, pose: Pose) -> tuple[Sighting, ...]:
-        """List the peers with no news of `step`, and those that others have lost."""
-        listed = [p.place for p in self.table.values() if p.place.step < step or p.asked_for]
-        if len(listed) > MAX_SIGHTINGS:
-            listed.sort(key=lambda place: math.hypot(place.x - pose.x, place.y - pose.y))
+    def review_fences(self) -> None:
+        """Propose the lines that our own course calls for."""
+        for peer in self.table.values():
+            if peer.separation is not None and peer.standing is Standing.HEARD:
+                self.changed |= peer.separation.improve(peer.course)
+
+    def fence_words(self, now: float) -> tuple[Fence, ...]:
+        """Return our words for the next beacon: for those that waited longest, nearest first."""
+        here = self._here or 0j
+        waiting = [
+            (peer.told_at, abs(peer.course[0] - here), peer.beacon.boot, j, peer.separation)
+            for j, peer in self.table.items()
+            if peer.separation and peer.beacon and RULES[peer.standing].fenced
+            if peer.separation.side.word is not None
+        ]
+        waiting.sort(key=lambda entry: entry[:2])
+        self.has_news = len(waiting) > MAX_FENCES and waiting[MAX_FENCES][0] < now - 1.0
+        for *_, j, _ in waiting[:MAX_FENCES]:
+            self.table[j].told_at = now
+        return tuple(separation.speak(boot) for *_, boot, _, separation in waiting[:MAX_FENCES])
+
+    def sightings(self) -> tuple[Sighting, ...]:
+        """List the peers that we have lost, and those that others have."""
+        listed = [
+            peer.place
+            for peer in self.table.values()
+            if peer.steps_without_news >= _LOST_AFTER or peer.asked_for
+        ]
+        listed.sort(key=lambda place: abs(complex(place.x, place.y) - (self._here or 0j)))
         return tuple(listed[:MAX_SIGHTINGS])
 
-    def is_missed(self, step: int) -> bool:
-        """Tell whether a peer that has reached `step` says that it has no news of us for it."""
-        return any(p.place.step == step and p.last_heard_of_us < step for p in self.table.values())
-
-    def begin_step(self, step: int, anchor: Pose) -> Surroundings:
-        """Age all news by one step, and return what this step's move must respect."""
-        self._steps += 1
-        self._reported_loss = self._reported_loss * 0.8 if self._reported_loss > 0.005 else 0.0
-        if self._steps == 1:
-            self._enroll_voters()
-        majority = self._has_majority(step)
-        if majority:
-            self._enroll_voters()
-        held = not majority
-        keepouts: list[Keepout] = []
+    def begin_step(self, now: float, taking: bool) -> None:
+        """Let all news grow a step older; `taking` says whether we take that step."""
+        self._has_moved |= taking and not self.waiting_for()
+        since = now - self._safety.silence_steps * self._world.period
+        self.loss.fade()
         for j, peer in self.table.items():
-            peer.steps_unheard += 1
-            if majority:
-                peer.steps_unheard_by_majority += 1
+            side = peer.separation.side if peer.separation else None
+            if side is None or (side.word is None and not self._has_lost_us(peer)):
+                peer.steps_without_answer = 0
+            else:
+                peer.steps_without_answer += 1
+            peer.steps_without_news += 1
             peer.asked_for = False
-            if self._world.robots[j].flying == self._world.robots[self._me].flying:
-                held |= self._add_keepouts(keepouts, j, peer, step, anchor)
-        return Surroundings(tuple(keepouts), held)
+            # A robot that has heard nobody may well be the deaf one.
+            overdue = peer.steps_without_news > self._safety.partition_steps
+            if overdue and self._has_heard:
+                self._stand(j, peer, Standing.DEAD)
+            elif overdue:
+                peer.holds_us = False
+            elif peer.standing is Standing.HEARD and peer.heard_at < since:
+                self._stand(j, peer, Standing.SILENT)
 
-    def nearest(self, pose: Pose, step: int, but: set[int]) -> float:
-        """Bound from below the distance to the robots that may take `step`, other than `but`."""
-        nearest = self._world.horizon
+    def silent(self) -> tuple[int, ...]:
+        """Return the peers whose fence stays where it is, because they are not heard."""
+        return tuple(
+            j
+            for j, peer in self.table.items()
+            if peer.separation and peer.standing in (Standing.UNMET, Standing.SILENT)
+        )
+
+    def waiting_for(self) -> tuple[int, ...]:
+        """Return the peers with which we must agree on a line before we may move."""
+        here, steps, moves = self._here or 0j, self._safety.partition_steps, self._world.moves
+        return tuple(
+            j
+            for j, peer in self.table.items()
+            if peer.holds_us and abs(peer.point - here) <= steps * (moves[j] + moves[self._me])
+        )
+
+    def barriers(self, point: complex, distance: float) -> list[Barrier] | None:
+        """Return what we may not cross within a distance of a point; None if we may not move."""
+        if self.waiting_for():
+            return None
+        barriers: list[Barrier] = []
         for j, peer in self.table.items():
-            if j not in but and peer.place.motion != Motion.GONE:
-                place = peer.place
-                if peer.anchor is not None and peer.anchor.step == step:
-                    place, spread = peer.anchor, 0.0
-                else:
-                    spread = place.spread + max(peer.steps_unheard - 1, 0) * self._world.moves[j]
-                nearest = min(nearest, math.hypot(place.x - pose.x, place.y - pose.y) - spread)
-        return max(nearest, 0.0)
+            if peer.separation is None:
+                continue
+            if RULES[peer.standing].obstacle:
+                barriers.append(self._disc(j, peer))
+            barriers += peer.separation.barriers
+        return [barrier for barrier in barriers if barrier.depth(point) >= -distance]
 
-    def _update(self, peer: Peer, place: Sighting, age: int) -> None:
-        peer.place, peer.known = place, True
-        peer.steps_unheard = peer.steps_unheard_by_majority = age
-        if place.motion == Motion.ANCHORED:
-            peer.anchor = place
+    def _admit(self, place: Sighting) -> Peer:
+        """Return the peer at a place, which is in the table from now on."""
+        j = place.robot
+        if j not in self.table:
+            self.table[j] = self._left.pop(j) if j in self._left else self._new_peer(place)
+        return self.table[j]
+
+    def _new_peer(self, place: Sighting) -> Peer:
+        world, j = self._world, place.robot
+        apart = world.robots[j].flying != world.robots[self._me].flying
+        separation = None if apart else Separation(world, self._me, j, self._own)
+        return Peer(place=place, separation=separation)
+
+    def _meet_at_start(self, j: int) -> None:
+        """Robots that have never met share nothing but the starts, so they split by those."""
+        assert self._here is not None
+        start = self._world.starts[j]
+        place = Sighting(robot=j, step=0, motion=Motion.ANCHORED, x=start.x, y=start.y, spread=0.0)
+        peer = self.table[j] = self._new_peer(place)
+        own = self._world.starts[self._me]
+        if peer.separation is not None:
+            # Away from our own start we may have restarted, and the peer may keep another line.
+            peer.holds_us = abs(complex(own.x, own.y) - self._here) > self._world.gap(self._me, j)
+            peer.separation.split(self._here, complex(place.x, place.y))
+
+    def _resting_place(self, beacon: Beacon, course: tuple[complex, ...]) -> Sighting:
+        assert beacon.place is not None
+        if beacon.place.motion == Motion.GONE:
+            return beacon.place
+        rest = course[:CLAIM_POINTS][-1]
+        return Sighting(
+            robot=beacon.sender,
+            step=beacon.place.step,
+            motion=Motion.MOVING,
+            x=rest.real,
+            y=rest.imag,
+            spread=max(self._world.travel(beacon.sender, LAST_WORDS), abs(rest - course[0])),
+            time=beacon.mission_time,
+        )
+
+    def _negotiate(self, peer: Peer, beacon: Beacon, restarted: bool) -> None:
+        separation = peer.separation
+        if separation is None:
+            return
+        side = separation.side
+        before = side.lines, side.word
+        if restarted:
+            side.peer_restarted()
+        if side.line is None:  # it has come back, or into range
+            separation.split(self._own.course()[:CLAIM_POINTS][-1], peer.point)
+        for fence in beacon.fences:
+            if fence.peer == self._me and fence.peer_boot == self._boot:
+                separation.hear(fence)
+        separation.improve(peer.course)
+        if peer.holds_us and side.agreed:
+            peer.holds_us, self.changed = False, True
+        self.changed |= side.lines != before[0]
+        if side.word not in (None, before[1]):
+            peer.told_at, self.has_news = -math.inf, True
+
+    def _update(self, j: int, peer: Peer, place: Sighting, age: int) -> None:
+        peer.place, peer.steps_without_news = place, age
+        peer.leaving = (
+            abs(complex(place.x, place.y) - (self._here or 0j)) >= self._world.beacon_range
+        )
+        if place.motion == Motion.GONE or age > self._safety.partition_steps:
+            self._stand(j, peer, Standing.DEAD)
+        self.changed |= peer.standing is Standing.DEAD
 
     def _hear_of(self, sighting: Sighting, step: int) -> None:
-        peer = self.table.get(sighting.robot)
-        if peer is None:
-            # Beyond the horizon only robots that are long silent matter, as obstacles.
-            if step - sighting.step <= self._safety.silence_steps:
-                return
-            peer = self.table[sighting.robot] = Peer(sighting, known=sighting.step > 0)
-            peer.steps_unheard = peer.steps_unheard_by_majority = step - sighting.step
-        theirs, ours = (sighting.step, sighting.motion), (peer.place.step, peer.place.motion)
-        if theirs > ours and sighting.step <= step + 1:
-            self._update(peer, sighting, max(step - sighting.step, 0))
-        elif theirs < ours:
-            peer.asked_for = True
+        """Take in what another robot knows of a third."""
+        j, age = sighting.robot, max(step - sighting.step, 0)
+        peer = self.table.get(j) or self._left.get(j)
+        theirs = sighting.time, sighting.motion
+        if peer is not None and theirs < (peer.place.time, peer.place.motion):
+            peer.asked_for |= sighting.time < peer.place.time
+        elif peer is not None and j in self.table:
+            if theirs > (peer.place.time, peer.place.motion):
+                self._update(j, peer, sighting, age)
+        elif age > self._safety.silence_steps:
+            # From beyond our range, only robots that are long silent matter, as obstacles.
+            peer = self._admit(sighting)
+            self._update(j, peer, sighting, age)
+            self._stand(j, peer, Standing.DEAD)
 
-    def _standing(self, peer: Peer) -> Standing:
-        if not peer.known:
-            return Standing.UNMET
-        if peer.place.motion == Motion.GONE or peer.steps_unheard > self._safety.partition_steps:
-            return Standing.DEAD
-        if peer.steps_unheard_by_majority > self._safety.silence_steps:
-            return Standing.STOPPED
-        return Standing.HEARD
+    def _stand(self, j: int, peer: Peer, standing: Standing) -> None:
+        if not RULES[standing].fenced:
+            peer.holds_us = False
+        if standing is peer.standing:
+            return
+        lifted = not RULES[peer.standing].fenced
+        peer.standing, self.changed = standing, True
+        if peer.separation is not None and (lifted or standing is Standing.LEFT):
+            peer.separation.side.forget()
+        if standing is Standing.LEFT:
+            self._left[j] = self.table.pop(j)
 
-    def _rule(self, peer: Peer) -> _Rule:
-        return _RULES[self._standing(peer)]
+    def _lift_fence(self, j: int, peer: Peer) -> None:
+        """Drop the lines with a dead peer, once we are out of the disc in which it may lie."""
+        side = peer.separation.side if peer.separation else None
+        if side and side.lines and max(map(self._disc(j, peer).depth, self._own.claim())) <= 0:
+            side.forget()
+            self.changed = True
 
-    def _enroll_voters(self) -> None:
-        """Only a majority admits newcomers, or one could make a second majority behind a cut."""
-        for peer in self.table.values():
-            peer.votes = self._rule(peer).may_vote
+    def _disc(self, j: int, peer: Peer) -> Disc:
+        return Disc(peer.point, peer.place.spread + self._world.gap(self._me, j))
 
-    def _has_majority(self, step: int) -> bool:
-        """Tell whether most live robots and we know each other's place; half needs the first."""
-        team, in_touch = [self._me], [self._me]
-        for j, peer in self.table.items():
-            if peer.votes and self._rule(peer).may_vote:
-                team.append(j)
-                if peer.place.step == step and peer.last_heard_of_us >= step:
-                    in_touch.append(j)
-        votes = 2 * len(in_touch) - len(team)
-        return votes > 0 or (votes == 0 and min(team) in in_touch)
+    def _has_lost_us(self, peer: Peer) -> bool:
+        beacon = peer.beacon
+        return beacon is not None and any(
+            each.robot == self._me and beacon.mission_time - each.time > self._world.period
+            for each in beacon.sightings
+        )
 
-    def _add_keepouts(
-        self, keepouts: list[Keepout], j: int, peer: Peer, step: int, anchor: Pose
-    ) -> bool:
-        """Add the keepouts for one peer; tell whether it may be too close for any move."""
-        world, place = self._world, peer.place
-        gap = world.robots[j].radius + world.robots[self._me].radius + 2 * self._safety.margin
-        move, own_move = world.moves[j], world.moves[self._me]
-        last_heard_of_us = peer.last_heard_of_us
 
-        early = self._lone or self._steps <= self._safety.partition_steps
-        if early and self.home is not None and (not peer.known or last_heard_of_us == 0):
-            # Robots that have never met share nothing but the starts, so they split by those.
-            start = world.starts[j]
-            keepouts.append(
-                Keepout(
-                    x=start.x,
-                    y=start.y,
-                    spread=0.0,
-                    gap=gap,
-                    yields=True,
-                    own_x=self.home.x,
-                    own_y=self.home.y,
-                )
-            )
-
-        if peer.anchor is not None and peer.anchor.step == step and place.motion != Motion.GONE:
-            place = peer.anchor
-            # A peer that has long had no news of us may think that we stand somewhere else.
-            if step - last_heard_of_us < self._safety.silence_steps:
-                if math.hypot(place.x - anchor.x, place.y - anchor.y) < 2 * own_move + gap:
-                    keepouts.append(
-                        Keepout(
-                            x=place.x,
-                            y=place.y,
-                            spread=0.0,
-                            gap=gap,
-                            yields=True,
-                            own_x=anchor.x,
-                            own_y=anchor.y,
-                        )
-                    )
-                return False
-            spread, may_move = move, True
-        else:
-            spread, may_move = place.spread, self._rule(peer).may_move
-            if may_move:
-                spread += peer.steps_unheard * move
-        room = math.hypot(place.x - anchor.x, place.y - anchor.y) - spread - gap
-        if room < own_move * (world.lookahead(self._me) + 1):
-            keepouts.append(
-                Keepout(
-                    x=place.x,
-                    y=place.y,
-                    spread=spread,
-                    gap=gap,
-                    yields=False,
-                    own_x=anchor.x,
-                    own_y=anchor.y,
-                )
-            )
-        return may_move and room < 0
-
-    def _is_beyond_horizon(self, place: Sighting, pose: Pose | None) -> bool:
-        horizon = self._world.horizon
-        return pose is not None and math.hypot(place.x - pose.x, place.y - pose.y) > horizon
+def may_part(ours: Sequence[complex], theirs: Sequence[complex], radio_range: float) -> bool:
+    """Tell whether two courses take their robots out of each other's range."""
+    if math.isinf(radio_range):
+        return False
+    return (
+        max(abs(a - b) for a in (ours[0], ours[-1]) for b in (theirs[0], theirs[-1])) >= radio_range
+    )

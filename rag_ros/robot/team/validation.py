@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 
-from rag_ros.maps.footprints import MAX_VIEWS
+from rag_ros.maps.footprints import MAX_VIEWS, is_sound_path
 from rag_ros.maps.world import World
 from rag_ros.model.messages import PROTOCOL_VERSION, Action, Beacon, Choice, Gain, Share, Sighting
-from rag_ros.robot.team.peers import MAX_SIGHTINGS
+from rag_ros.robot.team.peers import MAX_FENCES, MAX_SIGHTINGS
+from rag_ros.robot.team.separation import COURSE_POINTS
 
 _LAST_STEP = 2**30
 _MAX_ROUND = 255
@@ -23,7 +24,6 @@ class Validator:
         self._x, self._y = area.to_map(area.width / 2, area.height / 2)
         # A robot may stand off the map, but not in another county.
         self._radius = 10 * (area.width + area.height)
-        self._longest_move = world.longest_move * 1.01
 
     def fault_in_beacon(self, beacon: Beacon) -> str | None:
         """Return why a beacon must be dropped, if it must."""
@@ -40,6 +40,12 @@ class Validator:
             max(len(beacon.listens), len(beacon.wants), len(beacon.serves)) > team
         ):
             return "too large"
+        if len(beacon.course) > COURSE_POINTS or len(beacon.fences) > MAX_FENCES:
+            return "too large"
+        if not all(math.isfinite(fence.angle + fence.offset) for fence in beacon.fences):
+            return "not finite"
+        if not all(self.is_near(point.x, point.y) for point in beacon.course):
+            return "absurd"
         steps = beacon.mission_time / world.period
         if not (0 <= beacon.loss <= 1 and 0 <= steps < _LAST_STEP):
             return "absurd"
@@ -79,17 +85,22 @@ class Validator:
             or not self.is_near(goal.x, goal.y)
         ):
             return "absurd"
+        if len(action.path) > MAX_VIEWS:
+            return "too large"
+        if not is_sound_path(action) or not all(self.is_near(p.x, p.y) for p in action.path):
+            return "absurd"
         sweep = math.hypot(action.far_x - goal.x, action.far_y - goal.y)
         reach = world.longest_reach if camera.over_walls else world.longest_ground_reach
         if not 1 <= action.views <= MAX_VIEWS or camera.reach > reach:
             return "too large"
-        return "too large" if sweep > world.longest_action * 1.01 else None
+        return "too large" if sweep > min(world.longest_action * 1.01, self._radius) else None
 
     def _is_sane(self, sighting: Sighting, last_step: float) -> bool:
         return (
             0 <= sighting.robot < self._team
             and 0 <= sighting.step <= last_step
-            and 0 <= sighting.spread <= self._longest_move
+            and 0 <= sighting.spread <= self._radius
+            and 0 <= sighting.time <= last_step * self._world.period
             and self.is_near(sighting.x, sighting.y)
         )
 

@@ -76,7 +76,7 @@ def test_the_player_plays_and_every_layer_draws(page, office, tmp_path):
     page.slide(0)
     page.find("#play").click()
     page.wait("return play.textContent === 'Play' && slider.value === '8'")
-    assert page.find("#position").text == "Step 8 of 8"
+    assert page.find("#position").text == "Step 8 of 8, 8 s"
     assert page.script("return document.querySelectorAll('.chart svg').length") == 7
 
 

@@ -83,7 +83,9 @@ def test_time_is_slow_until_the_last_robot_has_decided(pair):
 
 
 def test_only_a_lossy_radio_gets_a_finer_clock(pair):
-    clean, lossy = (running(World(load_scenario(pair, loss=loss))) for loss in (0, 0.2))
+    clean, lossy = (
+        running(World(load_scenario(pair, loss=loss, motion="stepwise"))) for loss in (0, 0.2)
+    )
     assert (clean.beats(10.1), lossy.beats(10.1), lossy.beats(12.0)) == (BEATS, 1, BEATS)
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import random
 from dataclasses import replace
 
 import pytest
@@ -10,10 +9,9 @@ from mission_support import Run, disc, team, walled, world_of
 
 from rag_ros.model.area import Area
 from rag_ros.model.events import Command, Committed, Goal, Velocity
-from rag_ros.model.messages import Camera, Decision, Keepout, Pose, State
+from rag_ros.model.messages import Arrival, Camera, Decision, Pose, State
 from rag_ros.model.scenario import Failure, Network
 from rag_ros.robot.brain import Brain
-from rag_ros.robot.planning.separation import safe_run
 from rag_ros.sim.kinematics import advance
 from rag_ros.sim.run import simulate
 
@@ -23,8 +21,8 @@ STOP = Velocity()
 class Bench:
     """One robot on a base that reports its pose at a fixed rate."""
 
-    def __init__(self, rate=20, lag=0, barrier=None, **settings):
-        self.world = world_of(team([(6, 6)], **settings))
+    def __init__(self, rate=20, lag=0, barrier=None, motion=None, **settings):
+        self.world = world_of(team([(6, 6)], **settings), motion=motion)
         self.brain, self.pose, self.now = Brain(self.world, 0, 1), Pose(6, 6), 50.0
         self.dt, self.barrier, self.commands, self.outputs = (
             1 / rate,
@@ -82,7 +80,8 @@ def test_an_emergency_stop_is_immediate_and_latched():
     bench = Bench().start()
     outputs = bench.send(Command.ESTOP)
     assert STOP in outputs
-    assert Goal(bench.pose) in outputs
+    (goal,) = (output.pose for output in outputs if isinstance(output, Goal))
+    assert math.dist((goal.x, goal.y), (bench.pose.x, bench.pose.y)) < 0.005
     for command in (Command.START, Command.PAUSE, Command.START, Command.RESET):
         bench.send(command)
         assert not bench.moves_within(8)
@@ -128,15 +127,18 @@ def test_a_jump_in_the_pose_gives_the_move_up():
 
 @pytest.mark.parametrize("drive", ["holonomic", "differential"])
 @pytest.mark.parametrize(("rate", "lag"), [(10, 0), (10, 1), (50, 2)])
-def test_limits_hold_and_goals_are_reached(drive, rate, lag):
+@pytest.mark.parametrize("motion", ["continuous", "stepwise"])
+def test_limits_hold_and_goals_are_reached(drive, rate, lag, motion):
     limits = {"speed": 0.7, "acceleration": 1.0, "turn_rate": 1.2, "turn_acceleration": 3.0}
-    bench = Bench(rate, lag, drive=drive, camera=Camera("sector", radius=2, fov=1.5), **limits)
+    bench = Bench(
+        rate, lag, motion=motion, drive=drive, camera=Camera("sector", radius=2, fov=1.5), **limits
+    )
     bench.run(0.5)
     bench.send(Command.START)
     world_velocities = []
     for _ in range(round(8 * bench.world.period * rate)):
         bench.run(bench.dt)
-        command = bench.commands[-1]
+        command = bench.commands[-1 - lag]  # the one that the base carries out next
         yaw = bench.pose.yaw + command.turn * bench.dt / 2 if drive == "holonomic" else 0
         velocity = complex(command.forward, command.left) * complex(math.cos(yaw), math.sin(yaw))
         world_velocities.append((velocity, command.turn))
@@ -148,45 +150,25 @@ def test_limits_hold_and_goals_are_reached(drive, rate, lag):
         assert abs(w1 - w0) * rate <= 3.0 + 1e-6
     decisions = [output for output in bench.outputs if isinstance(output, Decision)]
     assert len(decisions) == 8
-    for before, after in itertools.pairwise(decisions):
+    assert all(output.reached for output in bench.outputs if isinstance(output, Arrival))
+    for before, after in itertools.pairwise(decisions if motion == "stepwise" else ()):
         goal, pose = before.action.goal, after.briefing.pose
         assert math.dist((goal.x, goal.y), (pose.x, pose.y)) < 0.05
 
 
-def test_a_blocked_move_is_given_up_and_planned_again():
-    bench = Bench(barrier=lambda pose: 5 < pose.x < 5.7 and 5.7 < pose.y < 6.3, moves=4)
-    bench.run(0.5)
-    bench.send(Command.START)
-    bench.run(4 * bench.world.period)
-    first, second, *later = (output for output in bench.outputs if isinstance(output, Decision))
-    assert first.action.goal.x < 5.1
-    assert second.briefing.blocked
-    assert all(option.goal.x >= second.briefing.pose.x - 0.01 for option in second.options)
-    assert math.dist((bench.pose.x, bench.pose.y), (5.7, 6)) > 1.5
-    assert not any(decision.briefing.blocked for decision in later)
-
-
-def test_two_runs_that_respect_the_bisector_stay_a_gap_apart():
-    rng = random.Random(0)
-    closest = math.inf
-    for _ in range(3000):
-        a, b = 0j, complex(rng.uniform(0.5, 2), rng.uniform(-1, 1))
-        ends = []
-        for own, other in ((a, b), (b, a)):
-            keepout = Keepout(
-                x=other.real,
-                y=other.imag,
-                spread=0,
-                gap=0.5,
-                yields=True,
-                own_x=own.real,
-                own_y=own.imag,
-            )
-            angle = rng.uniform(-math.pi, math.pi)
-            run = safe_run(own.real, own.imag, angle, 2.0, [keepout]) * rng.random() ** 0.05
-            ends.append(own + run * complex(math.cos(angle), math.sin(angle)))
-        closest = min(closest, abs(ends[0] - ends[1]))
-    assert 0.5 - 1e-9 <= closest < 0.55
+@pytest.mark.parametrize("motion", ["continuous", "stepwise"])
+def test_a_blocked_move_is_given_up_and_planned_again(motion):
+    free = Bench(motion=motion).start()
+    free.run(3, until=lambda: math.dist((free.pose.x, free.pose.y), (6, 6)) > 0.6)
+    box = free.pose.x, free.pose.y
+    bench = Bench(
+        motion=motion, barrier=lambda pose: math.dist((pose.x, pose.y), box) < 0.2
+    ).start()
+    bench.run(25)
+    blocked = [o for o in bench.outputs if isinstance(o, Decision) and o.briefing.blocked]
+    assert 1 <= len(blocked) <= 2
+    assert not all(output.reached for output in bench.outputs if isinstance(output, Arrival))
+    assert math.dist((bench.pose.x, bench.pose.y), box) > 1.5
 
 
 @pytest.mark.parametrize(

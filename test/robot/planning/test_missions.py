@@ -217,3 +217,33 @@ def test_without_negotiation_robots_still_share_memory_but_hear_no_gain_or_actio
     assert any(each.briefing.shares for each in decisions)
     assert not any(each.heard or each.neighbors or each.timeouts for each in decisions)
     assert all(each.coin >= each.gain for each in decisions[:3])
+
+
+def test_in_the_open_robots_keep_to_lanes_one_swath_apart():
+    world = world_of(team(3, camera=disc(4), comm_range=60.0, move=2.0), Area(80, 40))
+    run = Run(world)
+    while max(run.metrics.coverage, default=0) < 0.85:
+        run.steps(1)
+    heights = np.array([pose.y for track in run.metrics.tracks for pose in track])
+    assert np.mean(np.abs(heights % 8 - 4) < 0.3) > 0.65
+
+
+@pytest.mark.parametrize(("algorithm", "movers"), [("rag", 1), ("no-negotiation", 3)])
+def test_one_robot_goes_to_the_last_patch_and_the_others_stand(algorithm, movers):
+    priority = np.zeros((20, 30), np.float32)
+    priority[10, 20] = 1
+    robots = team([(8, 10), (5, 7), (5, 13)], comm_range=40.0)
+    metrics = simulate(world_of(robots, Area(30, 20, 1.0, priority=priority), algorithm=algorithm))
+    assert_covered(metrics)
+    assert metrics.distance[0] > 9
+    assert sum(meters > 2 for meters in metrics.distance) == movers
+
+
+def test_the_summary_gives_seconds_and_meters():
+    metrics = simulate(world_of(team(2, move=2.0)))
+    summary = metrics.summary()
+    assert summary["seconds"] == [2.0 * step for step in range(1, summary["steps"] + 1)]
+    assert summary["seconds_to_95"] == 2.0 * summary["steps_to_95"] <= summary["seconds_to_99"]
+    for meters, track in zip(summary["distance"], metrics.tracks, strict=True):
+        steps = (math.dist((a.x, a.y), (b.x, b.y)) for a, b in itertools.pairwise(track))
+        assert meters == pytest.approx(sum(steps), rel=0.03)

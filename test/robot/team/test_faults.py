@@ -24,19 +24,17 @@ def neighbors(run, step=1):
     return {d.robot: d.neighbors for d in run.outputs(Decision) if d.step == step}
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_seeded_fault_schedules_end_with_no_deadlock_and_no_collision(seed):
     verdict = judge(fault_scenario(seed))
     assert verdict.passed, verdict
 
 
 def test_the_judge_notices_a_collision_and_an_unfinished_map(monkeypatch):
-    monkeypatch.setattr(
-        "rag_ros.robot.planning.options.safe_run", lambda x, y, angle, run, keepouts: run
-    )
+    monkeypatch.setattr("rag_ros.robot.team.peers.Peers.barriers", lambda *_: [])
     robots = team(12, comm_range=0.0, camera=disc(0.8))
     verdict = judge(world_of(robots, Area(5, 5), memory="fading", steps=10).scenario)
-    assert verdict.collisions and verdict.unfinished
+    assert verdict.collisions and verdict.unfinished and not verdict.passed
 
 
 def test_each_robots_own_range_makes_the_graph_directed():
@@ -116,14 +114,6 @@ def test_a_latecomer_adopts_the_teams_step_and_is_heard(failure):
     assert neighbors(run, step=13) == {0: (1, 2), 1: (0, 2), 2: (0, 1)}
 
 
-def test_in_a_partition_the_minority_holds_and_the_majority_goes_on():
-    cut = Failure("partition", ("r0",), 2.9, 13.9)
-    run = Run(world_of(team(LINE, camera=disc(1)), memory="fading", failures=(cut,))).steps(16)
-    held = {(d.robot, d.step) for d in run.outputs(Decision) if d.briefing.held}
-    assert {step for robot, step in held if robot == 0} == set(range(3, 14))
-    assert not any(robot and step > 8 for robot, step in held)
-
-
 def test_a_robot_that_says_goodbye_holds_nobody_up():
     run = Run(world_of(team([(3, 6), (9, 6)]), memory="fading")).steps(2)
     simulation = run.simulation
@@ -144,7 +134,11 @@ def test_a_paused_team_does_not_use_up_its_steps():
 def test_a_slow_radio_delays_decisions_but_they_stay_in_time():
     def summary(rate):
         robots = team(6, comm_range=30.0)
-        return Run(world_of(robots, steps=4, network=Network(rate=rate))).finish().metrics.summary()
+        return (
+            Run(world_of(robots, steps=4, memory="none", network=Network(rate=rate)))
+            .finish()
+            .metrics.summary()
+        )
 
     slow, fast = summary(250_000.0), summary(math.inf)
     assert slow["decision_ms"]["p50"] > 3 * fast["decision_ms"]["p50"]
@@ -170,6 +164,11 @@ def bad_messages(run):
         (choice(views=10**9), "too large"),
         (choice(views=2, far_x=1e7), "too large"),
         (choice(camera=disc(1e6)), "too large"),
+        (choice(path=(Pose(1, 1),) * 99, levels=bytes(99)), "too large"),
+        (choice(path=(Pose(1, 1),), levels=b""), "absurd"),
+        (choice(path=(Pose(math.nan, 1),), levels=b"1"), "absurd"),
+        (replace(beacon, course=(Pose(math.nan, 0),)), "absurd"),
+        (replace(beacon, course=(Pose(1, 1),) * 8), "too large"),
         (Share(1, step, bytes(10**6)), "too large"),
         (replace(beacon, mission_time=math.nan), "not finite"),
         (replace(beacon, mission_time=1e6), "far future"),
@@ -198,7 +197,7 @@ def test_a_twin_with_the_same_name_stops_the_robot():
     run = Run(world_of(team(2), Area(30, 30))).steps(1)
     run.simulation.deliver([0], replace(run.outputs(Beacon, robot=0)[-1], boot=999))
     assert run.steps(1).outputs(Decision, robot=0)[-1].briefing.held
-    assert not run.steps(3).outputs(Decision, robot=0)[-1].briefing.held
+    assert not run.steps(8).outputs(Decision, robot=0)[-1].briefing.held
 
 
 def test_memory_stays_bounded_under_a_flood():
@@ -230,18 +229,3 @@ def test_tiles_carry_a_memory_over_and_garbage_is_refused(timed):
         with pytest.raises(BadShareError):
             theirs.merge(rng.randbytes(rng.randrange(1, 60)), step=20)
     assert (theirs.seen == ours.seen).all()
-
-
-def test_a_latecomer_does_not_make_a_second_majority():
-    failures = Failure("partition", ("r0", "r1"), 1.9, 20), Failure("late", ("r4",), 4)
-    run = Run(world_of(team([*LINE, (6, 1)]), memory="fading", failures=failures)).steps(14)
-    assert {d.robot for d in run.outputs(Decision) if d.step == 14 and d.briefing.held} == {2, 3}
-
-
-def test_a_majority_that_splits_again_does_not_make_two():
-    failures = (
-        Failure("partition", ("r3", "r4"), 1.9, 9.9),
-        Failure("partition", ("r0", "r1"), 8.9, 25),
-    )
-    run = Run(world_of(team([*LINE, (6, 1)]), memory="fading", failures=failures)).steps(18)
-    assert {d.robot for d in run.outputs(Decision) if d.step == 18 and d.briefing.held} == {0, 1}

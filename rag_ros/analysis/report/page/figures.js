@@ -10,13 +10,14 @@ const line = (run, name, color, value, style = {}) => ({ name, color, points: po
 /** Return [label, figure, remark, is it bad] for each headline figure. */
 function headlines({ summary, rows }) {
   const { coverage, decision_ms: ms, closest_approach: closest, certificate, traffic } = summary;
-  const { targets_in_view: targets, steps_between_visits: visits } = summary;
+  const { targets_in_view: targets, seconds_between_visits: visits } = summary;
+  const driven = summary.distance.reduce((sum, meters) => sum + meters, 0);
   const reached = rows.find((row) => row.coverage >= 0.95);
   return [
-    ["Coverage", percent(coverage.at(-1)), reached ? `95% in step ${reached.step}` : "in the last step"],
+    ["Coverage", percent(coverage.at(-1)), reached ? `95% after ${number(reached.seconds, "s")}` : "in the last step"],
     targets && ["Targets in view", number(targets.mean), "in the mean step"],
-    !targets && visits && ["Between visits", number(visits.mean), `steps; worst ${number(visits.worst)}`],
-    ["Steps", number(summary.steps), counted(summary.decisions, "decision")],
+    !targets && visits && ["Between visits", number(visits.mean, "s"), `worst ${number(visits.worst, "s")}`],
+    ["Duration", number(summary.seconds.at(-1), "s"), `${counted(summary.steps, "step")}; ${number(driven, "m")} driven`],
     ["Decision latency", number(ms.p50, "ms"), `median; p95 ${number(ms.p95, "ms")}`],
     ["Traffic", number(traffic.bytes_per_robot_step, "B"), "per robot and step"],
     ["Timeouts", number(summary.timeouts), "in the whole run", summary.timeouts > 0],

@@ -46,7 +46,7 @@ class Report {
     this.step = Math.max(0, step ?? run.stepOf(frame));
     byId("slider").value = frame;
     byId("robot").value = this.robot;
-    byId("position").textContent = `Step ${run.stepOf(frame)} of ${run.stepOf(run.last)}`;
+    byId("position").textContent = `Step ${run.stepOf(frame)} of ${run.stepOf(run.last)}, ${number(run.secondsOf(frame), "s")}`;
     byId("inspected").textContent = `in step ${run.stepOf(frame)}`;
     byId("explanation").replaceChildren(...explain(run, frame, this.robot));
     showCertificate(run, frame);

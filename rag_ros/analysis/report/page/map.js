@@ -51,7 +51,7 @@ class MapView {
     pen.drawImage(run.ground, 0, 0, width, height);
     this.stroke("#8793a1", 1, () => pen.rect(0, 0, width, height));
     if (layers.footprints) this.footprints(views, selected);
-    if (layers.paths) places.forEach((place, i) => place && this.path(i, frame, place, i === selected));
+    if (layers.paths) places.forEach((place, i) => place && this.path(i, frame, place, i === selected, progress === 1));
     if (layers.links) {
       for (const [from, to] of links) {
         this.arrow(places[from], places[to], to === selected ? "#1d2733" : "#44526259", to === selected ? 1.6 : 1);
@@ -119,12 +119,13 @@ class MapView {
     });
   }
 
-  path(robot, frame, place, selected) {
+  path(robot, frame, place, selected, arrived) {
     const { pen, run } = this, steps = Math.max(4, Math.ceil(TRAIL / run.robots.length));
     this.stroke(run.robots[robot].color + (selected ? "" : "a0"), selected ? 2.4 : 1.3, () => {
       for (let k = selected ? 0 : Math.max(0, frame - steps); k < frame; k++) {
         const pose = run.frames[k].poses[robot];
         if (pose) pen.lineTo(pose[0], pose[1]);
+        if (k + 1 < frame || arrived) for (const point of run.frames[k + 1].trails[robot] ?? []) pen.lineTo(...point);
       }
       pen.lineTo(...place);
     });
@@ -157,9 +158,8 @@ class MapView {
     if (!decision) return;
     const { pen } = this, [x, y] = decision.from, color = this.run.robots[robot].color;
     for (const [dx, dy] of decision.options) this.disc([x + dx, y + dy], 1.5 * this.pixel, "#1d2733", "#ffffffb0");
-    const [dx, dy] = decision.options[decision.chose];
     pen.setLineDash([2 * this.pixel, 5 * this.pixel]);
-    this.stroke(color, 2, () => { pen.moveTo(x + dx, y + dy); pen.lineTo(...decision.far); });
+    this.stroke(color, 2, () => decision.ahead.forEach((point) => pen.lineTo(...point)));
     pen.setLineDash([]);
   }
 

@@ -60,6 +60,8 @@ class Run {
 
   stepOf(frame) { return frame ? this.row(frame).step : 0; }
 
+  secondsOf(frame) { return frame ? this.row(frame).seconds : 0; }
+
   frameOf(step) { return this.rows.findLastIndex((row) => row.step <= step) + 1; }
 
   decisions(frame) {
@@ -77,7 +79,8 @@ class Run {
   lastSeen(frame) {
     if (frame < this.seenUpTo) { this.seen.fill(-1); this.seenUpTo = -1; }
     while (this.seenUpTo < frame) {
-      for (const [, mask, row, column] of this.frames[++this.seenUpTo].views) {
+      const { views, swept } = this.frames[++this.seenUpTo];
+      for (const [, mask, row, column] of [...views, ...swept]) {
         for (const [r, start, end] of this.spans(mask)) {
           const at = (row + r) * this.grid.columns + column;
           this.seen.fill(this.seenUpTo, at + start, at + end);

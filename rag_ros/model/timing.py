@@ -1,0 +1,49 @@
+"""How long a step lasts, and how fast robots drive in it."""
+
+from __future__ import annotations
+
+import math
+
+from rag_ros.core.errors import InputError
+from rag_ros.model.scenario import Robot, Scenario
+
+_COMING_TO_REST = 0.8  # seconds
+
+
+def step_timing(scenario: Scenario) -> tuple[float, float]:
+    """Return the seconds in which robots agree on a step's links, and those of the whole step."""
+    network, deadline, continuous = scenario.network, scenario.deadline, scenario.continuous
+    if continuous and (robot := next((r for r in scenario.robots if r.navigates), None)):
+        raise InputError(
+            f"{scenario.source}: motion: {robot.name} takes goals (`command_type: goal_pose`) and "
+            "stops at each. Use `motion: stepwise`, or leave the key out."
+        )
+    settle = max((0.6 if continuous else 1.2) * deadline, 4 * (network.delay + network.jitter))
+    least = settle + (1 if continuous else 2) * deadline
+    if scenario.step_period is not None:
+        if scenario.step_period < least:
+            raise InputError(
+                f"{scenario.source}: step_period: {scenario.step_period:g} s leaves no time to "
+                f"{'decide' if continuous else 'drive'}. Use at least {least:g}, a shorter "
+                "deadline, or leave the key out."
+            )
+        return settle, scenario.step_period
+    if continuous:  # the quickest robot sets the pace; the others need not finish a move
+        quickest = min(robot.longest_move / robot.speed for robot in scenario.robots)
+        return settle, max(math.floor(quickest * 10 + 1e-6), math.ceil(least * 10 - 1e-6)) / 10
+    slowest = max(map(_time_for_a_move, scenario.robots))
+    return settle, math.ceil((settle + deadline + slowest) * 10) / 10
+
+
+def cruising_speed(scenario: Scenario, robot: Robot, period: float) -> float:
+    """Return a robot's `speed`, unless driving on at that would take it past its `move`."""
+    return min(robot.speed, robot.longest_move / period) if scenario.continuous else robot.speed
+
+
+def _time_for_a_move(robot: Robot) -> float:
+    """Return the time that a robot needs for its longest move from rest, with a half turn."""
+    drive = robot.longest_move / robot.speed + 1.5 * robot.speed / robot.acceleration
+    turn = math.pi / robot.turn_rate + 1.5 * robot.turn_rate / robot.turn_acceleration
+    if robot.drive == "differential":
+        return drive + turn + 2 * _COMING_TO_REST
+    return max(drive, turn if robot.camera.shape != "disc" else 0.0) + _COMING_TO_REST

@@ -1,0 +1,69 @@
+"""Find routes to the places that a robot wants, and tell when there are none left."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from rag_ros.maps.footprints import Window
+from rag_ros.maps.world import World
+from rag_ros.model.area import Mask
+from rag_ros.model.messages import Briefing, Pose
+from rag_ros.robot.planning.routes import Route, Router
+from rag_ros.robot.planning.standoffs import Standoffs
+from rag_ros.robot.planning.tasks import Task
+
+
+class Destinations:
+    """Asks the router, first for the places that suit best, and then for any."""
+
+    def __init__(self, world: World, robot: int, task: Task, standoffs: Standoffs) -> None:
+        self.exhausted = False  # the robot knows of no wanted place that it can reach
+        self._world, self._task, self._standoffs = world, task, standoffs
+        self._router = Router(world, robot)
+        self._near_enough = 1.5 * world.robots[robot].hardware.goal_tolerance
+
+    def wanted(self, window: Window) -> Mask:
+        """Tell which cells the robot should head for."""
+        return self._standoffs.unshunned(self._task.wanted(window), window)
+
+    def is_wanted(self, cell: tuple[int, int]) -> bool:
+        """Tell the same of one cell."""
+        return bool(self.wanted((slice(cell[0], cell[0] + 1), slice(cell[1], cell[1] + 1))).any())
+
+    def routes(
+        self,
+        briefing: Briefing,
+        start: Pose,
+        count: int,
+        preferred: Callable[[Window], Mask] | None = None,
+    ) -> list[Route] | None:
+        """Return up to `count` routes, or None if the robot is too near a wall to tell."""
+        obstruction = self._standoffs.obstruction(briefing)
+
+        def find(wanted: Callable[[Window], Mask]) -> list[Route] | None:
+            return self._router.routes(start, wanted, briefing.neighbors, obstruction, count)
+
+        routes = find(preferred or self.wanted)
+        if routes == [] and (self._standoffs.stop_shunning() or preferred):
+            routes = find(self.wanted)
+        # A silent peer's fence will be lifted, and a moving robot may yet miss what it expects.
+        fenced = any(each.yields and not each.live for each in briefing.keepouts)
+        self.exhausted = routes == [] and not fenced and not briefing.speed
+        if routes is None:
+            return None
+        arrived = [route for route in routes if self._is_at_end(briefing, start, route)]
+        for route in arrived:
+            assert route.target is not None
+            self._task.write_off(*route.target)
+        return [route for route in routes if route not in arrived]
+
+    def _is_at_end(self, briefing: Briefing, start: Pose, route: Route) -> bool:
+        heading = self._world.optics.heading
+        return (
+            not briefing.speed
+            and (route.facing is None or heading(route.facing) == heading(briefing.pose.yaw))
+            and all(
+                abs(route.way[-1] - complex(pose.x, pose.y)) <= self._near_enough
+                for pose in (start, briefing.pose)
+            )
+        )

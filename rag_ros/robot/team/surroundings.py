@@ -1,0 +1,83 @@
+"""What the planner is told of the other robots."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from rag_ros.maps.barriers import HalfPlane
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Keepout, Motion, Pose
+from rag_ros.robot.motion.controller import WISHES
+from rag_ros.robot.team.separation import CLAIM_POINTS
+from rag_ros.robot.team.standing import RULES, Peer
+
+
+def keepouts(world: World, me: int, peers: Mapping[int, Peer], start: Pose) -> tuple[Keepout, ...]:
+    """Return what a plan from `start` should allow for."""
+    here = complex(start.x, start.y)
+    far = world.scenario.safety.partition_steps * world.moves[me]
+    found = []
+    for j, peer in peers.items():
+        if peer.separation is None:
+            continue
+        rule, gap = RULES[peer.standing], world.gap(me, j)
+        if rule.obstacle:
+            found.append(_keepout(peer.point, here, gap, spread=peer.place.spread))
+        if rule.makes_room and peer.steps_without_answer <= world.scenario.safety.silence_steps:
+            other = peer.course[:CLAIM_POINTS][-1]
+            near = gap + 2 * world.moves[me]
+            if world.continuous:
+                near += WISHES[-1] * (world.speeds[me] + world.speeds[j])
+            if abs(other - here) < near:
+                going = abs(peer.course[-1] - other)
+                found.append(_keepout(other, here, gap, spread=going, yields=True, live=True))
+        else:
+            lines = peer.separation.side.lines
+            room = peer.separation.room
+            found += [_side_of(line, here, room) for line in lines if line.depth(here) > -far]
+    return tuple(found)
+
+
+def nearest_unheard(
+    world: World, peers: Mapping[int, Peer], pose: Pose, step: int, but: set[int]
+) -> float:
+    """Bound from below the distance to the robots that may take `step`, other than `but`."""
+    here = complex(pose.x, pose.y)
+    nearest = world.beacon_range - 2 * world.longest_move
+    for j, peer in peers.items():
+        if j not in but and peer.place.motion != Motion.GONE:
+            anchor = peer.beacon.place if peer.beacon else None
+            if anchor is not None and anchor.step == step and not world.continuous:
+                distance = abs(complex(anchor.x, anchor.y) - here)
+            else:
+                distance = abs(peer.point - here) - peer.place.spread
+                distance -= peer.steps_without_news * world.moves[j]
+            nearest = min(nearest, distance)
+    return max(nearest, 0.0)
+
+
+def _keepout(
+    other: complex,
+    own: complex,
+    gap: float,
+    *,
+    spread: float = 0.0,
+    yields: bool = False,
+    live: bool = False,
+) -> Keepout:
+    return Keepout(
+        x=other.real,
+        y=other.imag,
+        spread=spread,
+        gap=gap,
+        yields=yields,
+        own_x=own.real,
+        own_y=own.imag,
+        live=live,
+    )
+
+
+def _side_of(line: HalfPlane, here: complex, room: float) -> Keepout:
+    """Describe a line as the one halfway between two points."""
+    foot = here - line.depth(here) * line.normal
+    return _keepout(foot + line.normal, foot - line.normal, 2 * room, yields=True)

@@ -1,0 +1,127 @@
+"""Tell which of the assumptions in docs/safety.md a simulated radio breaks.
+
+This looks only at where robots truly are, at the beacons that they send, and at which of those
+arrive. It blames the radio only for what was sent, and it excuses a collision only if an
+assumption about those two robots was broken before.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from rag_ros.maps.world import CONTACT_TIME, World
+from rag_ros.model.messages import Beacon, Pose
+from rag_ros.robot.team.peers import LAST_WORDS, may_part
+from rag_ros.sim.run import OnOutput, Simulation
+
+OUTAGE = "an outage outlasts partition_steps"
+NO_WITNESS = "a robot dies unheard"
+NO_CONTACT = "a robot comes into range unheard"
+_SLACK = 0.5  # meters by which a course may have moved on since its last beacon
+
+
+class AuditedSimulation(Simulation):
+    """A simulation that notes in `broken` which assumptions have not held."""
+
+    def __init__(self, world: World, on_output: OnOutput | None = None) -> None:
+        self.broken: set[str] = set()
+        self.excused_collisions = 0
+        self._pairs = list(itertools.permutations(range(len(world.robots)), 2))
+        self._heard_at = dict.fromkeys(self._pairs, 0.0)  # by hearer and sender
+        self._missed = dict.fromkeys(self._pairs, 0)  # beacons sent since
+        self._parting = dict.fromkeys(self._pairs, False)  # by their courses at that time
+        self._courses = [[complex(start.x, start.y)] for start in world.starts]
+        self._exposed: set[frozenset[int]] = set()  # pairs about which an assumption was broken
+        self._touching: set[tuple[int, int]] = set()
+        self._in_range_since = dict.fromkeys(self._pairs, 0.0)
+        self._alive_since = [0.0] * len(world.robots)
+        self._unwitnessed: set[int] = set()
+        self._frail = {
+            world.index[name]
+            for failure in world.scenario.failures
+            if failure.kind == "crash"
+            for name in failure.robots
+        }
+        super().__init__(world, on_output, lambda _, poses: self._audit(poses))
+
+    def step(self) -> bool:
+        """Run for one step period; tell whether the mission goes on."""
+        goes_on = super().step()
+        self._audit(self.poses)
+        return goes_on
+
+    def deliver(self, robots: Sequence[int], event: Any) -> None:
+        """Hand an event to those of `robots` that are alive."""
+        if isinstance(event, Beacon):
+            for robot in robots:
+                if self.brains[robot] is not None:
+                    pair = robot, event.sender
+                    self._heard_at[pair], self._missed[pair] = self.now, 0
+                    courses = self._courses[robot], _course(event)
+                    self._parting[pair] = may_part(*courses, self.world.beacon_range - _SLACK)
+        super().deliver(robots, event)
+
+    def _transmit(self, sender: int, receivers: list[int], message: Any) -> None:
+        if isinstance(message, Beacon):
+            self._courses[sender] = _course(message)
+            for robot in receivers:
+                self._missed[robot, sender] += 1
+        super()._transmit(sender, receivers, message)
+
+    def _boot(self, robot: int, listen: float) -> None:
+        if self.brains[robot] is None:
+            self._alive_since[robot] = self.now
+            self._unwitnessed.discard(robot)
+        super()._boot(robot, listen)
+
+    def _crash(self, robot: int) -> None:
+        witnesses = (i for i in range(len(self.brains)) if i != robot and i not in self._frail)
+        heard_at = max((self._heard_at[i, robot] for i in witnesses), default=-math.inf)
+        if self.brains[robot] is not None and self.now - heard_at > LAST_WORDS:
+            self._unwitnessed.add(robot)
+        super()._crash(robot)
+
+    def _audit(self, poses: Sequence[Pose]) -> None:
+        world, now = self.world, self.now
+        for pair in self._pairs:
+            i, j = pair
+            distance = _apart(poses, i, j)
+            if distance > world.beacon_range:
+                self._in_range_since[pair] = now
+            if self.brains[i] is not None and (broken := self._broken_for(pair)):
+                self.broken.add(broken)
+                self._exposed.add(frozenset(pair))
+            if i < j and distance < world.robots[i].radius + world.robots[j].radius - 1e-9:
+                if pair not in self._touching and frozenset(pair) in self._exposed:
+                    self.excused_collisions += 1
+                self._touching.add(pair)
+            else:
+                self._touching.discard(pair)
+
+    def _broken_for(self, pair: tuple[int, int]) -> str | None:
+        """Name the assumption that does not hold now for what one robot knows of another."""
+        world, (i, j) = self.world, pair
+        since = max(self._heard_at[pair], self._alive_since[i])
+        entered = self._in_range_since[pair]
+        silence, dead = self.now - max(since, entered), self.brains[j] is None
+        lost = self._missed[pair] >= 2
+        if silence > (world.scenario.safety.partition_steps - 1) * world.period:
+            if dead and j in self._unwitnessed:
+                return NO_WITNESS
+            if lost and not dead:
+                return OUTAGE
+        beyond = self._parting[pair] or entered > since
+        if beyond and silence > CONTACT_TIME and (lost or dead):
+            return NO_CONTACT
+        return None
+
+
+def _course(beacon: Beacon) -> list[complex]:
+    return [complex(point.x, point.y) for point in beacon.course] or [0j]
+
+
+def _apart(poses: Sequence[Pose], i: int, j: int) -> float:
+    return math.hypot(poses[i].x - poses[j].x, poses[i].y - poses[j].y)
