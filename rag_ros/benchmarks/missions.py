@@ -1,4 +1,4 @@
-"""Measure whole missions over seeds: covering, monitoring and tracking, beside `isolated`."""
+"""Measure whole missions over seeds, in seconds and meters."""
 
 from __future__ import annotations
 
@@ -6,11 +6,13 @@ import argparse
 import math
 import time
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rag_ros.benchmarks.common import add_sampling_arguments, estimate, parallel_map, table
+from rag_ros.benchmarks.lawnmower import lawnmower
 from rag_ros.inputs import load_scenario
 from rag_ros.maps.cameras import Optics
 from rag_ros.maps.world import World
@@ -19,43 +21,77 @@ from rag_ros.model.messages import Decision
 from rag_ros.robot.planning.planner import Planner
 from rag_ros.sim.run import Simulation, simulate
 
-_TEAM = {"robots": 10, "sensing_radius": 5, "comm_range": 30, "move": 2, "memory": "cumulative"}
+_TEAM = {"robots": 10, "sensing_radius": 5, "comm_range": 30, "move": 2}
+_LAWNMOWER = "central lawnmower"
+# Each differs from the defaults in one thing; `beacon_range` from the row before it.
 _COVERING: dict[str, dict[str, Any]] = {
     "defaults": {},
+    _LAWNMOWER: {},
+    "differential": {"drive": "differential"},
+    "realistic base": {"base": "realistic"},
+    "stepwise": {"motion": "stepwise"},
     "30% loss": {"loss": 0.3},
     "unlimited range": {"comm_range": math.inf},
+    "range 15": {"comm_range": 15},
+    "beacon_range 15": {"comm_range": 15, "beacon_range": 15.0},
     "no-negotiation": {"algorithm": "no-negotiation"},
-    "isolated": {"algorithm": "isolated"},
     "share_bytes 0": {"share_bytes": 0},
-    "lookahead 1": {"lookahead": 1},
+    "isolated": {"algorithm": "isolated"},
+}
+_BUNDLED: dict[str, tuple[str, dict[str, Any], float]] = {
+    "default, to the end": ("default", {}, 1.0),
+    "survey, to 99%": ("survey", {}, 0.99),
+    "turtlebot3, realistic base, to the end": ("turtlebot3", {"base": "realistic"}, 1.0),
 }
 _FIGURES = {
     "monitoring": {
-        "Mean steps between visits": ("steps_between_visits", "mean"),
-        "Worst steps between visits": ("steps_between_visits", "worst"),
-        "Mean steps since the last visit": ("steps_between_visits", "mean_age"),
+        "Mean seconds between visits": ("seconds_between_visits", "mean"),
+        "Worst seconds between visits": ("seconds_between_visits", "worst"),
+        "Mean seconds since the last visit": ("seconds_between_visits", "mean_age"),
     },
     "tracking": {"Mean targets in view": ("targets_in_view", "mean")},
 }
-_PARTS = ("covering", "planning", *_FIGURES)
+_PARTS = ("covering", "bundled", "planning", *_FIGURES)
+
+
+class _Case(NamedTuple):
+    scenario: str | None
+    flags: Mapping[str, Any]
+    share: float
+    central: bool = False
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the benchmark's arguments."""
     add_sampling_arguments(parser, instances=10)
-    parser.add_argument("--map", default="100x100", help="for covering; default: %(default)s")
     parser.add_argument("--only", nargs="+", choices=_PARTS, default=_PARTS, help="default: all")
+    group = parser.add_argument_group("for covering and planning")
+    group.add_argument("--map", default="100x100", help="default: %(default)s")
+    for name, value in _TEAM.items():
+        group.add_argument(
+            f"--{name.replace('_', '-')}", default=value, help="default: %(default)s"
+        )
+    group.add_argument(
+        "--rows", nargs="+", choices=_COVERING, metavar="ROW", help="of covering; default: all"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     """Print a table for each part."""
     seeds = range(args.seed, args.seed + args.instances)
-    team = {**_TEAM, "map": args.map}
+    team = {name: getattr(args, name) for name in ("map", *_TEAM)}
     load_scenario(None, **team)  # a bad map is reported once, not by every worker
     print(f"Means of {len(seeds)} seeds, with 95% confidence intervals")
     for part in args.only:
         if part == "covering":
-            rows = _covering(team, seeds, args.jobs)
+            cases = {
+                name: _Case(None, {**team, **_COVERING[name]}, 0.95, central=name == _LAWNMOWER)
+                for name in args.rows or _COVERING
+            }
+            rows = _missions("To 95% covered", cases, seeds, args.jobs, ratios=True)
+        elif part == "bundled":
+            cases = {name: _Case(*case) for name, case in _BUNDLED.items()}
+            rows = _missions("Bundled scenario", cases, seeds, args.jobs, ratios=False)
         elif part == "planning":
             rows = _planning({**team, "seed": args.seed})
         else:
@@ -64,23 +100,38 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _covering(team: Mapping[str, Any], seeds: range, jobs: int | None) -> list[list[str]]:
-    cases = [{**team, **change, "seed": seed} for change in _COVERING.values() for seed in seeds]
-    results = np.reshape(parallel_map(_cover, cases, jobs), (len(_COVERING), len(seeds), 2))
-    rows = [["Covering", "Steps to 95%", "Ratio", "Collisions"]]
-    for name, result in zip(_COVERING, results, strict=True):
-        steps = estimate(result[:, 0])
-        ratio = steps.mean / results[0, :, 0].mean()
-        rows.append([name, steps.show(1), f"{ratio:.2f}", f"{result[:, 1].sum():.0f}"])
-    return rows
+def _missions(
+    title: str, cases: Mapping[str, _Case], seeds: range, jobs: int | None, ratios: bool
+) -> list[list[str]]:
+    runs = [c._replace(flags={**c.flags, "seed": seed}) for c in cases.values() for seed in seeds]
+    results = np.reshape(parallel_map(_cover, runs, jobs), (len(cases), len(seeds), 3))
+    rows = [[title, "Seconds", "Meters", "Collisions", "Ratio"]]
+    for name, (seconds, meters, collisions) in zip(cases, results.swapaxes(1, 2), strict=True):
+        figures = [f"{np.isinf(seconds).sum()} runs fall short", "", f"{collisions.sum():.0f}", ""]
+        if np.isfinite(seconds).all():
+            figures[:2] = estimate(seconds).show(1), estimate(meters).show(0)
+            figures[3] = f"{seconds.mean() / results[0, :, 0].mean():.2f}"
+        if cases[name].central:
+            figures[2] = "not counted"
+        rows.append([name, *figures])
+    return rows if ratios else [row[:-1] for row in rows]
 
 
-def _cover(flags: Mapping[str, Any]) -> tuple[float, float]:
-    simulation = Simulation(World(load_scenario(None, **flags)))
+def _cover(case: _Case) -> tuple[float, float, int]:
+    """Return the seconds, the meters and the collisions until a share is covered."""
+    flags = dict(case.flags)
+    beacon_range = flags.pop("beacon_range", None)
+    scenario = load_scenario(case.scenario, **flags)
+    world = World(replace(scenario, network=replace(scenario.network, beacon_range=beacon_range)))
+    if case.central:
+        return *lawnmower(world, case.share), 0
+    simulation = Simulation(world)
     metrics = simulation.metrics
-    while simulation.step() and max(metrics.coverage, default=0) < 0.95:
+    while simulation.step() and max(metrics.coverage, default=0) < case.share:
         pass
-    return metrics.summary()["steps_to_95"] or math.inf, metrics.collision_counter.collisions
+    reached = metrics.coverage[-1] >= case.share
+    seconds = metrics.seconds(len(metrics.coverage)) if reached else math.inf
+    return seconds, sum(metrics.distance), metrics.collision_counter.collisions
 
 
 def _planning(flags: Mapping[str, Any]) -> list[list[str]]:
@@ -95,7 +146,8 @@ def _planning(flags: Mapping[str, Any]) -> list[list[str]]:
     metrics = simulate(world, keep)
     seconds = []
     for robot, own in enumerate(decisions):
-        world.optics = Optics(world.grid)  # without the views that other robots have cached
+        # Without the views that other robots have cached.
+        world.optics = Optics(world.grid, world.longest_reach)
         planner = Planner(world, robot)
         for decision in own:
             began = time.perf_counter()
