@@ -6,12 +6,13 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from bag_tools import analyzed
+from bag_tools import analyzed, record
 
 from rag_ros.analysis.certificates import waited_for
 from rag_ros.analysis.findings import analyze_run
 from rag_ros.analysis.merge import load_runs
 from rag_ros.analysis.report.files import write_outputs
+from rag_ros.inputs import load_scenario
 
 webdriver = pytest.importorskip("selenium.webdriver")
 WebDriverWait = pytest.importorskip("selenium.webdriver.support.ui").WebDriverWait
@@ -127,6 +128,19 @@ def test_the_inspector_tells_what_a_robot_heard_and_chose(page, lossy, tmp_path)
             if (/NaN|undefined/.test(document.body.innerText)) throw `${frame}, ${robot}`;
           });
         }""")
+
+
+def test_runs_with_steps_of_unlike_length_are_compared_at_equal_times(page, office, tmp_path):
+    slow = record(tmp_path, load_scenario("default", robots=4, steps=8, motion="stepwise"))
+    findings = list(map(analyze_run, load_runs([office.bag, slow.bag])))
+    page.open(write_outputs(findings, tmp_path))
+    assert "stepwise" in page.find("#comparison-table").text
+    page.slide(8)
+    shown = page.script("return report.comparison.chart.values.map((each) => each.textContent)")
+    steps_done = int(office.live["seconds"][-1] / slow.live["step_period"])
+    assert 0 < steps_done < 8
+    expected = office.live["coverage"][-1], slow.live["coverage"][steps_done - 1]
+    assert [float(text.rstrip("%")) / 100 for text in shown] == pytest.approx(expected, abs=0.006)
 
 
 def test_runs_are_compared_and_their_names_stay_text(page, office, lossy, tmp_path):

@@ -1,11 +1,12 @@
-// Line charts over steps, with a cursor that follows the player.
+// Line charts over steps or seconds, with a cursor that follows the player.
 
 class Chart {
   /**
    * `series` holds {name, color, points: [[step, value or null]], dashed, filled}.
    * `top` fixes the axis, `format` spells values, and `onPick` takes a clicked step.
+   * With another `unit`, that stands in for the steps.
    */
-  constructor(parent, series, { top, format = number, height = 190, onPick }) {
+  constructor(parent, series, { top, format = number, height = 190, unit = "step", onPick }) {
     Object.assign(this, { series, format });
     this.values = series.map(() => html("b"));
     const legend = series.map((s, i) => html("span", {}, swatch(s.color), s.name, this.values[i]));
@@ -25,7 +26,7 @@ class Chart {
         svg("text", { x: left - 6, y: at + 4, "text-anchor": "end" }, format(k * tick)));
     }
     for (let step = 0; step <= steps; step += roundUp(Math.max(1, steps / 10))) {
-      picture.append(svg("text", { x: this.x(step), y: height - 5, "text-anchor": "middle" }, step || "step"));
+      picture.append(svg("text", { x: this.x(step), y: height - 5, "text-anchor": "middle" }, step || unit));
     }
     for (const { points, color, dashed, filled } of series) {
       const known = points.filter(([, value]) => value != null);

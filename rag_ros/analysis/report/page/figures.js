@@ -87,7 +87,7 @@ function showRobots(run, onPick) {
   lines.forEach((row, i) => { row.onclick = () => onPick(i); });
 }
 
-/** Fill in the comparison, and return its chart and one small map for each run. */
+/** Fill in the comparison, and return its chart and one small map for each run; `onPick` takes seconds. */
 function showComparison(runs, onPick) {
   byId("comparison").hidden = false;
   const label = (run, i) => [swatch(runColor(i)), run.name];
@@ -101,9 +101,11 @@ function showComparison(runs, onPick) {
   byId("comparison-maps").replaceChildren(
     ...runs.map((run, i) => html("div", {}, html("span", { class: "quiet" }, ...label(run, i)), canvases[i])));
   byId("comparison-chart").replaceChildren();
-  const series = runs.map((run, i) => line(run, run.name, runColor(i), (row) => row.coverage));
+  const series = runs.map((run, i) => ({
+    name: run.name, color: runColor(i), points: run.rows.map((row) => [row.seconds, row.coverage]),
+  }));
   return {
-    chart: new Chart(byId("comparison-chart"), series, { top: 1, format: percent, height: 210, onPick }),
+    chart: new Chart(byId("comparison-chart"), series, { top: 1, format: percent, height: 210, unit: "s", onPick }),
     maps: runs.map((run, i) => new MapView(canvases[i], run)),
   };
 }

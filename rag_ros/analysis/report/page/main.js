@@ -35,7 +35,9 @@ class Report {
   layOut() {
     const onPick = (step) => { this.pause(); this.show(this.run.frameOf(step), step); };
     this.charts = showCharts(this.run, onPick);
-    this.comparison = this.runs.length > 1 ? showComparison(this.runs, onPick) : null;
+    // Runs are compared at equal times, because their steps may differ in length.
+    const onPickTime = (seconds) => onPick(Math.round(seconds / this.run.summary.step_period));
+    this.comparison = this.runs.length > 1 ? showComparison(this.runs, onPickTime) : null;
     this.show(this.run.frameOf(this.step), this.step);
   }
 
@@ -51,9 +53,10 @@ class Report {
     byId("explanation").replaceChildren(...explain(run, frame, this.robot));
     showCertificate(run, frame);
     for (const chart of this.charts) chart.show(run.stepOf(frame));
-    this.comparison?.chart.show(this.step);
+    const seconds = this.step * run.summary.step_period;
+    this.comparison?.chart.show(seconds + 0.002);
     for (const map of this.comparison?.maps ?? []) {
-      map.draw(map.run.frameOf(this.step), 1, null, { coverage: true, paths: true });
+      map.draw(map.run.frameAt(seconds), 1, null, { coverage: true, paths: true });
     }
     this.draw();
     clearTimeout(this.settled);

@@ -64,6 +64,8 @@ class Run {
 
   frameOf(step) { return this.rows.findLastIndex((row) => row.step <= step) + 1; }
 
+  frameAt(seconds) { return this.rows.findLastIndex((row) => row.seconds <= seconds + 0.002) + 1; }
+
   decisions(frame) {
     if (this.parsed?.frame !== frame) {
       this.parsed = { frame, value: frame ? JSON.parse(this.details[frame - 1]) : {} };
