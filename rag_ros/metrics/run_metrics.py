@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -97,7 +98,10 @@ class RunMetrics:
             self._add_decision(report)
             return
         step = max(report.step, len(self.coverage) + 1)
-        self._pending.setdefault(step, {})[report.robot] = report
+        arrivals = self._pending.setdefault(step, {})
+        if (late := arrivals.get(report.robot)) and late.step < report.step:
+            report = _joined(late, report)
+        arrivals[report.robot] = report
         while not self.complete:
             due = len(self.coverage) + 1
             if step < due + 2 and len(self._pending.get(due, ())) < len(self.paths):
@@ -215,6 +219,18 @@ class RunMetrics:
             in_view[view.window] |= view.mask
         in_view &= self.world.coverable
         return in_view
+
+
+def _joined(late: Arrival, arrival: Arrival) -> Arrival:
+    """Count an arrival that missed its own step with the robot's next one."""
+    if math.isnan(arrival.distance):  # version 1 keeps the figures that its release gave
+        return arrival
+    return replace(
+        arrival,
+        trail=(*late.trail, late.pose, *arrival.trail),
+        distance=late.distance + arrival.distance,
+        strayed=late.strayed or arrival.strayed,
+    )
 
 
 def driven(arrival: Arrival, before: Pose) -> float:
