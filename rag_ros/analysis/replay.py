@@ -15,6 +15,7 @@ from rag_ros.robot.planning.planner import PLANNER_VERSION, Planner
 
 # Two machines may round a sine differently.
 _TOLERANCE = 1e-6
+_GAIN_ALONE = "only the gain matches"
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Verdict:
 
     confirmed: int
     difference: str | None = None  # the first one, in words
+    by_gain_alone: int = 0  # of the confirmed: another action, whose gain is near enough
 
 
 def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
@@ -35,13 +37,16 @@ def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
     planners: dict[tuple[int, int], Planner] = {}  # by robot and boot
     steps: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
     doubtful: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
-    confirmed = 0
+    confirmed = by_gain_alone = 0
     for step in run.steps:
         for decision in run.decisions(step):
             life = decision.robot, decision.boot
             if life not in planners:
                 planners[life] = Planner(run.world, decision.robot)
-            if difference := _compare(planners[life], decision, doubtful[life]):
+            difference = _compare(planners[life], decision, doubtful[life])
+            if difference == _GAIN_ALONE:
+                by_gain_alone += 1
+            elif difference:
                 name = run.world.robots[decision.robot].name
                 text = f"step {step}, robot {name}: {difference}."
                 if missing := set(range(1, step)) - steps[life]:
@@ -49,10 +54,10 @@ def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
                         f" The bag has no decision of this boot of {name} in step {max(missing)}. "
                         "If it made one that was not recorded, replay lacks part of its memory."
                     )
-                return Verdict(confirmed, text)
+                return Verdict(confirmed, text, by_gain_alone)
             steps[life].add(step)
             confirmed += 1
-    return Verdict(confirmed)
+    return Verdict(confirmed, None, by_gain_alone)
 
 
 def version_remark(run: Run) -> str | None:
@@ -84,7 +89,7 @@ def _compare(planner: Planner, recorded: Decision, doubtful: set[int]) -> str | 
     if recorded.briefing.start is None:
         slack = _given_up_worth(planner, recorded, doubtful)
         if slack and abs(again.gain - recorded.gain) <= slack:
-            return None
+            return None if _same(again.action, recorded.action) else _GAIN_ALONE
     if not _same(again.action, recorded.action):
         return (
             f"it chose {_spell(recorded.action)} with gain {recorded.gain:.6g}, but replay chooses "

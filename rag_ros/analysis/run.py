@@ -80,9 +80,10 @@ class Run:
             if not is_sound_path(option):
                 return False
             numbers += option.goal.x, option.goal.y, option.goal.yaw, option.far_x, option.far_y
+        start = briefing.start or briefing.pose
         return (
             math.hypot(*numbers) < _LARGEST
-            and all(map(_sane, (briefing.pose, *briefing.detections, *briefing.trail)))
+            and all(map(_sane, (briefing.pose, start, *briefing.detections, *briefing.trail)))
             and decision.action in decision.options
         )
 

@@ -67,6 +67,11 @@ def _confirm(run: Run, trust_objective: bool) -> int:
     else:
         steps = f"{run.steps[0]} to {run.steps[-1]}"
         print(f"{run.name}: all {verdict.confirmed} decisions match, in steps {steps}.")
+    if verdict.by_gain_alone:
+        print(
+            f"Of these, {verdict.by_gain_alone} match in their gain alone: planner version 1 "
+            "gave up cells without recording it."
+        )
     return int(bool(verdict.difference or run.malformed))
 
 
