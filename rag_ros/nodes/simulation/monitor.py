@@ -1,4 +1,4 @@
-"""Measure a simulated run's true coverage and collisions, and end it. No robot reads this."""
+"""Measure a simulated run's coverage and collisions, and end it. No robot reads this."""
 
 from __future__ import annotations
 
