@@ -7,6 +7,7 @@ and routes to places that the search is too short-sighted to find.
 from __future__ import annotations
 
 import cmath
+import importlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -45,6 +46,9 @@ class Sweeper:
         destinations: Destinations,
         strength: Callable[[Action], Strength],
     ) -> None:
+        # Loading these at their first use would make that decision miss its deadline.
+        for module in ("scipy.ndimage", "scipy.sparse.csgraph"):
+            importlib.import_module(module)
         self._world, self._index, self._task = world, robot, task
         self._robot, self._floor = world.robots[robot], world.floors[robot]
         self._destinations, self._strength = destinations, strength
