@@ -29,7 +29,9 @@ def supervise(processes: Sequence[Process], env: Mapping[str, str], logs: Path) 
                 group.start(process)
             while not policy.over and not caught:
                 time.sleep(_POLL)
-                for process, status in group.exits():
+                # The starter first: once it has left, the team can spare a robot.
+                exits = sorted(group.exits(), key=lambda each: each[0].role is not Role.STARTER)
+                for process, status in exits:
                     if message := policy.exited(process, status):
                         print(f"rag: {message}{group.tail(process)}", file=sys.stderr)
         finally:
