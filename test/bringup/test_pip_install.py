@@ -25,8 +25,8 @@ def files_in(folder):
 @pytest.mark.skipif(not os.environ.get("RAG_TEST_INSTALL"), reason="slow; set RAG_TEST_INSTALL=1")
 def test_a_wheel_holds_every_file_and_runs_the_swarm_without_the_source(tmp_path, start):
     source, venv = tmp_path / "source", tmp_path / "venv"
-    leftovers = shutil.ignore_patterns(".*", "build", "install", "run", "run_*", "*.egg-info")
-    shutil.copytree(ROOT, source, ignore=leftovers)
+    leftovers = shutil.ignore_patterns(".*", "build", "install", "run*", "*.egg-info")
+    shutil.copytree(ROOT, source, ignore=lambda *at: leftovers(*at) if at[0] == str(ROOT) else ())
     env = {name: value for name, value in os.environ.items() if name not in OF_THIS_ENVIRONMENT}
 
     def run(*command):
