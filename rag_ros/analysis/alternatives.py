@@ -78,10 +78,7 @@ def step_problem(world: World, decisions: Sequence[Decision], worth: Worth) -> P
             {place[j] for j in each.neighbors if j in place} - {k}
             for k, each in enumerate(decisions)
         ],
-        present=[
-            footprint(Action(goal=pose, far_x=pose.x, far_y=pose.y, views=1, camera=camera))
-            for pose, camera in poses
-        ],
+        present=[footprint(Action.standing(pose, camera)) for pose, camera in poses],
         odds=_odds(world, decisions, None),
     )
 

@@ -65,6 +65,11 @@ class Action:
     path: tuple[Pose, ...] = _since_2(())
     levels: bytes = _since_2(b"")
 
+    @classmethod
+    def standing(cls, pose: Pose, camera: Camera) -> Action:
+        """Return the action of looking from `pose` without moving."""
+        return cls(goal=pose, far_x=pose.x, far_y=pose.y, views=1, camera=camera)
+
 
 @dataclass(frozen=True, slots=True)
 class Gain:

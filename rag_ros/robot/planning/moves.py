@@ -35,7 +35,7 @@ class Moves:
 
     def stay(self, pose: Pose) -> Action:
         """Return the action of standing at `pose`."""
-        return Action(goal=pose, far_x=pose.x, far_y=pose.y, views=1, camera=self._robot.camera)
+        return Action.standing(pose, self._robot.camera)
 
     def all(self, pose: Pose, barriers: Sequence[Barrier]) -> list[Action]:
         """Return the robot's safe moves. Directions may be cut short; offsets may not."""

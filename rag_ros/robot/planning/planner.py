@@ -131,13 +131,7 @@ class Planner:
 
 def _present_views(world: World, neighbors: Sequence[Neighbor]) -> dict[int, Action]:
     return {
-        each.robot: Action(
-            goal=each.pose,
-            far_x=each.pose.x,
-            far_y=each.pose.y,
-            views=1,
-            camera=world.robots[each.robot].camera,
-        )
+        each.robot: Action.standing(each.pose, world.robots[each.robot].camera)
         for each in neighbors
     }
 

@@ -138,8 +138,7 @@ def _reach(course: Sequence[complex], normals: np.ndarray) -> np.ndarray:
 
 
 def _granted(barrier: HalfPlane, course: Sequence[complex]) -> int:
-    turn = barrier.normal.conjugate()
-    depths = [(point * turn).real - barrier.offset for point in course]
+    depths = [barrier.depth(point) for point in course]
     if max(depths) <= 0:
         return len(WISHES)
     deepest = max([0.0, *depths[:CLAIM_POINTS]]) + _TOLERANCE
