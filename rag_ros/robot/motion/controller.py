@@ -69,10 +69,10 @@ class MotionController:
         self._limits = self._best_limits = Limits(
             speed=world.speeds[robot],
             braking=0.7 * spec.acceleration,
-            sideways=0.6 * spec.acceleration,
+            sideways=0.75 * spec.acceleration,
             turn_rate=0.8 * spec.turn_rate if differential else math.inf,
             turn_acceleration=0.7 * spec.turn_acceleration if differential else math.inf,
-            longest_cut=0.4 * spec.camera.reach,
+            longest_cut=0.45 * spec.camera.reach,
             margin=max(world.scenario.safety.margin, 2 * spec.hardware.goal_tolerance),
         )
         self._estimate: Estimator | None = None
@@ -158,7 +158,7 @@ class MotionController:
             return Pose(place.real, place.imag, yaw), heading, 0.0
         claim, room = self._claimed_until(), speed * self._patience
         splice = trajectory.past_curve(claim + room, room)
-        self._splice = splice = min(splice, max(self._check_barriers(trajectory), claim))
+        self._splice = splice = min(splice, max(self._check_barriers(trajectory, splice), claim))
         place = trajectory.at(splice)
         heading = cmath.phase(trajectory.direction(splice - 1e-6))
         yaw = heading if self._robot.faces_ahead else self.pose.yaw
@@ -292,12 +292,11 @@ class MotionController:
             self._trajectory = None
         return velocity, outputs
 
-    def _check_barriers(self, trajectory: Trajectory) -> float:
-        """Find how far along the robot may drive."""
+    def _check_barriers(self, trajectory: Trajectory, until: float = 0.0) -> float:
+        """Find how far along the robot may drive, looking at least as far as `until`."""
         limits, progress = self._limits, self._follower.progress
         ahead = limits.stopping_distance(limits.speed) + _CHECKED_AHEAD * limits.speed
-        if self._robot.navigates:
-            ahead = trajectory.length
+        ahead = trajectory.length if self._robot.navigates else max(ahead, until - progress)
         barriers = self._barriers(trajectory.at(progress), ahead)
         self._allowed = progress
         if barriers is not None:

@@ -229,7 +229,7 @@ class Trajectory:
                     self._add(point, pose.yaw, speed, curved=True)
                 return True
             cut *= 0.6
-        return angle < 0.03
+        return angle < (_CHORD_ANGLE if self._pieces[-1].curved else 0.03)  # as between its chords
 
 
 def _corners(start: complex, path: Sequence[Pose]) -> list[Pose]:
