@@ -8,8 +8,9 @@ moves to the nearest place with room.
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ from rag_ros.model.scenario import Robot
 
 # Rows and columns to the next node, counterclockwise from the area's x axis.
 _STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
-LANE, ACROSS, OFF_LANE = range(3)
+LANE, ACROSS, OFF_LANE, SHORTCUT = range(4)
+_LONGEST_EDGE = 1.5  # in spacings
 _SAMPLES_ACROSS = 8  # at least this many to a swath
 _WIDEST_AMONG_WALLS = 10  # clearances between nodes, so that aisles get some
 
@@ -74,7 +76,7 @@ class Lattice:
             across = int(self.along_rows)
             lines[across] = _lane_lines(*extents[across], swath, narrowest)
         self.u, self.v = u, v = [line * grid.cell for line in lines]
-        self.spacing = max(u[1] - u[0], v[1] - v[0])
+        self.spacing = float(max(u[1] - u[0], v[1] - v[0]))
         # A camera that need not face ahead lies with its wider side across the lanes.
         upright = self.along_rows != (robot.camera.width >= robot.camera.length)
         self.yaw = grid.area.origin[2] + (math.pi / 2 if upright else 0.0)
@@ -86,7 +88,8 @@ class Lattice:
         self.kinds = np.full(self.next.shape, OFF_LANE)  # of the edges
         used = [np.arange(len(line)) % 2 == 1 for line in (u, v)]
         used[int(not self.along_rows)][[0, -1]] = True  # changing over at the rim leaves no slivers
-        self._lanes = [_inset(floor, axis, line[used[axis]]) for axis, line in enumerate((u, v))]
+        self._lanes = [_inset(floor, k, line[used[k]]).tolist() for k, line in enumerate((u, v))]
+        self._entries = lru_cache(maxsize=256)(self._find_entries)
         self.kinds[np.tile(used[0], len(v)), 2::4] = self._kinds[0]
         self.kinds[np.repeat(used[1], len(u)), 0::4] = self._kinds[1]
 
@@ -103,15 +106,16 @@ class Lattice:
         nodes = np.add.outer(rows * len(self.u), columns).ravel()
         return np.asarray(nodes[self.exists[nodes]])
 
-    def kinds_of(self, starts: Any, ends: Any) -> NDArray[np.intp]:
-        """Tell of lines between points whether each is on a LANE, ACROSS them, or neither."""
+    def kind_of(self, start: complex, end: complex) -> int:
+        """Tell whether a line is on a LANE, ACROSS them, OFF_LANE, or a SHORTCUT past nodes."""
         to_local, slack = self._grid.area.to_local, self.spacing / 25
-        a, b = to_local(starts.real, starts.imag), to_local(ends.real, ends.imag)
-        kinds = np.full(len(starts), OFF_LANE)
-        for kind, lanes, first, last in zip(self._kinds, self._lanes, a, b, strict=True):
-            off = np.maximum(np.abs(first[:, None] - lanes), np.abs(last[:, None] - lanes))
-            kinds[off.min(axis=1) <= slack] = kind
-        return kinds
+        a, b = to_local(start.real, start.imag), to_local(end.real, end.imag)
+        for axis in (1, 0):
+            low, high, lanes = min(a[axis], b[axis]), max(a[axis], b[axis]), self._lanes[axis]
+            k = bisect_left(lanes, high - slack)
+            if k < len(lanes) and lanes[k] <= low + slack:
+                return self._kinds[axis]
+        return OFF_LANE if abs(end - start) <= _LONGEST_EDGE * self.spacing else SHORTCUT
 
     def open_edges(self, barriers: Sequence[Barrier]) -> NDArray[np.intp]:
         """Return `next`, without the edges that a barrier closes."""
@@ -128,19 +132,19 @@ class Lattice:
             edges[near] = np.where(closed, -1, edges[near])
         return edges
 
-    def entries(self, point: complex, barriers: Sequence[Barrier]) -> NDArray[np.intp]:
-        """Return the near nodes that a robot can drive straight to from a point."""
-        nodes = self._around(point)
-        nodes = nodes[np.abs(self.points[nodes] - point) <= 1.5 * self.spacing]
-        return np.asarray(nodes[self.in_reach(point, self.points[nodes], barriers)])
+    def entries(self, point: complex, barriers: Sequence[Barrier]) -> list[tuple[int, complex]]:
+        """Return the near nodes that a robot can drive straight to from a point, and where."""
+        return [entry for entry in self._entries(point) if is_free(point, entry[1], barriers)]
 
-    def in_reach(self, start: complex, ends: Any, barriers: Sequence[Barrier]) -> Mask:
-        """Tell which straight lines are free, and no tighter than they must be."""
-        floor, starts = self._floor, np.array([start])
+    def _find_entries(self, point: complex) -> list[tuple[int, complex]]:
+        floor, nodes = self._floor, self._around(point)
+        nodes = nodes[np.abs(self.points[nodes] - point) <= _LONGEST_EDGE * self.spacing]
+        starts, ends = np.array([point]), self.points[nodes]
+        # A line may be no tighter than it must be.
         room = np.minimum(floor.clearance(ends), min(floor.clearance(starts)[0], floor.roomy))
         least = np.maximum(room - floor.grid.pixel / 2, floor.needed)
-        free = np.array([is_free(start, end, barriers) for end in ends.tolist()], bool)
-        return np.asarray(free & (floor.narrowest(starts, ends) >= least))
+        clear = floor.narrowest(starts, ends) >= least
+        return list(zip(nodes[clear].tolist(), ends[clear].tolist(), strict=True))
 
     def _link(self, floor: Floor) -> NDArray[np.intp]:
         shape = len(self.v), len(self.u)

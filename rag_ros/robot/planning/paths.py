@@ -7,20 +7,36 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rag_ros.maps.footprints import FULL, MAX_VIEWS
-from rag_ros.maps.lattice import ACROSS, LANE, OFF_LANE
+from rag_ros.maps.lattice import LANE
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Action, Briefing, Pose
 
-_DISCOUNT = 0.8  # for each swath of effort
-# Swaths of effort for each radian of a turn, on top of the time that it takes.
-_TURN, _TURN_ON_LANES = 0.1, 0.7
-_LANE_EFFORT = {LANE: 1.0, ACROSS: 2.7, OFF_LANE: 3.0}  # for each meter
+
+class _Style(NamedTuple):
+    """What counts as effort. A shortcut through fresh ground leaves slivers."""
+
+    discount: float  # for each swath of effort
+    turn: float  # swaths for each radian, on top of the time that it takes
+    per_meter: tuple[float, float, float, float]  # on a LANE, ACROSS, OFF_LANE and on a SHORTCUT
+
+
+_AMONG_WALLS = _Style(0.8, 0.1, (1.0, 1.0, 1.0, 1.0))
+_IN_THE_OPEN = _Style(0.78, 0.2, (1.0, 1.0, 1.5, 2.5))
+_IN_THE_AIR = _Style(0.87, 0.8, (1.0, 2.6, 2.8, 3.3))  # pilots expect parallel lanes
 _SAME = 1e-6
+
+
+class Progress(NamedTuple):
+    """The end of a way so far."""
+
+    point: complex
+    heading: float | None  # None if the robot may set off in any direction
+    effort: float
 
 
 class Paths:
@@ -38,44 +54,60 @@ class Paths:
         lost = 0.3 * speed**2 / spec.acceleration
         if spec.drive == "differential":
             lost = max(lost, 0.5 * speed / spec.turn_rate)
-        self._turn_effort = lost + (_TURN_ON_LANES if lattice.has_lanes else _TURN) * lattice.swath
-        self._lane_effort = np.ones(len(_LANE_EFFORT))
-        if lattice.has_lanes:
-            self._lane_effort[list(_LANE_EFFORT)] = list(_LANE_EFFORT.values())
+        on_the_ground = _IN_THE_OPEN if lattice.has_lanes else _AMONG_WALLS
+        self._style = _IN_THE_AIR if spec.flying else on_the_ground
+        self._turn_effort = lost + self._style.turn * lattice.swath
+        self._per_meter = np.array(self._style.per_meter)
 
     def effort(self, length: Any, turn: Any, kinds: Any) -> Any:
         """Return the effort of legs that each begin with a turn by some angle."""
         turn = np.abs((turn + math.pi) % math.tau - math.pi)
-        return length * self._lane_effort[kinds] + self._turn_effort * turn
+        return length * self._per_meter[kinds] + self._turn_effort * turn
 
     def level(self, effort: Any) -> Any:
         """Return how much views count after some effort."""
-        return np.maximum(FULL * _DISCOUNT ** (effort / self._lattice.swath), 1.0).astype(np.uint8)
+        levels = FULL * self._style.discount ** (effort / self._lattice.swath)
+        return np.maximum(levels, 1.0).astype(np.uint8)
 
-    def efforts(self, briefing: Briefing, points: Any) -> Any:
-        """Return the effort of getting to each point of a way that begins at the first."""
-        legs = np.diff(points)
-        angles = np.angle(legs)
-        turns = np.diff(angles, prepend=briefing.heading)
-        if not briefing.speed and self._robot.drive == "holonomic":
-            turns[:1] = 0.0
-        kinds = self._lattice.kinds_of(points[:-1], points[1:])
-        return np.concatenate([[0.0], np.cumsum(self.effort(np.abs(legs), turns, kinds))])
+    def start(self, briefing: Briefing) -> Progress:
+        """Return where all of a step's ways begin."""
+        assert briefing.start is not None
+        free = not briefing.speed and self._robot.drive == "holonomic"
+        point = complex(briefing.start.x, briefing.start.y)
+        return Progress(point, None if free else briefing.heading, 0.0)
+
+    def turned_to(self, at: Progress, end: complex) -> Progress:
+        """Turn on the spot toward a point."""
+        if abs(end - at.point) <= _SAME:
+            return at
+        heading = cmath.phase(end - at.point)
+        turn = 0.0 if at.heading is None else math.remainder(heading - at.heading, math.tau)
+        return Progress(at.point, heading, at.effort + self._turn_effort * abs(turn))
+
+    def driven_to(self, at: Progress, end: complex) -> Progress:
+        """Turn toward a point, and drive there."""
+        point, heading, effort = self.turned_to(at, end)
+        kind = self._lattice.kind_of(point, end) if self._lattice.has_lanes else LANE
+        return Progress(end, heading, effort + abs(end - point) * self._style.per_meter[kind])
 
     def action(self, briefing: Briefing, way: Sequence[complex], facing: float | None) -> Action:
         """Return the action of driving from the start along `way`, and turning to `facing`."""
-        start = briefing.start
+        start, at = briefing.start, self.start(briefing)
         assert start is not None
-        points = self._subdivide([complex(start.x, start.y), *way])
-        efforts = self.efforts(briefing, np.array(points))
-        yaws = [self._yaw(start, b - a) for a, b in pairwise(points)]
-        path = [
-            Pose(p.real, p.imag, yaw) for p, yaw in zip(points, [start.yaw, *yaws], strict=True)
-        ]
-        if facing is not None and (not way or abs(points[-1] - way[-1]) <= _SAME):
-            turn = self.effort(0.0, facing - path[-1].yaw, LANE)
+        corners, spacing = self._corners([at.point, *way])
+        path, efforts = [start], [0.0]
+        for corner in corners[1:]:
+            turned = self.turned_to(at, corner)
+            at = self.driven_to(turned, corner)
+            leg = corner - turned.point
+            yaw, parts = self._yaw(start, leg), math.ceil(abs(leg) / spacing)
+            for k in reversed(range(parts)):
+                point = corner - leg * k / parts
+                path.append(Pose(point.real, point.imag, yaw))
+                efforts.append(at.effort - (at.effort - turned.effort) * k / parts)
+        if facing is not None and (not way or abs(at.point - way[-1]) <= _SAME):
+            efforts.append(at.effort + self.effort(0.0, facing - path[-1].yaw, LANE))
             path.append(Pose(path[-1].x, path[-1].y, facing))
-            efforts = np.append(efforts, efforts[-1] + turn)
         return Action(
             goal=self._goal(path),
             far_x=path[-1].x,
@@ -83,29 +115,22 @@ class Paths:
             views=len(path),
             camera=self._robot.camera,
             path=tuple(path),
-            levels=self.level(efforts).tobytes(),
+            levels=self.level(np.array(efforts)).tobytes(),
         )
 
     def a_step_later(self, action: Action) -> Action:
         """Return a neighbor's action with the levels that it has after a step of driving."""
-        levels = np.frombuffer(action.levels, np.uint8) / _DISCOUNT ** (
-            self.move / self._lattice.swath
-        )
+        passed = self._style.discount ** (self.move / self._lattice.swath)
+        levels = np.frombuffer(action.levels, np.uint8) / passed
         return replace(action, levels=np.minimum(np.ceil(levels), FULL).astype(np.uint8).tobytes())
 
-    def _subdivide(self, corners: list[complex]) -> list[complex]:
-        """Return the corners, and views between them as far as an action has room."""
-        corners = [b for a, b in pairwise([math.inf, *corners]) if abs(b - a) > _SAME]
+    def _corners(self, points: list[complex]) -> tuple[list[complex], float]:
+        """Return the corners that an action has room for, and how far apart views then are."""
+        corners = [b for a, b in pairwise([math.inf, *points]) if abs(b - a) > _SAME]
         corners = corners[: MAX_VIEWS - 1]
-        legs = list(pairwise(corners))
         spare = MAX_VIEWS - 1 - len(corners)
-        length = sum(abs(b - a) for a, b in legs)
-        spacing = max(0.52 * self._lattice.swath, length / (spare + _SAME))
-        points = corners[:1]
-        for a, b in legs:
-            parts = math.ceil(abs(b - a) / spacing)
-            points += [b + (a - b) * k / parts for k in reversed(range(parts))]
-        return points
+        length = sum([abs(b - a) for a, b in pairwise(corners)])
+        return corners, max(0.52 * self._lattice.swath, length / (spare + _SAME))
 
     def _yaw(self, start: Pose, leg: complex) -> float:
         if self._robot.faces_ahead:

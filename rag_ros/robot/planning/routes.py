@@ -66,18 +66,28 @@ class Router:
         if entry is None:
             return None
         limit, area = 6 * self._reach, self._grid.area
-        graph = None if self._floor.is_open else self._graph(entry, obstruction)
+        in_the_open = self._floor.is_open or self._robot.flying  # where straight lines mostly do
+        graph = None if in_the_open else self._graph(entry, obstruction)
         while True:
             bound = math.inf if 2 * limit > max(area.width, area.height) else limit
             cells = self._wanted_cells(pose, wanted, bound)
             routes = self._cheapest(pose, entry, graph, cells, rivals, obstruction, bound, count)
-            barriers, start = [*obstruction.closed, *obstruction.crowded], complex(pose.x, pose.y)
-            if graph is None and not all(is_free(start, r.way[-1], barriers) for r in routes):
+            if graph is None and not all(self._is_direct(pose, r, obstruction) for r in routes):
                 graph = self._graph(entry, obstruction)
             elif routes or math.isinf(bound):
                 return routes
             else:
                 limit *= 3
+
+    def _is_direct(self, pose: Pose, route: Route, obstruction: Obstruction) -> bool:
+        start, ends, floor = complex(pose.x, pose.y), np.array(route.way[-1:]), self._floor
+        if not is_free(start, route.way[-1], [*obstruction.closed, *obstruction.crowded]):
+            return False
+        return floor.is_open or bool(self._are_roomy(start, ends, self._room(ends))[0])
+
+    def _room(self, points: Any) -> Any:
+        floor = self._floor
+        return np.minimum(floor.clearance(points), floor.comfortable - floor.grid.pixel / 2)
 
     def _cheapest(
         self,
@@ -153,8 +163,7 @@ class Router:
 
     def _straighten(self, start: complex, points: Any, obstruction: Obstruction) -> list[complex]:
         """Skip waypoints wherever a straight line leaves as much room as they do."""
-        floor, barriers = self._floor, [*obstruction.closed, *obstruction.crowded]
-        room = np.minimum(floor.clearance(points), floor.comfortable - floor.grid.pixel / 2)
+        room, barriers = self._room(points), [*obstruction.closed, *obstruction.crowded]
         way, first = [start], 0
         while first < len(points):
             here = way[-1]

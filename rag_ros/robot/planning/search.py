@@ -9,16 +9,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rag_ros.maps.barriers import Barrier
-from rag_ros.maps.footprints import Strength, Worth
+from rag_ros.maps.footprints import Strength
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Briefing
-from rag_ros.robot.planning.paths import Paths
+from rag_ros.robot.planning.paths import Paths, Progress
 
 _DEPTH = 10  # edges, unless `lookahead` is given
 _BEGINNINGS = 5
@@ -71,7 +73,7 @@ class Search:
         self._next = lattice.open_edges(barriers)
 
     def run(
-        self, worth: Worth, rivals: Sequence[Strength], seeds: Sequence[Seed]
+        self, worth: NDArray[Any], rivals: Sequence[Strength], seeds: Sequence[Seed]
     ) -> tuple[list[list[complex]], list[list[complex]]]:
         """Return some ways from the start, and for each seed the way on from its end."""
         ends = [seed.way[-1] for seed in seeds]
@@ -80,13 +82,14 @@ class Search:
         taken = np.zeros(len(self._worth), np.uint8)
         for rival in rivals:
             self._paint(taken, rival)
-        beams = [self._enter([], taken, self._start)]
+        start = self._paths.start(self._briefing)
+        froms, seens = [start], np.tile(taken, (1 + len(seeds), 1))
+        for seed, seen in zip(seeds, seens[1:], strict=True):
+            self._paint(seen, seed.seen)
+            froms.append(reduce(self._paths.driven_to, seed.way, start))
+        beams = self._enter(froms, seens)
         if self._depth > 1 and len(beams[0].node):
             beams[0] = self._branch(beams[0])
-        for seed in seeds:
-            seen = taken.copy()
-            self._paint(seen, seed.seen)
-            beams.append(self._enter(seed.way, seen, seed.way[-1]))
         groups = [_rows(beams[0], [k] * _WIDTH) for k in self._best(beams[0], _BEGINNINGS)]
         own = len(groups)
         alive = [k for k, beam in enumerate(beams[1:]) if len(beam.node)]
@@ -97,7 +100,7 @@ class Search:
         onward = dict(zip(alive, ways[own:], strict=True))
         return [way for way in ways[:own] if way], [onward.get(k, []) for k in range(len(seeds))]
 
-    def _number_samples(self, worth: Worth, centers: Sequence[complex]) -> bool:
+    def _number_samples(self, worth: NDArray[Any], centers: Sequence[complex]) -> bool:
         """Give numbers to the samples of worth near some points; tell whether there are any."""
         lattice, grid, stride = self._lattice, self._grid, self._lattice.stride
         self._numbers = np.zeros(math.prod(lattice.sample_shape) + 1, np.int32)
@@ -107,9 +110,8 @@ class Search:
         for center in centers:
             row, column = (cell // stride for cell in grid.locate(center.real, center.imag))
             top, left = max(row - reach, 0), max(column - reach, 0)
-            part = numbers[top : row + reach, left : column + reach]
-            rows = slice(top * stride, (row + reach) * stride)
-            found = lattice.samples(worth((rows, slice(left * stride, (column + reach) * stride))))
+            window = slice(top, row + reach), slice(left, column + reach)
+            part, found = numbers[window], worth[window]
             fresh = (found > 0) & (part == 0)
             values.append(found[fresh])
             part[fresh] = np.arange(count, count + len(values[-1]))
@@ -126,34 +128,36 @@ class Search:
         part = numbers[top : top + levels.shape[0], left : left + levels.shape[1]]
         seen[part] = np.maximum(seen[part], levels)
 
-    def _enter(self, way: Sequence[complex], seen: NDArray[np.uint8], here: complex) -> _Beam:
-        """Return a path to each node that can be driven to from the end of `way`."""
+    def _enter(self, froms: Sequence[Progress], seens: NDArray[np.uint8]) -> list[_Beam]:
+        """Return for each end of a way, and what it has seen, a path to each node in reach."""
         lattice, paths = self._lattice, self._paths
-        nodes = lattice.entries(here, self._barriers)
-        ends = lattice.points[nodes]
-        so_far = np.array([self._start, *way])
-        effort = paths.efforts(self._briefing, so_far)[-1]
-        heading = np.angle(so_far[-1] - so_far[-2]) if way else self._briefing.heading
-        lengths = np.abs(ends - here)
-        angles = np.where(lengths > 1e-6, np.angle(ends - here), heading)
-        efforts = effort + paths.effort(
-            lengths, angles - heading, lattice.kinds_of(np.full(len(ends), here), ends)
-        )
+        entries = [lattice.entries(at.point, self._barriers) for at in froms]
+        ends = [
+            paths.driven_to(at, point)
+            for at, own in zip(froms, entries, strict=True)
+            for _, point in own
+        ]
+        counts = [len(own) for own in entries]
+        nodes = np.array([node for own in entries for node, _ in own], np.intp)
+        unturned = self._briefing.heading
+        angles = np.array([unturned if end.heading is None else end.heading for end in ends])
+        efforts = np.array([end.effort for end in ends])
         directions = np.round((angles - self._grid.area.origin[2]) * 4 / math.pi).astype(int) % 8
         samples = self._numbers[lattice.views[nodes, directions]]
-        levels = np.maximum(paths.level(efforts)[:, None], seen[samples])
-        rows = np.tile(seen, (len(nodes), 1))
-        rows[np.arange(len(nodes))[:, None], samples] = levels
-        scores = ((levels - seen[samples]) * self._worth[samples]).sum(axis=1, dtype=float)
-        return _Beam(
+        seen, rows = seens.repeat(counts, axis=0), np.arange(len(nodes))[:, None]
+        before = seen[rows, samples]
+        seen[rows, samples] = levels = np.maximum(paths.level(efforts)[:, None], before)
+        scores = ((levels - before) * self._worth[samples]).sum(axis=1, dtype=float)
+        beam = _Beam(
             node=nodes,
             angle=angles,
             effort=efforts,
             score=scores,
-            seen=rows,
+            seen=seen,
             nodes=nodes[:, None],
             useful=(scores > 0).astype(np.intp),
         )
+        return [_rows(beam, slice(*span)) for span in pairwise(accumulate(counts, initial=0))]
 
     def _branch(self, beam: _Beam) -> _Beam:
         """Go one edge on, to as many different nodes as there are beginnings."""

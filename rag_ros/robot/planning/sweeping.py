@@ -17,7 +17,7 @@ import numpy as np
 
 from rag_ros.maps.barriers import Barrier, is_free
 from rag_ros.maps.footprints import Strength, Window
-from rag_ros.maps.lattice import OFF_LANE
+from rag_ros.maps.lattice import SHORTCUT
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Action, Briefing, Pose
@@ -31,7 +31,7 @@ from rag_ros.robot.planning.tasks import Task
 _ROUTES = 3
 _STEPS_BETWEEN_ROUTES = 3  # for a robot that follows one, or has found none worth taking
 # Shares of the best option's gain, were the neighbors to keep to their paths:
-_WORTHWHILE, _WORTHWHILE_ON_LANES = 0.7, 0.9  # below which an option is not offered
+_WORTHWHILE = 0.7  # below which an option is not offered
 _HOLDS = 0.7  # below which, since the last search, it is time for another
 
 
@@ -46,14 +46,13 @@ class Sweeper:
         destinations: Destinations,
         strength: Callable[[Action], Strength],
     ) -> None:
-        # Loading these at their first use would make that decision miss its deadline.
-        for module in ("scipy.ndimage", "scipy.sparse.csgraph"):
-            importlib.import_module(module)
+        # Loading this at its first use would make that decision miss its deadline.
+        importlib.import_module("scipy.sparse.csgraph")
         self._world, self._index, self._task = world, robot, task
         self._robot, self._floor = world.robots[robot], world.floors[robot]
         self._destinations, self._strength = destinations, strength
         self._paths, self._lattice = Paths(world, robot), world.lattice(robot)
-        self._worthwhile = _WORTHWHILE_ON_LANES if self._lattice.has_lanes else _WORTHWHILE
+        self._between_searches = self._lattice.spacing * (1.0 if self._robot.flying else 1.5)
         self._offered: dict[Action, Route] = {}
         self._searched_at, self._promised = complex(math.inf), 0.0
         self._searched_in = -_STEPS_BETWEEN_ROUTES
@@ -76,9 +75,10 @@ class Sweeper:
         if lately and not self._offered and briefing.plans:  # the neighbors have it all in hand
             return self._offered
         rests = self._rests(briefing, here, barriers, chosen, direct)
-        # Between two nodes there is little new to find, unless the paths have lost their worth.
+        # So soon there is little new to find, unless the paths have lost their worth.
         driven = abs(here - self._searched_at) + self._paths.move / 2
-        if rests and briefing.speed and (driven < self._lattice.spacing or (direct and lately)):
+        early = driven < self._between_searches and bool(briefing.speed or lately)
+        if rests and (early or (direct and lately)):
             self._offered, best = self._best(briefing, rests, rivals)
             if best >= _HOLDS * self._promised > 0:
                 return self._offered
@@ -111,7 +111,7 @@ class Sweeper:
             return rests
         for action in dict.fromkeys([chosen, *self._offered]):
             route = self._offered[action]
-            way = rest_of([complex(pose.x, pose.y) for pose in action.path], here)
+            way = rest_of([complex(action.path[0].x, action.path[0].y), *route.way], here)
             if way and abs(way[0] - here) < 1.5 * self._robot.hardware.goal_tolerance:
                 way = way[1:]
             useful = (
@@ -140,7 +140,7 @@ class Sweeper:
         seeded = [k for k, route in enumerate(known) if route.target and route.facing is None]
         actions = [self._paths.action(briefing, known[k].way, None) for k in seeded]
         ways, tails = Search(self._world, self._index, self._paths, briefing, barriers).run(
-            self._task.appeal,
+            self._task.sampled_appeal(),
             [self._strength(rival) for rival in rivals],
             [Seed(known[k].way, self._strength(a)) for k, a in zip(seeded, actions, strict=True)],
         )
@@ -160,7 +160,7 @@ class Sweeper:
         gains = CoverageGains(self._world, list(options), self._task.appeal, self._strength)
         added = gains(rivals)
         if best := max(added):
-            kept = [gain >= self._worthwhile * best for gain in added]
+            kept = [gain >= _WORTHWHILE * best for gain in added]
         else:  # a route may have more bends than an action holds, and then shows nothing yet
             alone = zip(gains([]), options.values(), strict=True)
             kept = [not gain and route.target is not None for gain, route in alone]
@@ -175,6 +175,6 @@ class Sweeper:
         rows, columns = np.nonzero(wanted & (levels > 0))
         x, y = self._world.grid.center(rows + top, columns + left)
         way = np.maximum(np.hypot(x - start.x, y - start.y) - self._robot.camera.reach / 2, 0.0)
-        ours = self._paths.level(self._paths.effort(way, 0.0, OFF_LANE))
+        ours = self._paths.level(self._paths.effort(way, 0.0, SHORTCUT))
         wanted[rows, columns] = ours > levels[rows, columns]
         return wanted

@@ -13,11 +13,10 @@ from rag_ros.maps.footprints import Strength, Window
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Briefing, Pose
+from rag_ros.robot.planning.appeal import Appeal
 from rag_ros.robot.planning.memory import BadShareError, SeenMap
 
-_SLIVERS = 0.7  # how steeply a cell's appeal rises as less is left around it
-_LEFTOVER = 0.3  # the least appeal of a lone patch, however small, in squares of one swath
-_RIM = 2.0
+_EVERYWHERE = slice(0, None), slice(0, None)
 _OLDEST = 0.85  # of the greatest age among a robot's overdue places
 _STALE = 0.3  # of the greatest age: older places are worth a trip
 
@@ -48,6 +47,10 @@ class Task:
     def appeal(self, window: Window) -> NDArray[np.float64]:
         """Return what paths are valued by."""
         return self.worth(window)
+
+    def sampled_appeal(self) -> NDArray[Any]:
+        """Return the same for the samples of the robot's lattice, in any unit."""
+        return self.world.lattice(self.robot).samples(self.appeal(_EVERYWHERE))
 
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
@@ -87,12 +90,12 @@ class Covering(Task):
         super().__init__(world, robot)
         self._memory = SeenMap(world.grid.shape, timed=not self.ends)
         self._coming: View | None = None
-        self._bonus: NDArray[np.float64] | None = None
+        self._appeal = Appeal(world, robot) if self.ends and world.plans_paths(robot) else None
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
         super().update(briefing)
-        views, self._bonus = self._views_now(), None
+        views = self._views_now()
         if briefing.trail:
             camera = self.world.robots[self.robot].camera
             views[0] = self.world.optics.sweep([*briefing.trail, briefing.pose], camera)
@@ -107,6 +110,8 @@ class Covering(Task):
                 self.bad_shares += 1
         for view in views:
             self._memory.mark(view, briefing.step)
+        if self._appeal is not None:
+            self._appeal.update(briefing, self.wanted(_EVERYWHERE))
         return useful
 
     def worth(self, window: Window) -> NDArray[np.float64]:
@@ -114,19 +119,14 @@ class Covering(Task):
         return np.asarray(self.world.weights[window] * ~self._memory.seen[window])
 
     def appeal(self, window: Window) -> NDArray[np.float64]:
-        """Return what paths are valued by: the worth, and more where slivers would be left."""
-        worth = self._without_coming(self.worth(window), window)
-        if not self.ends:
-            return worth
-        if self._bonus is None:
-            self._bonus = self._sliver_bonus()
-        stride = self.world.lattice(self.robot).stride
-        rows, columns = (
-            np.arange(*s.indices(n)) // stride
-            for s, n in zip(window, self.world.grid.shape, strict=True)
-        )
-        # All must be seen in the end, so priorities should order the lanes and not break them up.
-        return np.asarray(np.sqrt(worth) * self._bonus[rows][:, columns])
+        """Return what paths are valued by."""
+        if self._appeal is None:
+            return self._without_coming(self.worth(window), window)
+        return self._appeal.of_cells(window)
+
+    def sampled_appeal(self) -> NDArray[Any]:
+        """Return the same for the samples of the robot's lattice, in any unit."""
+        return super().sampled_appeal() if self._appeal is None else self._appeal.of_samples()
 
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
@@ -154,35 +154,11 @@ class Covering(Task):
 
     def _without_coming(self, cells: NDArray[Any], window: Window) -> NDArray[Any]:
         if self._coming is not None:
+            view, top, left = self._coming, window[0].start, window[1].start
             coming = np.zeros(cells.shape, np.uint8)
-            view = self._coming
-            Strength(view.row, view.col, view.mask.view(np.uint8)).paint(
-                coming, window[0].start, window[1].start
-            )
+            Strength(view.row, view.col, view.mask.view(np.uint8)).paint(coming, top, left)
             cells[coming.view(bool)] = 0
         return cells
-
-    def _sliver_bonus(self) -> NDArray[np.float64]:
-        """Return a factor for each of the lattice's samples: more, the less is left around it.
-
-        Coming back for a sliver takes as long as for a whole patch. The rim of the area counts
-        more as well, as that is where turns leave them.
-        """
-        from scipy.ndimage import minimum_filter, uniform_filter
-
-        lattice = self.world.lattice(self.robot)
-        left, stride = self.world.coverable > self._memory.seen, lattice.stride
-        for axis in (0, 1):
-            left = np.add.reduceat(left, np.arange(0, left.shape[axis], stride), axis, np.float32)
-        side = 2 * int(lattice.swath / 2 / self.world.grid.cell / stride) + 1
-        density = uniform_filter(left / stride**2, side, mode="constant").astype(float)
-        density = np.maximum(density, 1 / (side * stride) ** 2)
-        bonus = np.maximum(density**-_SLIVERS, _LEFTOVER / density)
-        if lattice.has_lanes:
-            rim = ~minimum_filter(lattice.samples(self.world.coverable), side // 2, mode="constant")
-            bonus[rim] *= _RIM
-        # Rounded, so that every machine computes the same gains.
-        return np.asarray(np.round(16 * bonus) / 16)
 
     def _merge(self, data: bytes, step: int) -> None:
         self._memory.merge(data, step)
