@@ -69,7 +69,7 @@ class MotionController:
         self._limits = self._best_limits = Limits(
             speed=world.speeds[robot],
             braking=0.7 * spec.acceleration,
-            sideways=0.75 * spec.acceleration,
+            sideways=0.65 * spec.acceleration,
             turn_rate=0.8 * spec.turn_rate if differential else math.inf,
             turn_acceleration=0.7 * spec.turn_acceleration if differential else math.inf,
             longest_cut=0.45 * spec.camera.reach,

@@ -98,7 +98,8 @@ class Estimator:
         self._find_lead()
 
     def _find_lead(self) -> None:
-        ahead, turn = (self.lag / 2 * sum(stages) for stages in (self._stages, self._turn_stages))
+        ahead = self.lag / 2 * (self._stages[0] + self._stages[1])
+        turn = self.lag / 2 * (self._turn_stages[0] + self._turn_stages[1])
         self.lead = self.place + ahead * cmath.rect(1.0, self.yaw + turn.real / 2)
         self.lead_yaw = self.yaw + turn.real
 

@@ -35,6 +35,10 @@ class Limits:
         """Return the meters in which the robot stops from `speed`."""
         return speed * speed / (2 * self.braking)
 
+    def widest_kink(self, speed: float) -> float:
+        """Return the angle between two straight pieces that the robot can take at `speed`."""
+        return min(_CHORD_ANGLE, math.sqrt(self.margin * self.sideways) / speed)
+
 
 @dataclass(slots=True, kw_only=True)
 class _Piece:
@@ -211,7 +215,7 @@ class Trajectory:
         at_speed = max(limits.speed**2 / limits.sideways, limits.speed / rate)
         tangent = math.tan(angle / 2)
         cut = min(at_speed * tangent, limits.longest_cut, room, straight, self.length - fixed)
-        chords = math.ceil(angle / _CHORD_ANGLE)
+        chords = math.ceil(angle / limits.widest_kink(limits.speed))
         spokes = np.exp(1j * turn * np.arange(1, chords + 1) / chords)
         while cut > limits.margin / 10:
             radius, begin = cut / tangent, corner - cut * incoming
@@ -229,7 +233,8 @@ class Trajectory:
                     self._add(point, pose.yaw, speed, curved=True)
                 return True
             cut *= 0.6
-        return angle < (_CHORD_ANGLE if self._pieces[-1].curved else 0.03)  # as between its chords
+        last = self._pieces[-1]
+        return angle < min(limits.widest_kink(last.speed), math.inf if last.curved else 0.03)
 
 
 def _corners(start: complex, path: Sequence[Pose]) -> list[Pose]:

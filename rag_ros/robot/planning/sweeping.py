@@ -112,7 +112,7 @@ class Sweeper:
         for action in dict.fromkeys([chosen, *self._offered]):
             route = self._offered[action]
             way = rest_of([complex(action.path[0].x, action.path[0].y), *route.way], here)
-            if way and abs(way[0] - here) < 1.5 * self._robot.hardware.goal_tolerance:
+            while way and abs(way[0] - here) < 1.5 * self._robot.hardware.goal_tolerance:
                 way = way[1:]
             useful = (
                 not direct if route.target is None else self._destinations.is_wanted(route.target)

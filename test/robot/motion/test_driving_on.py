@@ -100,3 +100,11 @@ def test_a_gap_in_the_poses_does_not_carry_a_robot_past_its_claim(gap_begins, mo
 
     monkeypatch.setattr(simulation, "deliver", without_some_poses)
     assert 0.05 < run.steps(6).metrics.collision_counter.closest_approach < 0.5
+
+
+@pytest.mark.parametrize(("speed", "acceleration"), [(3.0, 2.0), (5.0, 3.0)])
+def test_a_fast_robot_keeps_its_margin_in_curves(speed, acceleration):
+    robots = team(1, speed=speed, acceleration=acceleration, move=speed, camera=disc(2 * speed))
+    summary = Run(world_of(robots, FIELD, steps=30)).finish().metrics.summary()
+    assert summary["distance"][0] > 15 * speed
+    assert (summary["margins_left"], summary["moves_given_up"]) == (0, 0)
