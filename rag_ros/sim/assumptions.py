@@ -60,13 +60,14 @@ class AuditedSimulation(Simulation):
                 if self.brains[robot] is not None:
                     pair = robot, event.sender
                     self._heard_at[pair], self._missed[pair] = self.now, 0
-                    courses = self._courses[robot], _course(event)
-                    self._parting[pair] = may_part(*courses, self.world.beacon_range - _SLACK)
+                    if math.isfinite(reach := self.world.beacon_range - _SLACK):
+                        self._parting[pair] = may_part(self._courses[robot], _course(event), reach)
         super().deliver(robots, event)
 
     def _transmit(self, sender: int, receivers: list[int], message: Any) -> None:
         if isinstance(message, Beacon):
-            self._courses[sender] = _course(message)
+            if math.isfinite(self.world.beacon_range):
+                self._courses[sender] = _course(message)
             for robot in receivers:
                 self._missed[robot, sender] += 1
         super()._transmit(sender, receivers, message)

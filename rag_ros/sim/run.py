@@ -233,10 +233,13 @@ class Simulation:
 
     def _audience(self, robot: int) -> list[int]:
         """Return whom a robot's beacon reaches."""
+        if math.isinf(self.world.beacon_range):
+            return [other for other in range(len(self.brains)) if other != robot]
         near = np.abs(self._places - self._places[robot]) <= self.world.beacon_range
         near[robot] = False
         audience: list[int] = near.nonzero()[0].tolist()
         return audience
 
     def _reaches(self, robot: int, peer: int) -> bool:
-        return bool(abs(self._places[robot] - self._places[peer]) <= self.world.beacon_range)
+        reach = self.world.beacon_range
+        return math.isinf(reach) or bool(abs(self._places[robot] - self._places[peer]) <= reach)

@@ -15,7 +15,7 @@ import struct
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 from functools import cache
-from itertools import groupby
+from itertools import chain, groupby
 from operator import attrgetter
 from typing import Any, NamedTuple, NewType, TypeVar, cast, get_args, get_origin, get_type_hints
 
@@ -26,6 +26,7 @@ _NEWEST = 2  # the highest `since` in the metadata of any field
 _HEADER = b"\x00\x01\x00\x00"  # plain CDR, little-endian; alignment counts from its end
 _ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
 _CODES: dict[Any, str] = {bool: "?", int: "I", float: "d", Float32: "f"}
+_recent: list[tuple[Any, bytes]] = []
 
 
 class MalformedMessage(ValueError):
@@ -39,10 +40,16 @@ class _Codec(NamedTuple):
 
 
 def encode(message: Any) -> bytes:
-    """Serialize one of our dataclasses."""
+    """Serialize one of our dataclasses, which must not change afterward."""
+    # The brain counts a message's bytes just before its body sends them.
+    for known, data in _recent:
+        if known is message:
+            return data
     body, kind = bytearray(), cast(Any, type(message))
     _codec(kind, "<", _NEWEST).write(body, message)
-    return _HEADER + body
+    data = _HEADER + body
+    _recent[:] = (message, data), *_recent[:1]
+    return data
 
 
 def decode(kind: type[T], data: bytes | bytearray | memoryview) -> T:
@@ -138,6 +145,19 @@ def _sequence(item: _Codec | None, order: str) -> _Codec:
     return _Codec(read, write)
 
 
+def _written_at_once(items: _Codec, names: Sequence[str], order: str) -> _Codec:
+    """Speed up a sequence of records that hold only floats, as paths do."""
+    counts, numbers = _aligned("I", order), attrgetter(*names)
+
+    def write(out: bytearray, records: Sequence[Any]) -> None:
+        out += counts[len(out) & 7].pack(len(records))
+        if records:
+            layout = f"{order}{-len(out) % 8}x{len(records) * len(names)}d"
+            out += struct.pack(layout, *chain.from_iterable(map(numbers, records)))
+
+    return _Codec(items.read, write)
+
+
 def _record(kind: Any, order: str, version: int) -> _Codec:
     hints = get_type_hints(kind)
     for field in dataclasses.fields(kind):
@@ -189,6 +209,8 @@ def _codec(hint: Any, order: str, version: int) -> _Codec:
     items = _sequence(
         _numbers("H", order) if inner is int else _codec(inner, order, version), order
     )
+    if dataclasses.is_dataclass(inner) and set(get_type_hints(inner).values()) == {float}:
+        items = _written_at_once(items, list(get_type_hints(inner)), order)
     if get_origin(hint) is tuple:
         return items
     return _converted(items, _only, lambda value: () if value is None else (value,))
