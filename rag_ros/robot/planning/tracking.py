@@ -17,7 +17,11 @@ from rag_ros.robot.planning.memory import BadShareError
 from rag_ros.robot.planning.tasks import Monitoring
 
 MAX_DETECTIONS = 255
-_TRACK_LIFE = 5  # steps
+_TRACK_LIFE, _LONGEST_TRACK_LIFE = 5, 60  # steps
+# A robot that drives on gets to its goal a step later, and can afford to search and come back.
+_LEAD_DRIVING_ON, _CURIOSITY_DRIVING_ON = 2, 1.5
+# A share of each target is spread widely, which draws robots to those that are out of view.
+_HALO, _HALO_REACHES = 0.15, 1.2
 _POINT = struct.Struct("<ff")
 
 
@@ -37,14 +41,20 @@ def target_density(
     u = (np.arange(*columns.indices(grid.shape[1])) + 0.5) * grid.cell
     v = (np.arange(*rows.indices(grid.shape[0])) + 0.5) * grid.cell
     density = np.zeros((len(v), len(u)))
+    lead = _LEAD_DRIVING_ON if world.continuous else 1
     for track in tracks:
-        sigma = world.scenario.targets.move * (step - track.step + 1) + grid.cell / 2
+        sigma = world.scenario.targets.move * (step - track.step + lead) + grid.cell / 2
+        parts = [(1.0, sigma)]
+        if world.continuous:
+            wide = math.hypot(sigma, _HALO_REACHES * world.longest_reach)
+            parts = [(1 - _HALO, sigma), (_HALO, wide)]
         track_u, track_v = grid.area.to_local(track.x, track.y)
-        across, along = (
-            np.exp(-0.5 * offsets**2) * (np.abs(offsets) < 3)
-            for offsets in ((v - track_v) / sigma, (u - track_u) / sigma)
-        )
-        density += np.outer(across, along) / (math.tau * sigma**2)
+        for share, spread in parts:
+            across, along = (
+                np.exp(-0.5 * offsets**2) * (np.abs(offsets) < 3)
+                for offsets in ((v - track_v) / spread, (u - track_u) / spread)
+            )
+            density += share * np.outer(across, along) / (math.tau * spread**2)
     return density
 
 
@@ -58,7 +68,13 @@ class Tracking(Monitoring):
         self._tracks: list[Track] = []
         self._reported: list[Track] = []
         self._prior = targets.count / (world.coverable.sum() * world.grid.cell**2)
-        self._fade_steps = 4 * world.longest_reach / max(targets.move, world.grid.cell / 10)
+        move = max(targets.move, world.grid.cell / 10)
+        self._fade_steps = 4 * world.longest_reach / move
+        self._life: float = _TRACK_LIFE
+        if world.continuous:
+            self._prior *= _CURIOSITY_DRIVING_ON
+            out_of_view = 1.5 * world.longest_reach / move
+            self._life = min(max(out_of_view, _TRACK_LIFE), _LONGEST_TRACK_LIFE)
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
@@ -74,7 +90,7 @@ class Tracking(Monitoring):
                 <= move * (newer.step - track.step) + self.world.grid.cell / 2
                 for newer in tracks
             )
-            gone = age > _TRACK_LIFE or view.sees(*self.world.grid.locate(track.x, track.y))
+            gone = age > self._life or view.sees(*self.world.grid.locate(track.x, track.y))
             if not replaced and not gone:
                 tracks.append(track)
         self._tracks = tracks[:MAX_DETECTIONS]
