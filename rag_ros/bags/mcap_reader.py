@@ -24,7 +24,7 @@ class _Scan:
 
     def __init__(self, contents: Contents) -> None:
         self.contents = contents
-        self.damaged = 0
+        self.damaged = self.messages = 0
         self._schemas: dict[int, str] = {}
         self._channels: dict[int, Topic] = {}
 
@@ -65,8 +65,11 @@ class _Scan:
             channel, _, log_time, _ = read_message(data, start)
             if topic := channels.get(channel):
                 topic.count += 1
+                self.messages += 1
                 if topic.sink:
                     topic.sink(log_time, data[start + MESSAGE.size : at])
+            else:
+                self.damaged += 1
 
     def _declaration(self, op: int, body: bytes) -> None:
         if op == Op.SCHEMA:
@@ -83,20 +86,27 @@ class _Scan:
 
 def read_mcap(path: Path, name: str, contents: Contents) -> None:
     """Hand every whole message to its topic's sink; `name` stands for the file in notes."""
-    scan, size, op = _Scan(contents), path.stat().st_size, 0
+    scan, size = _Scan(contents), path.stat().st_size
+    ended, listed = False, 0  # past the data's end, the file says how many messages it has
     with path.open("rb") as file:
         file.seek(len(MAGIC))
         while len(head := file.read(RECORD.size)) == RECORD.size:
             op, length = RECORD.unpack(head)
-            if op in (0, Op.DATA_END, Op.FOOTER):  # a power cut can leave zeros
+            left = size - file.tell()
+            if op == 0:  # a power cut can leave zeros
                 break
-            if op in _WANTED and length <= MAX_CHUNK_BYTES:
-                body = file.read(length)
-                scan.take(op, body, whole=len(body) == length)
-            else:
-                scan.damaged += op in _WANTED
-                file.seek(min(size, file.tell() + length))
-    if op not in (Op.DATA_END, Op.FOOTER):
+            ended |= op == Op.DATA_END or (op == Op.FOOTER and left == length + len(MAGIC))
+            wanted = op in _WANTED and not ended
+            if wanted and length <= MAX_CHUNK_BYTES:
+                scan.take(op, file.read(min(length, left)), whole=length <= left)
+                continue
+            scan.damaged += wanted
+            if op == Op.STATISTICS and 8 <= length <= left:
+                listed, length = int.from_bytes(file.read(8), "little"), length - 8
+            file.seek(min(size, file.tell() + length))
+    if not ended:
         contents.note_cut(name)
     if scan.damaged:
         contents.notes.append(f"{name} has {scan.damaged} damaged parts, which were skipped.")
+    elif scan.messages < listed:
+        contents.notes.append(f"{name} lists {listed} messages, but {scan.messages} can be read.")
