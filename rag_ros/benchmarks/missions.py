@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import math
 import time
 from collections.abc import Mapping
@@ -144,6 +145,8 @@ def _planning(flags: Mapping[str, Any]) -> list[list[str]]:
             decisions[robot].append(output)
 
     metrics = simulate(world, keep)
+    gc.collect()
+    gc.freeze()  # no robot's collector has the whole team's mission to go through
     seconds = []
     for robot, own in enumerate(decisions):
         # Without the views that other robots have cached.
