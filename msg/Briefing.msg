@@ -14,3 +14,4 @@ float64 heading           # rad, of its motion at the start, or its last one
 float64 speed             # m/s
 Pose[] trail              # from where it has looked since the last briefing
 Choice[] plans            # the in-neighbors' actions of the last step
+bool homing               # it is to drive back to its start, and stay there

@@ -188,6 +188,8 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "odometry_topic": values.or_blank(_topic),
         "command_topic": _topic,
         "detections_topic": _topic,
+        "battery_topic": values.or_blank(_topic),
+        "battery_reserve": fraction,
         "base_frame": _frame,
         "pose_timeout": _seconds,
         "goal_tolerance": Number(0.0001, 100),

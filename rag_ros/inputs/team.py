@@ -87,7 +87,13 @@ def _check_wiring(team: Sequence[Robot], places: Sequence[Node]) -> None:
                 "stands: `start: [x, y, yaw]`"
             )
         wiring = robot.hardware
-        for topic in (wiring.pose_topic, wiring.odometry_topic, wiring.command_topic):
+        if wiring.pose_type == "tf" and (wiring.odometry_starts_at_zero or wiring.odometry_topic):
+            place.fail(
+                f"{robot.name} has `pose_type: tf`, which takes its odometry from tf too; remove "
+                "odometry_starts_at_zero and odometry_topic"
+            )
+        own = wiring.pose_topic, wiring.odometry_topic, wiring.command_topic, wiring.battery_topic
+        for topic in own:
             if topic.startswith("/") and users.setdefault(topic, robot.name) != robot.name:
                 place.fail(
                     f"{users[topic]} and {robot.name} would share the topic {topic}; drop its "

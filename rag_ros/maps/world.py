@@ -88,6 +88,10 @@ class World:
         """Return how far a robot gets in a step at best."""
         return min(self.speeds[robot] * self.period, self.moves[robot])
 
+    def home_radius(self, robot: int) -> float:
+        """Return how near its start a robot counts as home."""
+        return max(2 * self.robots[robot].hardware.goal_tolerance, self.scenario.safety.margin)
+
     def plans_paths(self, robot: int) -> bool:
         """Tell whether a robot's actions are long paths, and not straight moves."""
         scenario = self.scenario

@@ -49,7 +49,8 @@ class RunMetrics:
         self.distance = [0.0] * len(world.robots)  # meters driven
         self.tracks: list[list[Pose]] = [[start] for start in world.starts]  # finer than `paths`
         self._steps_taken = self._stalled_for = self._given_up = self._strays = 0
-        self._robots_finished = False
+        self._robots_finished = self._all_home = False
+        self._steps_homing = 0
         self._latencies: list[float] = []
         self._totals: Counter[str] = Counter()
         self._dropped: dict[tuple[int, int], int] = {}
@@ -62,6 +63,14 @@ class RunMetrics:
     @property
     def ending(self) -> str | None:
         """Why the run is over: "covered", "steps" or "stalled"; None while it is not."""
+        scenario = self.world.scenario
+        # Robots know of no end to a mission that only the simulator cuts off.
+        homing = scenario.return_home and (scenario.steps is not None or self._ends)
+        if homing and not self._all_home and self._steps_homing < self._patience:
+            return None
+        return self._mission_ending()
+
+    def _mission_ending(self) -> str | None:
         if self._ends and self.coverage and self.coverage[-1] == 1.0:
             return "covered"
         if self.step_limit is not None and self._steps_taken >= self.step_limit:
@@ -206,7 +215,9 @@ class RunMetrics:
             self._steps_taken += 1
             self._stalled_for = self._stalled_for + 1 if [coverage] == self.coverage[-1:] else 0
             everyone = len(arrivals) == len(self.paths)
-            self._robots_finished = everyone and all(each.finished for each in arrivals.values())
+            self._all_home = all(each.finished for each in arrivals.values())
+            self._robots_finished = everyone and self._all_home
+            self._steps_homing += self._mission_ending() is not None
         self.coverage.append(coverage)
         if self.targets is not None:
             cells = [self.world.grid.locate(t.x, t.y) for t in self.targets.at(step)]

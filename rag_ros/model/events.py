@@ -16,6 +16,29 @@ class Command(Enum):
     PAUSE = "pause"
     ESTOP = "estop"
     RESET = "reset"
+    HOME = "home"
+
+
+@dataclass(frozen=True, slots=True)
+class Retire:
+    """The operator's word that a robot is dead, and whether it has been taken out of the way."""
+
+    robot: int
+    removed: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Charge:
+    """How full the battery is, from 0 to 1."""
+
+    level: float
+
+
+@dataclass(frozen=True, slots=True)
+class OtherProtocol:
+    """A beacon of another release, of which only the sender's name can be read."""
+
+    name: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,5 +111,7 @@ class Committed:
     report: Callable[[], Decision]
 
 
-Event = Pose | Beacon | Gain | Choice | Share | Detections | Command | LinkReady | Resources
+Sensed = Pose | Detections | Charge
+Received = Beacon | OtherProtocol | Gain | Choice | Share
+Event = Sensed | Received | Command | Retire | LinkReady | Resources
 Output = Beacon | Send | Links | Velocity | Goal | StepBegan | Committed | Decision | Arrival

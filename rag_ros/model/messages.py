@@ -155,9 +155,11 @@ class State(IntEnum):
     ESTOPPED = 3
     NO_POSE = 4
     FINISHED = 5
+    HOMING = 6
+    HOME = 7
 
 
-STEPPING = (State.RUNNING, State.FINISHED)
+STEPPING = (State.RUNNING, State.FINISHED, State.HOMING, State.HOME)
 """The states in which a robot takes part in steps."""
 
 
@@ -232,6 +234,7 @@ class Briefing:
     speed: float = _since_2(0.0)
     trail: tuple[Pose, ...] = _since_2(())  # from where it has looked since the last briefing
     plans: tuple[Choice, ...] = _since_2(())  # the in-neighbors' actions of the last step
+    homing: bool = _since_2(False)  # it is to drive back to its start, and stay there
 
 
 class HeardKind(IntEnum):
@@ -296,7 +299,33 @@ class Arrival:
     step: int
     pose: Pose
     reached: bool
-    finished: bool = False  # it knows of nothing left to cover
+    finished: bool = False  # it knows of nothing left to cover; if it is homing, it is home
     trail: tuple[Pose, ...] = _since_2(())  # from where it has looked during the step
     distance: float = _since_2(math.nan)  # driven during the step
     strayed: bool = _since_2(False)  # it left its margin, and slowed down
+
+
+class Outcome(IntEnum):
+    """What came of an order."""
+
+    OBEYED = 0
+    NO_EFFECT = 1
+    REFUSED = 2
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RobotStatus:
+    """What a robot tells its operator, steadily and in answer to each order that has an id."""
+
+    name: str
+    team: tuple[str, ...]
+    retired: tuple[str, ...]
+    state: State
+    pose: Pose | None
+    battery: float  # from 0 to 1; NaN if unknown
+    covered: float  # the share that it knows to be covered; NaN with `memory: none`
+    neighbors: tuple[str, ...]
+    trouble: str
+    order: str = ""  # the id of the order that this answers
+    outcome: Outcome = Outcome.OBEYED
+    reply: str = ""

@@ -10,6 +10,7 @@ from rag_ros.model.area import Area
 from rag_ros.model.messages import Camera, Pose
 
 FORMAT_VERSION = 1
+TF_MISSING = "tf needs tf2_ros, which a pip install lacks; use a ROS 2 workspace"
 
 Drive = Literal["holonomic", "differential"]
 Memory = Literal["none", "cumulative", "fading"]
@@ -22,12 +23,14 @@ class Hardware:
     """How a real robot is wired; topics are relative to its namespace."""
 
     pose_topic: str = "odom"
-    pose_type: Literal["odometry", "pose", "pose_with_covariance"] = "odometry"
+    pose_type: Literal["odometry", "pose", "pose_with_covariance", "tf"] = "odometry"
     odometry_starts_at_zero: bool = False
     odometry_topic: str = ""  # fills the gaps between the fixes of a slow localizer
     command_topic: str = "cmd_vel"
     command_type: Literal["twist", "twist_stamped", "goal_pose"] = "twist"
     detections_topic: str = "detections"
+    battery_topic: str = ""
+    battery_reserve: float = 0.1  # the charge with which the robot means to be home
     base_frame: str = "base_link"
     pose_timeout: float = 0.5
     goal_tolerance: float = 0.01
@@ -193,6 +196,7 @@ class Scenario:
     targets: Targets = field(default_factory=Targets)
     simulator: Simulator = field(default_factory=Simulator)
     motion: MotionMode | None = None  # None: as `continuous` says
+    return_home: bool = False  # robots drive back to their starts at the end
 
     @property
     def continuous(self) -> bool:

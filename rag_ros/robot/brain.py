@@ -8,13 +8,16 @@ from enum import Enum, auto
 from rag_ros.maps.barriers import Barrier
 from rag_ros.maps.world import World
 from rag_ros.model.events import (
+    Charge,
     Command,
     Committed,
     Detections,
     Event,
     LinkReady,
+    OtherProtocol,
     Output,
     Resources,
+    Retire,
     StepBegan,
 )
 from rag_ros.model.messages import (
@@ -28,6 +31,7 @@ from rag_ros.model.messages import (
     Sighting,
     State,
 )
+from rag_ros.robot.homing import ORDERED, Homing
 from rag_ros.robot.motion.controller import MotionController
 from rag_ros.robot.status import Status
 from rag_ros.robot.step_runner import StepRunner
@@ -63,7 +67,9 @@ class Brain:
         self._links = self._discovery.links
         self._step, self._phase = 0, _Phase.DRIVING
         self._phase_until = 0.0  # in mission time
-        self._has_twin = False  # another robot uses its name, and peers cannot tell them apart
+        self._homing = Homing(world, robot)
+        # It hears a robot with its own name, another map or another protocol, and cannot avoid it.
+        self._in_conflict = False
 
     @property
     def wake_at(self) -> float:
@@ -81,6 +87,10 @@ class Brain:
     def finished(self) -> bool:
         """Whether the robot knows of nothing that it could still cover."""
         return self._steps.planner.finished
+
+    def covered(self) -> float:
+        """Return the share of the area that the robot knows to have been seen, or NaN."""
+        return self._steps.planner.task.covered()
 
     def handle(self, event: Event, now: float) -> list[Output]:
         """Take in one event."""
@@ -102,6 +112,13 @@ class Brain:
             (ready.add if event.ready else ready.discard)(event.peer)
         elif isinstance(event, Resources):
             self._discovery.resources = event
+        elif isinstance(event, Charge):
+            self._homing.charge(event.level, now)
+        elif isinstance(event, Retire):
+            self._peers.retire(event.robot, event.removed, now)
+        elif isinstance(event, OtherProtocol):
+            self._rejections.dropped["other protocol"] += 1
+            self._note_conflict(event.name, "other protocol", now)
         return []
 
     def tick(self, now: float) -> list[Output]:
@@ -147,7 +164,13 @@ class Brain:
         steps, discovery = self._steps, self._discovery
         return Status(
             state=self._state(now),
+            order=self._motion.order,
+            homing=self._homing.reason,
             step=self._step,
+            pose=self._motion.pose,
+            battery=self._homing.battery,
+            retired=tuple(sorted(self._peers.retired)),
+            fenced_in=steps.planner.fenced_in,
             pose_age=now - self._motion.pose_at,
             waiting_for=self._peers.waiting_for(),
             silent=self._peers.silent(),
@@ -164,12 +187,21 @@ class Brain:
 
     def _state(self, now: float) -> State:
         state = self._motion.state(now)
-        done = self.finished or not self._has_steps_left()
-        return State.FINISHED if state == State.RUNNING and done else state
+        if state != State.RUNNING:
+            return state
+        if self._homing.reason:
+            return State.HOME if self._is_home() else State.HOMING
+        return State.FINISHED if self._is_over() else state
+
+    def _is_home(self) -> bool:
+        return self._homing.is_home(self._motion.pose) and not self._motion.moving
+
+    def _is_over(self) -> bool:
+        return self.finished or not self._has_steps_left()
 
     def _has_steps_left(self) -> bool:
         steps = self._world.scenario.steps
-        return steps is None or self._steps.taken < steps
+        return steps is None or self._steps.taken < steps or bool(self._homing.reason)
 
     def _check_barriers(self) -> None:
         if self._peers.changed:
@@ -189,7 +221,7 @@ class Brain:
             self._peers.locate(self._motion.pose, now)
 
     def _barriers(self, point: complex, distance: float) -> list[Barrier] | None:
-        return None if self._has_twin else self._peers.barriers(point, distance)
+        return None if self._in_conflict else self._peers.barriers(point, distance)
 
     def _noting_commit(self, outputs: list[Output], now: float) -> list[Output]:
         if self._motion.moving and any(isinstance(output, Committed) for output in outputs):
@@ -197,9 +229,13 @@ class Brain:
         return outputs
 
     def _obey(self, command: Command, now: float) -> list[Output]:
-        before = self._motion.order
-        outputs = self._motion.obey(command)
-        if self._motion.order == before:
+        motion, homing = self._motion, self._homing
+        before = motion.order, homing.reason
+        outputs = motion.obey(command)
+        if command in (Command.START, Command.HOME) and motion.order == State.RUNNING:
+            homing.reason = (homing.reason or ORDERED) if command is Command.HOME else ""
+            homing.review(motion.pose, self._is_over())
+        if (motion.order, homing.reason) == before:
             return outputs
         if self._motion.order == State.RUNNING and self._clock.zero is None:
             self._clock.start(now)
@@ -213,7 +249,7 @@ class Brain:
         if fault is None and beacon.sender == self._me:
             fault = "duplicate name"
         if fault in ("duplicate name", "other world", "other protocol"):
-            self._rejections.conflict(beacon.name, fault, now)
+            self._note_conflict(beacon.name, fault, now)
         elif fault is None and self._peers.is_outdated(beacon, now):
             fault = "stale"
         elif fault is None and not self._clock.follow(beacon, now):
@@ -222,6 +258,11 @@ class Brain:
             self._rejections.dropped[fault] += 1
         elif self._peers.hear(beacon, now, self._clock.step(now)):
             self._steps.planner.task.forget_peer(beacon.sender)
+
+    def _note_conflict(self, name: str, reason: str, now: float) -> None:
+        self._rejections.conflict(name, reason, now)
+        self._in_conflict = True
+        self._motion.barriers_changed()
 
     def _broadcast(self, beacon: Beacon) -> list[Output]:
         self._steps.meter.count(beacon)
@@ -246,7 +287,9 @@ class Brain:
             return self._steps.share()  # which could wait until the negotiations were over
         self._step = max(self._step + 1, self._clock.step(now + _EARLY))
         self._enter(_Phase.SETTLING, world.settle)
-        outputs = self._steps.close(now)
+        if self._motion.order == State.RUNNING:
+            self._homing.review(self._motion.pose, self._is_over())
+        outputs = self._steps.close(now, self._is_home() if self._homing.reason else self.finished)
         self._locate(now)
         self._beacons.anchor(self._step, self._motion.pose)
         state, taking = self._state(now), self._has_steps_left()
@@ -259,8 +302,7 @@ class Brain:
         step, steps = self._step, self._steps
         if self._motion.pose is None:
             return []
-        name = self._world.robots[self._me].name
-        self._has_twin = name in self._rejections.conflicts(now)
+        self._in_conflict = bool(self._rejections.conflicts(now))
         self._motion.barriers_changed()
         too_late = now + _EARLY >= self._phase_ends()
         taking = self._state(now) in STEPPING and self._has_steps_left() and not too_late
@@ -271,7 +313,8 @@ class Brain:
         outputs = steps.begin(
             step,
             now,
-            held=self._has_twin or bool(self._peers.waiting_for()),
+            held=self._in_conflict or bool(self._peers.waiting_for()),
+            homing=bool(self._homing.reason),
             neighbors=self._discovery.in_neighbors(self._peers.table, step),
             out_neighbors=self._discovery.serves,
         )

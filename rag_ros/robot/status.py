@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from rag_ros.model.messages import State
+from rag_ros.model.messages import Pose, State
 
 _CONFLICT_SECONDS = 7.0
 _MOST_CONFLICTS = 16
@@ -17,7 +17,13 @@ class Status:
     """A snapshot for diagnostics."""
 
     state: State
+    order: State  # what the operator has asked for, whether or not it has a pose
+    homing: str  # why it is homing, if it is
     step: int
+    pose: Pose | None
+    battery: float
+    retired: tuple[int, ...]
+    fenced_in: bool  # all that is left lies past its lines with silent peers
     pose_age: float  # infinite with no usable pose
     waiting_for: tuple[int, ...]  # it stands still until it has a line with each of these
     silent: tuple[int, ...]  # it keeps to its side of the last line with each of these

@@ -83,6 +83,7 @@ class StepRunner:
         now: float,
         *,
         held: bool,
+        homing: bool,
         neighbors: tuple[Neighbor, ...],
         out_neighbors: tuple[int, ...],
     ) -> list[Output]:
@@ -96,6 +97,7 @@ class StepRunner:
             step=step,
             pose=motion.pose,
             held=held,
+            homing=homing,
             blocked=motion.blocked,
             neighbors=neighbors,
             keepouts=keepouts(world, self._me, peers.table, start),
@@ -159,7 +161,7 @@ class StepRunner:
                     outputs.append(Send((j,), share))
         return outputs
 
-    def close(self, now: float) -> list[Output]:
+    def close(self, now: float, finished: bool) -> list[Output]:
         """End the step, wherever it stands, and report the pose reached."""
         if self.exchange is None:
             return []
@@ -168,7 +170,7 @@ class StepRunner:
             self.exchange.expire(now)
             outputs += self.advance(now)
         step, self.exchange = self.exchange.step, None
-        arrival, stops = self._motion.arrive(self._me, step, self.planner.finished)
+        arrival, stops = self._motion.arrive(self._me, step, finished)
         self.strays += arrival.strayed
         return [*outputs, *stops, arrival]
 

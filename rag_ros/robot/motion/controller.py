@@ -26,6 +26,8 @@ from rag_ros.robot.motion.trajectory import Limits, Trajectory
 _TRANSITIONS = {
     (State.WAITING, Command.START): State.RUNNING,
     (State.PAUSED, Command.START): State.RUNNING,
+    (State.WAITING, Command.HOME): State.RUNNING,
+    (State.PAUSED, Command.HOME): State.RUNNING,
     (State.RUNNING, Command.PAUSE): State.PAUSED,
     (State.WAITING, Command.ESTOP): State.ESTOPPED,
     (State.RUNNING, Command.ESTOP): State.ESTOPPED,

@@ -18,6 +18,7 @@ class Destinations:
 
     def __init__(self, world: World, robot: int, task: Task, standoffs: Standoffs) -> None:
         self.exhausted = False  # the robot knows of no wanted place that it can reach
+        self.fenced_in = False  # nor of any on its side of the lines with silent peers
         self._world, self._task, self._standoffs = world, task, standoffs
         self._router = Router(world, robot)
         self._near_enough = 1.5 * world.robots[robot].hardware.goal_tolerance
@@ -49,6 +50,7 @@ class Destinations:
         # A silent peer's fence will be lifted, and a moving robot may yet miss what it expects.
         fenced = any(each.yields and not each.live for each in briefing.keepouts)
         self.exhausted = routes == [] and not fenced and not briefing.speed
+        self.fenced_in = routes == [] and fenced
         if routes is None:
             return None
         arrived = [route for route in routes if self._is_at_end(briefing, start, route)]
@@ -56,6 +58,10 @@ class Destinations:
             assert route.target is not None
             self._task.write_off(*route.target)
         return [route for route in routes if route not in arrived]
+
+    def route_to(self, briefing: Briefing, start: Pose, goal: Pose) -> Route | None:
+        """Return the route to one point, if there is any."""
+        return self._router.route_to(start, goal, self._standoffs.obstruction(briefing))
 
     def _is_at_end(self, briefing: Briefing, start: Pose, route: Route) -> bool:
         heading = self._world.optics.heading

@@ -43,6 +43,11 @@ class Options:
         """Whether the robot knows of nothing that it could still cover."""
         return self._task.ends and self._destinations.exhausted
 
+    @property
+    def fenced_in(self) -> bool:
+        """Whether all that it could cover lies past its lines with silent peers."""
+        return self._destinations.fenced_in
+
     def for_step(
         self, briefing: Briefing, useful: bool, chosen: Action | None, gain: float
     ) -> list[Action]:
@@ -58,6 +63,8 @@ class Options:
             self._fruitless_steps += 1
         if briefing.held:
             return [self._moves.stay(start)]
+        if briefing.homing:
+            return [standoffs.retreat(briefing, start) or self._homeward(briefing, start)]
         if not self._task.remembers:
             return self._spreading(briefing, start, crowded_out=chosen is not None and gain <= 0)
         # Only a dead robot that comes back to life can open a way to more.
@@ -84,6 +91,24 @@ class Options:
         )
         return [*paths] if cut_short else [self._moves.stay(start), *paths]
 
+    def _homeward(self, briefing: Briefing, start: Pose) -> Action:
+        world, home = self._world, self._world.starts[self._index]
+        pose = start if briefing.speed else briefing.pose
+        if math.hypot(pose.x - home.x, pose.y - home.y) <= world.home_radius(self._index):
+            return self._standoffs.make_way(briefing, start)
+        route = self._destinations.route_to(briefing, start, home)
+        if route is None:
+            if world.floors[self._index].entry(start.x, start.y) is not None:
+                return self._standoffs.make_way(briefing, start)
+            moves = self._moves.all(start, self._standoffs.barriers(briefing))  # off the wall
+            return min(moves, key=lambda move: crowding(move.goal, [start]))
+        if self._sweeper is not None:
+            action: Action | None = self._sweeper.paths.action(briefing, route.way, None)
+        else:
+            action = self._first_move(start, route)
+        self._routes = {action: route} if action else {}
+        return action or self._moves.stay(start)
+
     def _spreading(self, briefing: Briefing, start: Pose, crowded_out: bool) -> list[Action]:
         """Order the moves for the ties that abound without memory: away from the neighbors.
 
@@ -106,14 +131,16 @@ class Options:
 
     def _move_on_route(self, briefing: Briefing, start: Pose) -> list[Action]:
         """Return the straight move that begins the way to a wanted place, if there is one."""
-        tolerance = self._world.robots[self._index].hardware.goal_tolerance
         for route in self._destinations.routes(briefing, start, 1) or ():
-            legs = [point - complex(start.x, start.y) for point in route.way]
-            move: Action | None = self._moves.stay(Pose(start.x, start.y, route.facing or 0.0))
-            if leg := next((leg for leg in legs if abs(leg) > tolerance), 0j):
-                length = self._world.moves[self._index]
-                move = self._moves.along(start, cmath.phase(leg), length, abs(leg), (), 0.0)
-            if move is not None:
+            if move := self._first_move(start, route):
                 self._routes = {move: route}
                 return [move]
         return []
+
+    def _first_move(self, start: Pose, route: Route) -> Action | None:
+        tolerance = self._world.robots[self._index].hardware.goal_tolerance
+        legs = [point - complex(start.x, start.y) for point in route.way]
+        if leg := next((leg for leg in legs if abs(leg) > tolerance), 0j):
+            length = self._world.moves[self._index]
+            return self._moves.along(start, cmath.phase(leg), length, abs(leg), (), 0.0)
+        return self._moves.stay(Pose(start.x, start.y, route.facing or 0.0))

@@ -109,6 +109,11 @@ class Planner:
         """Whether the robot knows of nothing that it could still cover."""
         return self._options.finished
 
+    @property
+    def fenced_in(self) -> bool:
+        """Whether all that it could cover lies past its lines with silent peers."""
+        return self._options.fenced_in
+
     def begin(self, briefing: Briefing, recorded: Sequence[Action] = ()) -> Negotiation:
         """Start a step. Its options are fixed from here on, as the protocol needs.
 

@@ -51,7 +51,7 @@ class Sweeper:
         self._world, self._index, self._task = world, robot, task
         self._robot, self._floor = world.robots[robot], world.floors[robot]
         self._destinations, self._strength = destinations, strength
-        self._paths, self._lattice = Paths(world, robot), world.lattice(robot)
+        self.paths, self._lattice = Paths(world, robot), world.lattice(robot)
         self._between_searches = self._lattice.spacing * (1.0 if self._robot.flying else 1.5)
         self._offered: dict[Action, Route] = {}
         self._searched_at, self._promised = complex(math.inf), 0.0
@@ -70,13 +70,13 @@ class Sweeper:
         None says that the robot is too near a wall for any.
         """
         here = complex(start.x, start.y)
-        rivals = [self._paths.a_step_later(plan.action) for plan in briefing.plans]
+        rivals = [self.paths.a_step_later(plan.action) for plan in briefing.plans]
         lately = briefing.step < self._searched_in + _STEPS_BETWEEN_ROUTES
         if lately and not self._offered and briefing.plans:  # the neighbors have it all in hand
             return self._offered
         rests = self._rests(briefing, here, barriers, chosen, direct)
         # So soon there is little new to find, unless the paths have lost their worth.
-        driven = abs(here - self._searched_at) + self._paths.move / 2
+        driven = abs(here - self._searched_at) + self.paths.move / 2
         early = driven < self._between_searches and bool(briefing.speed or lately)
         if rests and (early or (direct and lately)):
             self._offered, best = self._best(briefing, rests, rivals)
@@ -138,8 +138,8 @@ class Sweeper:
     ) -> list[Route]:
         """Add the search's paths, and carry the routes on past their ends."""
         seeded = [k for k, route in enumerate(known) if route.target and route.facing is None]
-        actions = [self._paths.action(briefing, known[k].way, None) for k in seeded]
-        ways, tails = Search(self._world, self._index, self._paths, briefing, barriers).run(
+        actions = [self.paths.action(briefing, known[k].way, None) for k in seeded]
+        ways, tails = Search(self._world, self._index, self.paths, briefing, barriers).run(
             self._task.sampled_appeal(),
             [self._strength(rival) for rival in rivals],
             [Seed(known[k].way, self._strength(a)) for k, a in zip(seeded, actions, strict=True)],
@@ -154,7 +154,7 @@ class Sweeper:
         self, briefing: Briefing, routes: Sequence[Route], rivals: Sequence[Action]
     ) -> tuple[dict[Action, Route], float]:
         """Drop the paths that mostly repeat the neighbors'; also return the best one's gain."""
-        options = {self._paths.action(briefing, r.way, r.facing): r for r in routes}
+        options = {self.paths.action(briefing, r.way, r.facing): r for r in routes}
         if not options:
             return {}, 0.0
         gains = CoverageGains(self._world, list(options), self._task.appeal, self._strength)
@@ -175,6 +175,6 @@ class Sweeper:
         rows, columns = np.nonzero(wanted & (levels > 0))
         x, y = self._world.grid.center(rows + top, columns + left)
         way = np.maximum(np.hypot(x - start.x, y - start.y) - self._robot.camera.reach / 2, 0.0)
-        ours = self._paths.level(self._paths.effort(way, 0.0, SHORTCUT))
+        ours = self.paths.level(self.paths.effort(way, 0.0, SHORTCUT))
         wanted[rows, columns] = ours > levels[rows, columns]
         return wanted

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,10 @@ class Task:
             footprint = Strength(view.row, view.col, view.mask.view(np.uint8))
             footprint.paint(in_view, window[0].start, window[1].start)
         return np.asarray(coverable > in_view)
+
+    def covered(self) -> float:
+        """Return the share of the area that is known to have been seen; NaN with no memory."""
+        return math.nan
 
     def write_off(self, row: int, column: int) -> None:
         """Stop wanting a cell that stayed out of view even from its viewpoint."""
@@ -132,6 +137,11 @@ class Covering(Task):
         """Tell which cells a robot with nothing to gain should head for."""
         wanted = self.world.coverable[window] > self._memory.seen[window]
         return self._without_coming(wanted, window)
+
+    def covered(self) -> float:
+        """Return the share of the area that is known to have been seen."""
+        coverable = self.world.coverable
+        return float(np.count_nonzero(self._memory.seen[coverable]) / np.count_nonzero(coverable))
 
     def write_off(self, row: int, column: int) -> None:
         """Stop wanting a cell that stayed out of view even from its viewpoint."""

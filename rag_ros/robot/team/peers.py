@@ -31,6 +31,7 @@ class Peers:
         self.changed = False  # the barriers have; whoever reacts resets this
         self.has_news = False  # a word on a fence waits to go out
         self.table: dict[int, Peer] = {}  # all but those that have LEFT
+        self.retired: dict[int, bool] = {}  # by the operator; True if it has been taken away
         self._left: dict[int, Peer] = {}
         self._here: complex | None = None
         self._has_moved = self._has_heard = False
@@ -45,6 +46,8 @@ class Peers:
             for j in np.flatnonzero(distances <= world.beacon_range).tolist():
                 if j != self._me:
                     self._meet_at_start(j)
+            for j, removed in list(self.retired.items()):
+                self.retire(j, removed, now)
         for j, peer in list(self.table.items()):
             if peer.standing is Standing.DEAD:
                 self._lift_fence(j, peer)
@@ -78,6 +81,7 @@ class Peers:
         if abs(course[0] - here) > self._world.beacon_range:  # as if the radio ended there
             return False
         self._has_heard = True
+        self.retired.pop(j, None)
         place = self._resting_place(beacon, course)
         peer = self._admit(place)
         before = peer.beacon
@@ -97,9 +101,19 @@ class Peers:
             self._stand(j, peer, Standing.HEARD)
             self._negotiate(peer, beacon, restarted)
         for sighting in beacon.sightings:
-            if sighting.robot != self._me:
+            if sighting.robot != self._me and not self.retired.get(sighting.robot):
                 self._hear_of(sighting, step)
         return restarted
+
+    def retire(self, j: int, removed: bool, now: float) -> None:
+        """Take a peer for dead on the operator's word, unless we still hear it."""
+        peer = self.table.get(j)
+        alive = peer and peer.standing is not Standing.DEAD and now - peer.heard_at <= HEARTBEAT
+        if j == self._me or alive:
+            return
+        self.retired[j] = removed or self.retired.get(j, False)
+        if peer is not None:
+            self._stand(j, peer, Standing.LEFT if removed else Standing.DEAD)
 
     def review_fences(self) -> None:
         """Propose the lines that our own course calls for."""

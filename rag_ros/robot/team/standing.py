@@ -5,6 +5,7 @@ Every peer has one `Standing`, and `RULES` says what that means. Its own beacon 
     UNMET, HEARD -- `safety.silence_steps` without its beacon --> SILENT
     UNMET, HEARD, SILENT -- last known on its way out of `beacon_range`, and silent since --> LEFT
     UNMET, SILENT -- `safety.partition_steps` without any news of it, or its goodbye --> DEAD
+    UNMET, SILENT -- the operator retires it --> DEAD, or LEFT if it has been taken away
 
 Up to LEFT and DEAD, the fence with that peer keeps us apart whatever the radio does. Those two
 lift it, each on an assumption that docs/safety.md states. No other robot has a say in any of this.

@@ -176,8 +176,6 @@ def bad_messages(run):
         (replace(beacon, place=replace(beacon.place, x=math.nan)), "not finite"),
         (replace(beacon, wants=tuple(range(5000))), "too large"),
         (replace(beacon, sequence=1), "stale"),
-        (replace(beacon, protocol=99), "other protocol"),
-        (replace(beacon, world_id=5), "other world"),
     ]
 
 
@@ -193,9 +191,18 @@ def test_bad_messages_are_dropped_and_counted_and_change_nothing():
     assert run.metrics.summary()["dropped_messages"] == len(bad_messages(run))
 
 
-def test_a_twin_with_the_same_name_stops_the_robot():
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"boot": 999}, "duplicate name"),
+        ({"boot": 999, "protocol": 99}, "other protocol"),
+        ({"boot": 999, "world_id": 5}, "other world"),
+    ],
+)
+def test_a_twin_or_a_robot_of_another_world_stops_the_robot(change, reason):
     run = Run(world_of(team(2), Area(30, 30))).steps(1)
-    run.simulation.deliver([0], replace(run.outputs(Beacon, robot=0)[-1], boot=999))
+    run.simulation.deliver([0], replace(run.outputs(Beacon, robot=0)[-1], **change))
+    assert run.simulation.brains[0].status(0).dropped == {reason: 1}
     assert run.steps(1).outputs(Decision, robot=0)[-1].briefing.held
     assert not run.steps(8).outputs(Decision, robot=0)[-1].briefing.held
 

@@ -5,20 +5,20 @@ rosbag2_bagfile_information:
     rag_ros_format_version: '2'
     rag_ros_planner_version: '2'
   duration:
-    nanoseconds: 6577939556
+    nanoseconds: 7002550766
   files:
   - duration:
-      nanoseconds: 6577939556
-    message_count: 1064
+      nanoseconds: 7002550766
+    message_count: 926
     path: bag_0.mcap
     starting_time:
-      nanoseconds_since_epoch: 1797750673395542359
-  message_count: 1064
+      nanoseconds_since_epoch: 1797826502539850483
+  message_count: 926
   relative_file_paths:
   - bag_0.mcap
   ros_distro: ''
   starting_time:
-    nanoseconds_since_epoch: 1797750673395542359
+    nanoseconds_since_epoch: 1797826502539850483
   storage_identifier: mcap
   topics_with_message_count:
   - message_count: 1
@@ -43,7 +43,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: nav_msgs/msg/OccupancyGrid
       type_description_hash: RIHS01_8d348150c12913a31ee0ec170fbf25089e4745d17035792a1ba94d6f0bc0cfc7
-  - message_count: 205
+  - message_count: 171
     topic_metadata:
       name: /clock
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:
@@ -54,7 +54,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: rosgraph_msgs/msg/Clock
       type_description_hash: RIHS01_692f7a66e93a3c83e71765d033b60349ba68023a8c689a79e48078bcb5c58564
-  - message_count: 204
+  - message_count: 170
     topic_metadata:
       name: /robot_0/odom
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:
@@ -65,7 +65,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: nav_msgs/msg/Odometry
       type_description_hash: RIHS01_3cc97dc7fb7502f8714462c526d369e35b603cfc34d946e3f2eda2766dfec6e0
-  - message_count: 204
+  - message_count: 169
     topic_metadata:
       name: /robot_1/odom
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:
@@ -76,7 +76,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: nav_msgs/msg/Odometry
       type_description_hash: RIHS01_3cc97dc7fb7502f8714462c526d369e35b603cfc34d946e3f2eda2766dfec6e0
-  - message_count: 203
+  - message_count: 169
     topic_metadata:
       name: /robot_2/odom
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:
@@ -87,7 +87,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: nav_msgs/msg/Odometry
       type_description_hash: RIHS01_3cc97dc7fb7502f8714462c526d369e35b603cfc34d946e3f2eda2766dfec6e0
-  - message_count: 119
+  - message_count: 116
     topic_metadata:
       name: /rag/beacons
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
@@ -119,29 +119,7 @@ rosbag2_bagfile_information:
         false\n"
       serialization_format: cdr
       type: rag_ros/msg/Decision
-      type_description_hash: RIHS01_c29c164eb94c1a8be3bfd6517db0864b47005395ad7afb6643ec5c3f7a9cda4a
-  - message_count: 6
-    topic_metadata:
-      name: /robot_1/rag/arrival
-      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:
-        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
-        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
-        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
-        false\n"
-      serialization_format: cdr
-      type: rag_ros/msg/Arrival
-      type_description_hash: RIHS01_f6b88a8855b6731b7eee8166b3855cf1ef62467d6a63576e7517252dede0ac50
-  - message_count: 6
-    topic_metadata:
-      name: /robot_1/rag/decision
-      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:
-        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
-        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
-        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
-        false\n"
-      serialization_format: cdr
-      type: rag_ros/msg/Decision
-      type_description_hash: RIHS01_c29c164eb94c1a8be3bfd6517db0864b47005395ad7afb6643ec5c3f7a9cda4a
+      type_description_hash: RIHS01_15c4e06187c49bff2b3b9acf38ab0373c1c63288b3e6f2c5d77052d5219adcc0
   - message_count: 6
     topic_metadata:
       name: /robot_2/rag/arrival
@@ -163,8 +141,8 @@ rosbag2_bagfile_information:
         false\n"
       serialization_format: cdr
       type: rag_ros/msg/Decision
-      type_description_hash: RIHS01_c29c164eb94c1a8be3bfd6517db0864b47005395ad7afb6643ec5c3f7a9cda4a
-  - message_count: 9
+      type_description_hash: RIHS01_15c4e06187c49bff2b3b9acf38ab0373c1c63288b3e6f2c5d77052d5219adcc0
+  - message_count: 12
     topic_metadata:
       name: /diagnostics
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:
@@ -177,6 +155,28 @@ rosbag2_bagfile_information:
       type_description_hash: RIHS01_5a8a36efb05fb25070fa0fb3810290c0e6cd4862b54a8fb975a1ee8dc55a333e
   - message_count: 6
     topic_metadata:
+      name: /robot_1/rag/arrival
+      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      serialization_format: cdr
+      type: rag_ros/msg/Arrival
+      type_description_hash: RIHS01_f6b88a8855b6731b7eee8166b3855cf1ef62467d6a63576e7517252dede0ac50
+  - message_count: 6
+    topic_metadata:
+      name: /robot_1/rag/decision
+      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 1\n  durability:
+        1\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      serialization_format: cdr
+      type: rag_ros/msg/Decision
+      type_description_hash: RIHS01_15c4e06187c49bff2b3b9acf38ab0373c1c63288b3e6f2c5d77052d5219adcc0
+  - message_count: 6
+    topic_metadata:
       name: /robot_0/rag/to/robot_1/action
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
         2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
@@ -186,7 +186,7 @@ rosbag2_bagfile_information:
       serialization_format: cdr
       type: rag_ros/msg/Choice
       type_description_hash: RIHS01_a0bacec7bcb44f2b9583eb4757b7b2ddcca657ede509009970566b3cdf87c8bf
-  - message_count: 9
+  - message_count: 8
     topic_metadata:
       name: /robot_0/rag/to/robot_1/gain
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
@@ -200,39 +200,6 @@ rosbag2_bagfile_information:
   - message_count: 6
     topic_metadata:
       name: /robot_0/rag/to/robot_1/share
-      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
-        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
-        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
-        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
-        false\n"
-      serialization_format: cdr
-      type: rag_ros/msg/Share
-      type_description_hash: RIHS01_b68520860103340540fc7c67c0cc87700012d9acd4c048a1b9bc38cd00137aba
-  - message_count: 4
-    topic_metadata:
-      name: /robot_0/rag/to/robot_2/action
-      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
-        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
-        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
-        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
-        false\n"
-      serialization_format: cdr
-      type: rag_ros/msg/Choice
-      type_description_hash: RIHS01_a0bacec7bcb44f2b9583eb4757b7b2ddcca657ede509009970566b3cdf87c8bf
-  - message_count: 4
-    topic_metadata:
-      name: /robot_0/rag/to/robot_2/gain
-      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
-        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
-        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
-        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
-        false\n"
-      serialization_format: cdr
-      type: rag_ros/msg/Gain
-      type_description_hash: RIHS01_d9006eed00149095c4b7ae2a36e461f99b29dca8e762a75feef9c90432b0b08d
-  - message_count: 4
-    topic_metadata:
-      name: /robot_0/rag/to/robot_2/share
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
         2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
         \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
@@ -266,39 +233,6 @@ rosbag2_bagfile_information:
   - message_count: 6
     topic_metadata:
       name: /robot_1/rag/to/robot_0/share
-      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
-        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
-        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
-        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
-        false\n"
-      serialization_format: cdr
-      type: rag_ros/msg/Share
-      type_description_hash: RIHS01_b68520860103340540fc7c67c0cc87700012d9acd4c048a1b9bc38cd00137aba
-  - message_count: 3
-    topic_metadata:
-      name: /robot_1/rag/to/robot_2/action
-      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
-        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
-        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
-        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
-        false\n"
-      serialization_format: cdr
-      type: rag_ros/msg/Choice
-      type_description_hash: RIHS01_a0bacec7bcb44f2b9583eb4757b7b2ddcca657ede509009970566b3cdf87c8bf
-  - message_count: 3
-    topic_metadata:
-      name: /robot_1/rag/to/robot_2/gain
-      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
-        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
-        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
-        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
-        false\n"
-      serialization_format: cdr
-      type: rag_ros/msg/Gain
-      type_description_hash: RIHS01_d9006eed00149095c4b7ae2a36e461f99b29dca8e762a75feef9c90432b0b08d
-  - message_count: 3
-    topic_metadata:
-      name: /robot_1/rag/to/robot_2/share
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
         2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
         \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
@@ -365,6 +299,72 @@ rosbag2_bagfile_information:
   - message_count: 3
     topic_metadata:
       name: /robot_2/rag/to/robot_1/share
+      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
+        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      serialization_format: cdr
+      type: rag_ros/msg/Share
+      type_description_hash: RIHS01_b68520860103340540fc7c67c0cc87700012d9acd4c048a1b9bc38cd00137aba
+  - message_count: 3
+    topic_metadata:
+      name: /robot_1/rag/to/robot_2/action
+      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
+        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      serialization_format: cdr
+      type: rag_ros/msg/Choice
+      type_description_hash: RIHS01_a0bacec7bcb44f2b9583eb4757b7b2ddcca657ede509009970566b3cdf87c8bf
+  - message_count: 3
+    topic_metadata:
+      name: /robot_1/rag/to/robot_2/gain
+      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
+        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      serialization_format: cdr
+      type: rag_ros/msg/Gain
+      type_description_hash: RIHS01_d9006eed00149095c4b7ae2a36e461f99b29dca8e762a75feef9c90432b0b08d
+  - message_count: 3
+    topic_metadata:
+      name: /robot_1/rag/to/robot_2/share
+      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
+        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      serialization_format: cdr
+      type: rag_ros/msg/Share
+      type_description_hash: RIHS01_b68520860103340540fc7c67c0cc87700012d9acd4c048a1b9bc38cd00137aba
+  - message_count: 4
+    topic_metadata:
+      name: /robot_0/rag/to/robot_2/action
+      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
+        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      serialization_format: cdr
+      type: rag_ros/msg/Choice
+      type_description_hash: RIHS01_a0bacec7bcb44f2b9583eb4757b7b2ddcca657ede509009970566b3cdf87c8bf
+  - message_count: 4
+    topic_metadata:
+      name: /robot_0/rag/to/robot_2/gain
+      offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
+        2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
+        \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n
+        \   sec: 9223372036\n    nsec: 854775807\n  avoid_ros_namespace_conventions:
+        false\n"
+      serialization_format: cdr
+      type: rag_ros/msg/Gain
+      type_description_hash: RIHS01_d9006eed00149095c4b7ae2a36e461f99b29dca8e762a75feef9c90432b0b08d
+  - message_count: 4
+    topic_metadata:
+      name: /robot_0/rag/to/robot_2/share
       offered_qos_profiles: "- history: 1\n  depth: 10\n  reliability: 2\n  durability:
         2\n  liveliness: 1\n  deadline:\n    sec: 9223372036\n    nsec: 854775807\n
         \ lifespan:\n    sec: 9223372036\n    nsec: 854775807\n  liveliness_lease_duration:\n

@@ -1,0 +1,84 @@
+"""When a robot drives back to its start: on an order, for its battery, or at the mission's end."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import deque
+from functools import cached_property
+from typing import Any
+
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Pose
+
+ORDERED, BATTERY, MISSION_OVER = "it was told to", "its battery is low", "the mission is over"
+_HISTORY = 300  # readings, a second apart, from which the drain is learned
+_RECHARGED = 0.1  # a rise by this much is no noise
+_DETOURS = 1.5  # on the time that the shortest way home takes
+
+
+class Homing:
+    """An order holds until the next start, and a low battery until a start after a recharge."""
+
+    def __init__(self, world: World, robot: int) -> None:
+        self.reason = ""  # why it is homing, if it is
+        self._world, self._index = world, robot
+        self._home = complex(world.starts[robot].x, world.starts[robot].y)
+        self._readings: deque[float] = deque(maxlen=3)
+        self._charges: deque[tuple[float, float]] = deque(maxlen=_HISTORY)  # times and levels
+        self._lowest = math.inf  # since the last recharge
+        self._spent = False
+
+    @property
+    def battery(self) -> float:
+        """The charge from 0 to 1, with no dip of a single reading; NaN if it is not known."""
+        return self._charges[-1][1] if self._charges else math.nan
+
+    def charge(self, level: float, now: float) -> None:
+        """Take in a reading of the battery."""
+        if not 0 <= level <= 1 or (self._charges and now < self._charges[-1][0] + 1):
+            return
+        self._readings.append(level)
+        level = statistics.median_high(self._readings)
+        if level > self._lowest + _RECHARGED:
+            self._charges.clear()
+            self._lowest, self._spent = level, False
+        self._lowest = min(self._lowest, level)
+        self._charges.append((now, level))
+
+    def review(self, pose: Pose | None, mission_over: bool) -> None:
+        """Turn for home if it is time."""
+        if self.reason or pose is None:
+            return
+        if mission_over and self._world.scenario.return_home:
+            self.reason = MISSION_OVER
+        elif self._spent or (self._charges and self.battery <= self._charge_needed(pose)):
+            self.reason, self._spent = BATTERY, True
+
+    def is_home(self, pose: Pose | None) -> bool:
+        """Tell whether a pose is at the robot's start."""
+        near = self._world.home_radius(self._index)
+        return pose is not None and abs(complex(pose.x, pose.y) - self._home) <= near
+
+    def _charge_needed(self, pose: Pose) -> float:
+        world, drain = self._world, 0.0
+        if len(self._charges) >= 3:
+            times, levels = zip(*self._charges, strict=True)
+            drain = max(-statistics.linear_regression(times, levels).slope, 0.0)
+        # It looks again only a step from now, a step farther away, and by an older reading.
+        steps = _DETOURS * self._way_home(pose) / world.step_length(self._index) + 4
+        return world.robots[self._index].hardware.battery_reserve + drain * steps * world.period
+
+    def _way_home(self, pose: Pose) -> float:
+        floor = self._world.floors[self._index]
+        entry = None if floor.is_open else floor.entry(pose.x, pose.y)
+        if entry is None or math.isinf(self._lengths[entry]):
+            return abs(complex(pose.x, pose.y) - self._home)
+        return float(self._lengths[entry])
+
+    @cached_property
+    def _lengths(self) -> Any:
+        from scipy.sparse.csgraph import dijkstra
+
+        floor = self._world.floors[self._index]
+        return dijkstra(floor.graph, indices=floor.entry(self._home.real, self._home.imag))

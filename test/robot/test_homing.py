@@ -1,0 +1,122 @@
+"""Going home, and the operator's word on robots that are missing."""
+
+import math
+
+import pytest
+from mission_support import Run, disc, maze, team, world_of
+
+from rag_ros.model.area import Area
+from rag_ros.model.events import Charge, Command, OtherProtocol, Retire
+from rag_ros.model.messages import Beacon, Decision, State
+from rag_ros.model.scenario import BASES, Failure, Simulator
+
+REALISTIC = Simulator(base=BASES["realistic"])
+
+
+def states(run):
+    simulation = run.simulation
+    return [
+        brain.status(run.outputs(Beacon, robot)[-1].stamp).state
+        for robot, brain in enumerate(simulation.brains)
+        if brain
+    ]
+
+
+def from_home(run, robot):
+    pose, start = run.simulation.poses[robot], run.world.starts[robot]
+    return math.dist((pose.x, pose.y), (start.x, start.y))
+
+
+def assert_all_home(run):
+    assert set(states(run)) == {State.HOME}
+    assert max(from_home(run, robot) for robot in range(len(run.world.robots))) < 0.1
+    assert min(run.metrics.distance) > 3
+    assert run.metrics.collision_counter.collisions == 0
+
+
+@pytest.mark.parametrize(
+    ("settings", "ending"),
+    [
+        ({"area": maze(3, 1, door=0.9), "simulator": REALISTIC}, "covered"),
+        ({"motion": "stepwise", "area": Area(8, 8)}, "covered"),
+        ({"memory": "fading", "steps": 8}, "steps"),
+        ({"task": "tracking", "steps": 8}, "steps"),
+    ],
+)
+def test_a_scenario_can_ask_for_all_to_return_at_the_end(settings, ending):
+    robots = team(3, camera=disc(1.5), comm_range=30.0, drive="differential")
+    run = Run(world_of(robots, return_home=True, **settings)).finish()
+    assert run.metrics.ending == ending
+    assert_all_home(run)
+
+
+def test_home_holds_until_the_next_start_and_yields_to_a_stop():
+    run = Run(world_of(team(3), Area(20, 20), memory="fading", simulator=REALISTIC)).steps(8)
+    run.simulation.deliver([0, 1, 2], Command.HOME)
+    assert set(states(run)) == {State.HOMING}
+    assert_all_home(run.steps(20))
+    run.simulation.deliver([0], Command.START)
+    run.simulation.deliver([1], Command.ESTOP)
+    run.simulation.deliver([1], Command.HOME)
+    assert states(run.steps(5)) == [State.RUNNING, State.ESTOPPED, State.HOME]
+    assert from_home(run, 0) > 1
+
+
+@pytest.mark.parametrize("area", [Area(24, 12), maze(6, 2, door=0.9)], ids=["open", "maze"])
+def test_a_robot_gets_home_on_its_battery_and_the_other_takes_its_area(area):
+    radius = area.width / 12
+    run = Run(world_of(team(2, comm_range=40.0, camera=disc(radius)), area, simulator=REALISTIC))
+    charge = 0.5
+    while states(run.steps(1))[0] != State.HOME:
+        charge -= 0.01
+        run.simulation.deliver([0], Charge(charge))
+        assert charge > 0.1
+    assert run.metrics.distance[0] > 10 and run.metrics.coverage[-1] < 0.95
+    run.simulation.deliver([0], Command.START)
+    assert states(run)[0] == State.HOME
+    assert run.finish().metrics.ending == "covered"
+
+
+def test_one_low_reading_does_not_send_a_robot_home():
+    run = Run(world_of(team(1), Area(30, 30)))
+    for level in (0.9, 0.9, 0.9, 0.9, 0.0, math.nan, 0.9, 0.9):
+        run.steps(1).simulation.deliver([0], Charge(level))
+        run.wait(0.01)
+    assert states(run) == [State.RUNNING]
+
+
+@pytest.mark.parametrize("removed", [False, True])
+def test_a_robot_alone_covers_its_side_and_waits_until_the_others_are_retired(removed):
+    absent = Failure("late", ("r1", "r2"), 10_000)
+    run = Run(world_of(team([(2, 2), (8, 2), (5, 7)]), Area(9, 8), failures=(absent,)))
+    brain, driven = run.steps(150).simulation.brains[0], run.metrics.distance[0]
+    assert run.steps(20).metrics.distance[0] == driven
+    assert (brain.status(0).fenced_in, brain.status(0).silent) == (True, (1, 2))
+    assert 0.3 < brain.covered() < 0.8
+    for robot in (1, 2):
+        run.simulation.deliver([0], Retire(robot, removed))
+    assert brain.status(0).retired == (1, 2) and not brain.status(0).silent
+    assert len(run.steps(1).outputs(Decision)[-1].briefing.keepouts) == (0 if removed else 2)
+    assert run.finish().metrics.ending == "covered"
+    assert removed or run.metrics.collision_counter.collisions == 0
+
+
+def test_a_robot_that_is_heard_cannot_be_retired_and_one_that_returns_is_back():
+    failures = (Failure("crash", ("r1",), 4, 14),)
+    run = Run(world_of(team([(2, 2), (10, 10)]), memory="fading", failures=failures))
+    brain = run.steps(2).simulation.brains[0]
+    run.simulation.deliver([0], Retire(1, True))
+    assert brain.status(0).retired == ()
+    run.steps(7).simulation.deliver([0], Retire(1, True))
+    assert brain.status(0).retired == (1,)
+    assert run.steps(10) and brain.status(0).retired == ()
+
+
+def test_a_robot_stands_while_it_hears_one_that_it_cannot_keep_apart_from():
+    run = Run(world_of(team(1), Area(30, 30))).steps(3)
+    for _ in range(5):
+        run.simulation.deliver([0], OtherProtocol("stranger"))
+        where = run.simulation.poses[0]
+        run.steps(1)
+    assert run.simulation.poses[0] == where
+    assert run.steps(10).simulation.poses[0] != where
