@@ -23,6 +23,7 @@ defaults:
     odometry_starts_at_zero: true  # so put each robot on its start before its bringup
     command_topic: cmd_vel
     command_type: twist_stamped  # twist on Humble
+    battery_topic: battery_state
     goal_tolerance: 0.02
 robots:
   - {name: tb3_0, start: [0.6, 0.6, 0]}

@@ -23,6 +23,7 @@ defaults:
     odometry_topic: odom  # AMCL is silent until the robot has moved
     command_topic: cmd_vel
     command_type: twist_stamped  # twist on Humble
+    battery_topic: battery_state
     goal_tolerance: 0.05
 robots:
   - {name: tb4_0, start: [1, 1, 0]}

@@ -105,16 +105,27 @@ def loopback_variables(folder: Path) -> dict[str, str | None]:
     profile = folder.absolute() / "fastdds.xml"
     text = _FASTDDS.format(participants=MAX_PARTICIPANTS, buffer=_receive_buffer())
     profile.write_text(text, encoding="utf-8")
-    middleware = os.environ.get("RMW_IMPLEMENTATION") or "fastrtps"
-    configured = "fastrtps" in middleware or "cyclonedds" in middleware
     return {
         **dict.fromkeys(_CLEARED),
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT" if configured else "LOCALHOST",
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT" if _can_confine() else "LOCALHOST",
         "FASTDDS_DEFAULT_PROFILES_FILE": str(profile),
         # Its name before Kilted, which warns about it.
         "FASTRTPS_DEFAULT_PROFILES_FILE": None if _kilted_or_later() else str(profile),
         "CYCLONEDDS_URI": _CYCLONEDDS,
     }
+
+
+def loopback_reach() -> str:
+    """Say how far `loopback_variables` really let a run reach."""
+    if _can_confine():
+        return "on the loopback"
+    middleware = os.environ["RMW_IMPLEMENTATION"]
+    return f"NOT confined to the loopback, which {middleware} leaves to its own configuration"
+
+
+def _can_confine() -> bool:
+    middleware = os.environ.get("RMW_IMPLEMENTATION") or "fastrtps"
+    return "fastrtps" in middleware or "cyclonedds" in middleware
 
 
 def _receive_buffer() -> int:

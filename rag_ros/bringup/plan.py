@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import shlex
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from rag_ros.bringup.isolation import Isolation
+from rag_ros.bringup.isolation import Isolation, loopback_reach
 from rag_ros.bringup.options import Options
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump_scenario
 from rag_ros.inputs.reading.node import suggest
 from rag_ros.maps.world import World
 from rag_ros.model.custom_objective import load_objective
-from rag_ros.model.scenario import Base, Scenario
+from rag_ros.model.scenario import TF_MISSING, Base, Scenario
 from rag_ros.processes.environment import changed_environment, shell_script
 from rag_ros.processes.process import Process, Role, node
 from rag_ros.resources import checkout
@@ -25,6 +26,7 @@ MAX_TEAM = 200
 # Up to here each robot has a process. Past it, discovery between processes would dominate.
 _SMALL_TEAM = 12
 _SHARED_PROCESSES = 4
+_GUARD_KEYS = ("command_topic", "command_type", "base_frame")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +63,7 @@ def swarm_plan(
     if rviz:
         processes += [node("visualizer", Role.OPTIONAL, common), rviz]
 
-    reach = "on the network" if options.network else "on the loopback"
+    reach = "on the network" if options.network else loopback_reach()
     notes = [
         f"A team of {len(scenario.robots)} in ROS domain {isolation.domain}, {reach}. "
         f"To attach ros2 tools: . {shlex.quote(shown(folder / 'ros.env'))}"
@@ -92,9 +94,15 @@ def robot_plan(
         raise InputError(f"{scenario.source}: no robot is named '{name}'; {suggest(name, names)}")
     load_objective(scenario)
     World(scenario)
+    robot = scenario.robots[names.index(name)]
+    if robot.hardware.pose_type == "tf" and importlib.util.find_spec("tf2_ros") is None:
+        raise InputError(f"{scenario.source}: pose_type: {TF_MISSING}")
     folder, dump = _prepare_folder(scenario, out)
     parameters = {"scenario": dump, "robots": name, "use_sim_time": use_sim_time}
     processes = [node("robot", Role.MAIN, parameters, name=name, screen=True)]
+    if not (robot.navigates or use_sim_time):  # the guard counts real seconds
+        wiring = {key: getattr(robot.hardware, key) for key in _GUARD_KEYS}
+        processes.append(node("guard", Role.GUARD, {"robot": name, **wiring}, screen=True))
     if record:
         processes.append(_recorder(dump, folder, name))
     note = f"{name} stands still until it is told to start, as by `rag team start`."

@@ -37,7 +37,11 @@ def run(args: argparse.Namespace) -> int:
         from rag_ros.nodes.runtime import Session
         from rag_ros.nodes.tools.doctor import examine
         from rag_ros.nodes.tools.doctor_findings import findings
+        from rag_ros.nodes.tools.doctor_setup import own_setup
 
+        own = list(own_setup(domain))
+        for finding in own:
+            print(finding)
         print(f"Listening in ROS domain {domain}...", flush=True)
         with Session([]) as session:
             evidence = examine(session, world, args.name, args.seconds)
@@ -46,6 +50,6 @@ def run(args: argparse.Namespace) -> int:
     found = list(findings(evidence))
     for finding in found:
         print(finding)
-    problems = sum(finding.problem for finding in found)
+    problems = sum(finding.problem for finding in own + found)
     print(f"{problems} problem{'s' * (problems != 1)} found." if problems else "No problem found.")
     return 1 if problems else 0

@@ -18,7 +18,7 @@ COMMANDS = {
     "swarm": "run a simulated team as ROS 2 nodes",
     "simulate": "run a mission in one process, without ROS",
     "robot": "run one real robot's nodes",
-    "team": "start, pause or stop a running team",
+    "team": "start, stop or send home a running team, or show its status",
     "doctor": "say why a robot or a team is not moving",
     "world": "write a scenario's Gazebo or Stage files",
     "analyze": "turn recorded runs into a report",

@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Supervise the robot's process and its recorder until a signal comes."""
+    from rag_ros.bringup.isolation import loopback_reach
     from rag_ros.bringup.plan import robot_plan, shown
     from rag_ros.bringup.supervisor import supervise
     from rag_ros.inputs import load_scenario
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = load_scenario(args.scenario)
     with joined(args) as domain:
         plan = robot_plan(scenario, args.name, args.out, args.record, args.use_sim_time)
-        reach = "on the loopback" if args.loopback else "with your DDS settings"
+        reach = loopback_reach() if args.loopback else "with your DDS settings"
         where = f"In ROS domain {domain}, {reach}; writing to {shown(plan.out)}."
         print(where, *plan.notes, sep="\n", flush=True)
         return supervise(plan.processes, plan.env, plan.out / "log")

@@ -1,30 +1,57 @@
-"""Give a running team, or one robot, an order, and say who has obeyed it.
+"""Give a running team an order, and fail unless every robot confirms it; or show its status.
 
-start sets waiting and paused robots going. pause brakes them. estop stops them at once, and
-holds, also for robots that boot later, until reset; after that they wait for start.
+start sets waiting and paused robots going, and pause brakes them. estop stops them at once, and
+holds, also for robots that boot later, until reset; after that they wait for start. home sends
+them back to their starts. retire NAME tells the others to work on without a robot that is dead.
+confirm vouches for a pose that a robot doubts.
 """
 
 from __future__ import annotations
 
 import argparse
+import math
 import re
 import sys
+import time
+from typing import TYPE_CHECKING
 
 from rag_ros.cli.network import add_network_arguments, joined
+from rag_ros.cli.team_status import status_lines
 from rag_ros.core.errors import InputError
 from rag_ros.inputs.arguments import at_least
+from rag_ros.inputs.reading.node import suggest
 from rag_ros.model.events import Command
-from rag_ros.wire.orders import ADVICE, is_obeyed
+from rag_ros.model.messages import Outcome, Pose, RobotStatus, State
+from rag_ros.wire.orders import CONFIRM, REMOVE, RETIRE, WORDS, Order, printable
+
+if TYPE_CHECKING:
+    from rag_ros.nodes.runtime import Session
+    from rag_ros.nodes.tools.team import Operator
+
+_STATUS = "status"
+_CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the order and whom it is for."""
-    parser.add_argument("order", choices=[command.value for command in Command])
+    parser.add_argument("order", choices=[*(word for word in WORDS if word != REMOVE), _STATUS])
+    parser.add_argument("robots", nargs="*", metavar="NAME", help="for retire: the dead robots")
     parser.add_argument("--name", help="only this robot")
+    parser.add_argument("--watch", action="store_true", help="for status: go on until Ctrl-C")
+    parser.add_argument(
+        "--removed", action="store_true", help="for retire: they have been taken out of the way"
+    )
+    parser.add_argument(
+        "--at",
+        nargs=3,
+        type=float,
+        metavar=("X", "Y", "YAW"),
+        help="for confirm: where a robot that goes by odometry stands, in meters and radians",
+    )
     parser.add_argument(
         "--timeout",
         type=at_least(1),
-        default=10,
+        default=15,
         metavar="SECONDS",
         help="how long to look for robots, and then to wait for them (default: %(default)s)",
     )
@@ -32,25 +59,82 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Send the order; fail unless every robot that was found has obeyed."""
-    if args.name is not None and not re.fullmatch(r"[A-Za-z_]\w{0,99}", args.name, re.ASCII):
-        raise InputError(f"--name: {args.name!r} is no robot's name; give it as in the scenario")
-    command = Command(args.order)
+    """Send the order, or show the status; fail if any robot of the team is missing."""
+    _check(args)
     with joined(args) as domain:
         from rag_ros.nodes.runtime import Session
-        from rag_ros.nodes.tools.team import give_order
+        from rag_ros.nodes.tools.team import Operator
 
         with Session([]) as session:
-            states = give_order(session, command, args.name, args.timeout)
-    for name, state in sorted(states.items()):
-        print(f"{name}: {'no answer' if state is None else ADVICE[state]}")
+            operator = Operator(session, args.name)
+            if args.watch:
+                return _watch(session, operator)
+            failure = _show(operator, args) if args.order == _STATUS else _give(operator, args)
     if session.interrupted:
         return 130
-    if not states:
+    if not set(operator.members) & set(operator.statuses):
         whom = f"no robot named '{args.name}'" if args.name else "no robot"
-        print(f"rag: found {whom} in ROS domain {domain}; try `rag doctor`", file=sys.stderr)
-        return 1
-    missed = [name for name, s in sorted(states.items()) if s is None or not is_obeyed(command, s)]
-    if missed:
-        print(f"rag: {args.order} is not confirmed by {', '.join(missed)}", file=sys.stderr)
-    return 1 if missed else 0
+        failure = f"found {whom} in ROS domain {domain}; try `rag doctor`"
+    if failure:
+        print(f"rag: {printable(failure)}", file=sys.stderr)
+    return 1 if failure else 0
+
+
+def _check(args: argparse.Namespace) -> None:
+    for source, name in (("--name", args.name), *((RETIRE, each) for each in args.robots)):
+        if name is not None and not re.fullmatch(r"[A-Za-z_]\w{0,99}", name, re.ASCII):
+            raise InputError(f"{source}: {name!r} is no robot's name; give it as in the scenario")
+    if args.robots and args.order != RETIRE:
+        raise InputError(f"{args.order}: to choose one robot, write --name {args.robots[0]}")
+    for flag, order in (("watch", _STATUS), ("removed", RETIRE), ("at", CONFIRM)):
+        if getattr(args, flag) and args.order != order:
+            raise InputError(f"--{flag} belongs to `rag team {order}`; leave it out")
+    if args.order == RETIRE and not args.robots:
+        raise InputError("retire: name the robot that is dead, as in `rag team retire tb3_1`")
+    if args.order == CONFIRM and not args.name:
+        raise InputError("confirm: name the robot whose pose you have checked, with --name")
+    if args.at and not (math.isfinite(sum(args.at)) and abs(args.at[2]) <= math.tau):
+        raise InputError("--at: give x and y in meters, and a yaw of at most a turn in radians")
+
+
+def _give(operator: Operator, args: argparse.Namespace) -> str:
+    """Give the order; return what went wrong, if anything."""
+
+    def tell(answer: RobotStatus) -> None:
+        idle = f"; {args.order} has no effect" if answer.outcome == Outcome.NO_EFFECT else ""
+        print(printable(f"{answer.name}: {answer.reply}{idle}"), flush=True)
+
+    word, at = REMOVE if args.removed else args.order, Pose(*args.at) if args.at else None
+    answers = operator.give(Order(word=word, names=tuple(args.robots), at=at), args.timeout, tell)
+    team = operator.team
+    for name in filter(None, (args.name, *args.robots)):
+        if team and name not in team:
+            raise InputError(printable(f"the team has no robot '{name}'; {suggest(name, team)}"))
+    silent = [name for name in operator.members if name not in answers]
+    for name in silent if operator.statuses else ():
+        print(printable(f"{name}: no answer"))
+    refusing = [name for name, answer in answers.items() if answer.outcome == Outcome.REFUSED]
+    if silent or refusing:
+        return f"{args.order} is not confirmed by {', '.join(sorted(silent + refusing))}"
+    over = all(answer.state in (State.FINISHED, State.HOME) for answer in answers.values())
+    if args.order == Command.START.value and over:
+        return "the mission is over; restart the robots' processes for a new one"
+    return ""
+
+
+def _show(operator: Operator, args: argparse.Namespace) -> str:
+    """Print the status; return who is missing, if anyone."""
+    operator.gather(args.timeout)
+    if set(operator.members) & set(operator.statuses):
+        print(*status_lines(operator.members, operator.statuses), sep="\n")
+    missing = [name for name in operator.members if name not in operator.statuses]
+    return f"no status from {', '.join(missing)}" if missing else ""
+
+
+def _watch(session: Session, operator: Operator) -> int:
+    while not session.interrupted:
+        lines = status_lines(operator.members, operator.heard_lately())
+        top = _CLEAR_SCREEN if sys.stdout.isatty() else "\n"
+        print(top + time.strftime("%H:%M:%S"), *lines, sep="\n", flush=True)
+        session.spin(timeout=1.0)
+    return 130

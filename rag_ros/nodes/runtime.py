@@ -222,7 +222,7 @@ def subscribe(
     topic: str,
     callback: Callable[[T], None],
     qos: QoSProfile,
-    malformed: Callable[[], None] = lambda: None,
+    malformed: Callable[[bytes], None] = lambda _: None,
 ) -> Any:
     """Deliver a topic as one of our dataclasses."""
 
@@ -230,7 +230,7 @@ def subscribe(
         try:
             message = cdr.decode(kind, data)
         except cdr.MalformedMessage:
-            malformed()
+            malformed(data)
         else:
             callback(message)
 

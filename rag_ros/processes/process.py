@@ -22,6 +22,7 @@ class Role(Enum):
     CHECK = auto()  # the run fails if it exits with anything but 0
     OPTIONAL = auto()  # may exit at any time, as a window does
     MAIN = auto()  # the run ends when it exits
+    GUARD = auto()  # outlasts the robot that it guards; the run fails if it exits
     RECORDER = auto()  # must start; if it is lost later, the mission goes on
 
 

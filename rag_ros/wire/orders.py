@@ -1,9 +1,16 @@
-"""What a robot's state tells its operator."""
+"""An operator's orders as text, and what a robot's state tells its operator."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
+
 from rag_ros.model.events import Command
-from rag_ros.model.messages import State
+from rag_ros.model.messages import Pose, State
+
+RETIRE, REMOVE, CONFIRM = "retire", "remove", "confirm"
+WORDS = (*(command.value for command in Command), RETIRE, REMOVE, CONFIRM)
+_LONGEST_TEXT, _LONGEST_ID = 8192, 64
 
 ADVICE = {
     State.WAITING: "waiting for the start (`rag team start`)",
@@ -12,13 +19,45 @@ ADVICE = {
     State.ESTOPPED: "emergency stop (`rag team reset` lifts it)",
     State.NO_POSE: "no usable pose (`rag doctor` says why)",
     State.FINISHED: "finished",
+    State.HOMING: "driving home",
+    State.HOME: "at home",
 }
 
 
-def is_obeyed(command: Command, state: State) -> bool:
-    """Tell whether a robot's state shows that an order has had its effect."""
-    if command is Command.START:
-        return state in (State.RUNNING, State.FINISHED)
-    if command is Command.PAUSE:
-        return state not in (State.RUNNING, State.FINISHED)
-    return (state == State.ESTOPPED) == (command is Command.ESTOP)
+@dataclass(frozen=True, kw_only=True)
+class Order:
+    """`WORD [ARGUMENTS] [#ID]`. A robot carries out an id once, and answers each copy."""
+
+    word: str
+    names: tuple[str, ...] = ()  # to retire or remove
+    at: Pose | None = None  # the pose to confirm
+    id: str = ""
+
+    def __str__(self) -> str:
+        place = (self.at.x, self.at.y, self.at.yaw) if self.at else ()
+        tag = [f"#{self.id}"] if self.id else []
+        return " ".join([self.word, *self.names, *map(repr, place), *tag])
+
+
+def read_order(text: str) -> Order | None:
+    """Return the order in a text, if any. Whatever else has `stop` in it means a stop."""
+    body, _, tag = text[:_LONGEST_TEXT].partition("#")
+    word, *arguments = body.split() or [""]
+    word, tag = word.lower(), tag.strip()[:_LONGEST_ID]
+    if word in (RETIRE, REMOVE) and arguments:
+        return Order(word=word, names=tuple(arguments), id=tag)
+    if "stop" in body.lower():
+        return Order(word=Command.ESTOP.value, id=tag)
+    if word == CONFIRM and len(arguments) == 3:
+        try:
+            at = Pose(*map(float, arguments))
+        except ValueError:
+            return None
+        return Order(word=word, at=at, id=tag) if math.isfinite(at.x + at.y + at.yaw) else None
+    plain = word in WORDS and word not in (RETIRE, REMOVE) and not arguments
+    return Order(word=word, id=tag) if plain else None
+
+
+def printable(text: str) -> str:
+    """Make text from the network safe for a terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -7,6 +7,7 @@ from rag_ros.model.scenario import Scenario
 
 BEACONS = "/rag/beacons"
 COMMAND = "/rag/command"
+STATUS = "/rag/status"
 STOP = "/rag/stop"
 SCENARIO = "/rag/scenario"
 RECORDING = "/rag/recording"
@@ -14,6 +15,7 @@ WATCHING = "/rag/watching"
 MAP = "/rag/map"
 DIAGNOSTICS = "/diagnostics"
 CLOCK = "/clock"
+GUARD_NODE = "guard"
 
 LINK_KINDS: dict[type, str] = {Gain: "gain", Choice: "action", Share: "share"}
 

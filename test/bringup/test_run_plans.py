@@ -35,7 +35,7 @@ def test_a_second_run_keeps_the_first_one_s_folder(tmp_path):
 def test_a_real_robot_keeps_the_user_s_network_settings(tmp_path, monkeypatch):
     monkeypatch.setenv("ROS_STATIC_PEERS", "127.0.0.1")
     plan = robot_plan(load_scenario("paper"), "robot_3", tmp_path)
-    assert [process.name for process in plan.processes] == ["robot_3", "recorder"]
+    assert [process.name for process in plan.processes] == ["robot_3", "guard", "recorder"]
     assert plan.env["ROS_STATIC_PEERS"] == "127.0.0.1"
     assert "ROS_STATIC_PEERS" not in swarm_plan(load_scenario("paper"), tmp_path).env
 

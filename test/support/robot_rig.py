@@ -51,12 +51,15 @@ class Base:
         self.hardware = hardware = replace(self.robot.hardware, **miswired)
         self.pose, self.velocity, self.commands, self.goals = self.start, STOP, [], []
         self.fault = None  # "silent", "frozen" or "nan"
+        self.zero, self.frame = self.start, ""  # where its odometry began; what its poses are in
         self._node, self._stamp, self._moved_at = node, time.time_ns(), time.monotonic()
-        self._poses = self._publisher(
-            hardware.pose_type,
-            hardware.pose_topic,
-            runtime.latched() if hardware.odometry_topic else qos or runtime.best_effort(1),
-        )
+        self._poses = None
+        if hardware.pose_type != "tf":
+            self._poses = self._publisher(
+                hardware.pose_type,
+                hardware.pose_topic,
+                runtime.latched() if hardware.odometry_topic else qos or runtime.best_effort(1),
+            )
         self._fixed_at = None
         if hardware.odometry_topic:
             self._odometry = self._publisher("odometry", hardware.odometry_topic, 1)
@@ -72,7 +75,7 @@ class Base:
         return self.velocity != STOP
 
     def tick(self):
-        now, hardware, start = time.monotonic(), self.hardware, self.start
+        now, hardware, start = time.monotonic(), self.hardware, self.zero
         self.pose = pose = advance(self.pose, self.velocity, self.robot.drive, now - self._moved_at)
         self._moved_at = now
         if self.fault == "silent":
@@ -87,7 +90,11 @@ class Base:
             if self._fixed_at and math.dist(self._fixed_at, (pose.x, pose.y)) < 0.25:
                 return
             self._fixed_at = pose.x, pose.y
-        self._publish(self._poses, relative if hardware.odometry_starts_at_zero else pose)
+        if self._poses is not None:
+            self._publish(self._poses, relative if hardware.odometry_starts_at_zero else pose)
+
+    def fix_again(self):
+        self._fixed_at = None
 
     def _publisher(self, pose_type, topic, qos):
         kind = runtime.standard_type(standard.POSE_TYPES[pose_type])
@@ -96,6 +103,7 @@ class Base:
     def _publish(self, publisher, pose):
         message = publisher.msg_type()
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(self._stamp, 10**9)
+        message.header.frame_id = self.frame
         inner = getattr(message.pose, "pose", message.pose)
         inner.position.x = math.nan if self.fault == "nan" else float(pose.x)
         inner.position.y = float(pose.y)
@@ -178,6 +186,12 @@ class Lab:
 
     def reaches(self, state, *names):
         self.until(lambda: all(self.state(name) == state for name in names))
+
+    def says(self, name, words, node="driver"):
+        def message():
+            return getattr(self.diagnostics.get(f"/{name}/{node}"), "message", "")
+
+        self.until(lambda: words in message())
 
     def state(self, name):
         return self.beacons[name].state if name in self.beacons else None

@@ -57,18 +57,21 @@ def test_odometry_from_zero_turns_with_the_start():
 
 def test_dead_reckoning_applies_a_late_fix_where_it_was_taken():
     reckoning = DeadReckoning()
-    assert math.isnan(reckoning.advance(Reading(Pose(1.0, 0.0), 1.0)).x)
-    reckoning.advance(Reading(Pose(1.2, 0.0), 2.0))
-    reckoning.fix(Reading(Pose(10.0, 10.0, math.pi / 2), 1.0))
-    pose = reckoning.advance(Reading(Pose(1.5, 0.0), 3.0))
-    assert numbers(pose) == pytest.approx((10.0, 10.5, math.pi / 2))
+    reckoning.add(Reading(Pose(1.0, 0.0), 1.0))
+    assert math.isnan(reckoning.pose.x)
+    reckoning.add(Reading(Pose(1.2, 0.0), 2.0))
+    reckoning.fix(Pose(10.0, 10.0, math.pi / 2), 1.0)
+    reckoning.add(Reading(Pose(1.5, 0.0), 3.0))
+    assert numbers(reckoning.pose) == pytest.approx((10.0, 10.5, math.pi / 2))
 
 
 def test_dead_reckoning_gives_up_when_the_localizer_has():
     reckoning = DeadReckoning()
-    reckoning.fix(Reading(Pose(3.0, 3.0), 1.0))
-    assert reckoning.advance(Reading(Pose(0.0, 0.0), 1.0)) == Pose(3.0, 3.0)
-    assert math.isnan(reckoning.advance(Reading(Pose(1.1, 0.0), 2.0)).x)
+    reckoning.add(Reading(Pose(0.0, 0.0), 1.0))
+    reckoning.fix(Pose(3.0, 3.0), 1.0)
+    assert reckoning.pose == Pose(3.0, 3.0)
+    reckoning.add(Reading(Pose(1.1, 0.0), 2.0))
+    assert math.isnan(reckoning.pose.x)
 
 
 def test_late_and_repeated_poses_are_not_news_whatever_the_sources_clock_reads():

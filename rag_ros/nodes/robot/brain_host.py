@@ -58,6 +58,10 @@ class BrainHost:
         """Whether the robot is carrying out a move."""
         return self._brain.moving
 
+    def covered(self) -> float:
+        """Return the share of the area that the robot knows to have been seen, or NaN."""
+        return self._brain.covered()
+
     def status(self) -> Status:
         """Say how the robot is doing."""
         status = self._brain.status(self.timeline.now())
@@ -70,7 +74,7 @@ class BrainHost:
 
     def handle(self, event: Event) -> None:
         """Give the brain an event."""
-        if event is Command.START and not self.timeline.running:
+        if not self.timeline.running and event in (Command.START, Command.HOME):
             return
         called = time.perf_counter()
         if outputs := self._brain.handle(event, self.timeline.now()):

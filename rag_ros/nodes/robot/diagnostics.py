@@ -48,7 +48,8 @@ class Diagnostics:
             self._before[host.index] = status
             for node, (level, message, facts) in reports.items():
                 name = f"/{robot}/{node}"
-                if node != "rag" and self._logged.get(name) != message:
+                lasting = node != "rag" or _held_up(host, status)
+                if lasting and self._logged.get(name) != message:
                     self._logged[name] = message
                     nodes.driver.node.get_logger().info(message)
                 if heard:
@@ -66,6 +67,28 @@ class Diagnostics:
             self._publisher.publish(array)
 
 
+def trouble(nodes: RobotNodes, status: Status) -> str:
+    """Say what holds a robot up, if anything does that its state does not tell."""
+    level, message, _ = _driver(nodes, status, status)
+    if level != _OK and status.state != State.ESTOPPED:
+        return message
+    if status.conflicts:
+        return _discovery(nodes.host, status)[1]
+    return _held_up(nodes.host, status)
+
+
+def _held_up(host: BrainHost, status: Status) -> str:
+    if status.waiting_for:
+        names = _names(host, status.waiting_for)
+        return f"standing still: no line to keep apart by is agreed with {names}"
+    if not (status.silent and status.step):
+        return ""
+    names = _names(host, status.silent)
+    if status.fenced_in:
+        return f"has covered its own side, and waits for {names}. Start them, or `rag team retire`"
+    return f"keeping to its own side: {names} cannot be heard"
+
+
 def _names(host: BrainHost, robots: Sequence[int]) -> str:
     return ", ".join(host.world.robots[robot].name for robot in robots)
 
@@ -81,7 +104,8 @@ def _discovery(host: BrainHost, status: Status) -> _Report:
     }
     if status.conflicts:
         conflicts = sorted(status.conflicts.items())
-        return _ERROR, "; ".join(f"{reason}: {name!r}" for name, reason in conflicts), facts
+        whom = "; ".join(f"{reason}: {name!r}" for name, reason in conflicts)
+        return _ERROR, f"standing still, as it cannot keep apart from one it hears ({whom})", facts
     if others and not status.peers:
         return _WARN, "no peers", facts
     return _OK, f"hears {len(status.peers)} of {others} peers", facts
@@ -90,12 +114,8 @@ def _discovery(host: BrainHost, status: Status) -> _Report:
 def _rag(host: BrainHost, status: Status, before: Status) -> _Report:
     facts: dict[str, object] = {"step": status.step, "timeouts": status.timeouts}
     facts |= {f"dropped: {reason}": count for reason, count in sorted(status.dropped.items())}
-    if status.waiting_for:
-        names = _names(host, status.waiting_for)
-        return _WARN, f"standing still: no line to keep apart by is agreed with {names}", facts
-    if status.silent and status.step:
-        names = _names(host, status.silent)
-        return _WARN, f"keeping to its own side: {names} cannot be heard", facts
+    if held_up := _held_up(host, status):
+        return _WARN, held_up, facts
     if status.timeouts > before.timeouts:
         return _WARN, "a neighbor missed the deadline", facts
     if status.dropped != before.dropped:
@@ -105,7 +125,7 @@ def _rag(host: BrainHost, status: Status, before: Status) -> _Report:
 
 def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
     host, driver, hardware = nodes.host, nodes.driver, nodes.host.robot.hardware
-    listeners = driver.commands.get_subscription_count()
+    listeners = driver.listeners()
     facts: dict[str, object] = {
         "state": status.state.name,
         "pose_age": f"{status.pose_age:.2f}",
@@ -113,22 +133,20 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
         "strays": status.strays,
         "simulated": host.simulated,
     }
-    topic = topics.resolve(host.robot.name, hardware.pose_topic)
-    steady = topics.resolve(host.robot.name, hardware.odometry_topic or hardware.pose_topic)
+    if hardware.battery_topic:
+        facts["battery"] = f"{status.battery:.2f}"
     if not host.timeline.running:
         return _ERROR, f"use_sim_time is set, but nothing comes on {topics.CLOCK}", facts
     if status.state == State.NO_POSE:
-        if driver.reading is None:
-            return _ERROR, f"no pose on {topic}", facts
-        if math.isinf(status.pose_age) and hardware.odometry_topic:
-            return _ERROR, f"no usable odometry on {steady}, or no recent fix on {topic}", facts
-        if math.isinf(status.pose_age):
-            return _ERROR, f"the pose on {topic} is not finite, or is far off the map", facts
-        return _ERROR, f"stale pose on {steady}: it has stopped, or its time stamps lag", facts
+        return _ERROR, driver.poses.complaint(unusable=math.isinf(status.pose_age)), facts
     if status.state == State.ESTOPPED:
         return _ERROR, ADVICE[status.state], facts
     if not listeners:
         return _WARN, f"nothing takes the commands on {driver.commands.topic_name}", facts
+    if hardware.battery_topic and math.isnan(status.battery):
+        topic = topics.resolve(host.robot.name, hardware.battery_topic)
+        return _WARN, f"no percentage on {topic}, so it will not turn for home in time", facts
     if status.strays > before.strays:
         return _WARN, "slowed down: it has left its margin. Check the pose and safety.margin", facts
-    return _OK, ADVICE[status.state], facts
+    why = f", as {status.homing}" if status.state in (State.HOMING, State.HOME) else ""
+    return _OK, ADVICE[status.state] + why, facts

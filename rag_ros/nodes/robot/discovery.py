@@ -11,11 +11,12 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
 from rag_ros.core.errors import InputError
-from rag_ros.model.events import Resources
-from rag_ros.model.messages import Beacon
+from rag_ros.model.events import OtherProtocol, Resources
+from rag_ros.model.messages import PROTOCOL_VERSION, Beacon
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.wire import cdr, topics
+from rag_ros.wire.beacon_head import read_head
 
 _NO_CAP = -1
 _PARAMETERS = {
@@ -83,9 +84,13 @@ def listen(node: Node, hosts: Sequence[BrainHost]) -> None:
         for host in hosts:
             host.hear(beacon)
 
-    def count() -> None:
+    def count(data: bytes) -> None:
+        head = read_head(data)
         for host in hosts:
-            host.malformed["malformed"] += 1
+            if head is not None and head.protocol != PROTOCOL_VERSION:
+                host.hear(OtherProtocol(head.name))
+            else:
+                host.malformed["malformed"] += 1
 
     backlog = runtime.best_effort(16 + 8 * len(hosts[0].world.robots))
     runtime.subscribe(node, Beacon, topics.BEACONS, hear, backlog, count)

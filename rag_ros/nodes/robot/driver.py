@@ -10,11 +10,11 @@ from geometry_msgs.msg import PoseArray, Twist
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from rag_ros.model.events import Detections, Goal, Velocity
+from rag_ros.model.events import Charge, Detections, Goal, Velocity
 from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
-from rag_ros.robot.motion import pose_sources
+from rag_ros.nodes.robot.pose_input import PoseInput
 from rag_ros.robot.planning.tracking import MAX_DETECTIONS
 from rag_ros.wire import standard, topics
 
@@ -27,10 +27,9 @@ class DriverNode:
 
     def __init__(self, node: Node, host: BrainHost) -> None:
         self.node, self._host, self._hardware = node, host, host.robot.hardware
-        self.reading: standard.Reading | None = None  # the latest, as it came
         hardware, world = self._hardware, host.world
-        self._origin = world.starts[host.index] if hardware.odometry_starts_at_zero else None
-        self._pose: Pose | None = None
+        self.poses = PoseInput(node, host)
+        self._counts_percent = False
         self._commanded_at = -math.inf
 
         kind = runtime.standard_type(standard.COMMAND_TYPES[hardware.command_type])
@@ -38,16 +37,11 @@ class DriverNode:
         self.commands = node.create_publisher(
             kind, self._topic(hardware.command_topic), runtime.reliable(1)
         )
-        self._reckoning = pose_sources.DeadReckoning() if hardware.odometry_topic else None
-        source = hardware.pose_type, hardware.pose_topic, self._on_pose
-        if hardware.odometry_topic:
-            # AMCL keeps its last fix for latecomers, and gives no other while the robot stands.
-            self._follow(*source, math.inf, runtime.latched())
-            self._follow(
-                "odometry", hardware.odometry_topic, self._on_odometry, hardware.pose_timeout
+        if hardware.battery_topic:
+            kind = runtime.standard_type("sensor_msgs/msg/BatteryState")
+            node.create_subscription(
+                kind, self._topic(hardware.battery_topic), self._on_battery, _LATEST
             )
-        else:
-            self._follow(*source, hardware.pose_timeout)
         if world.scenario.task == "tracking":
             topic = self._topic(hardware.detections_topic)
             node.create_subscription(PoseArray, topic, self._on_detections, _LATEST)
@@ -75,8 +69,16 @@ class DriverNode:
     def stop(self) -> None:
         """Command a standstill without asking the brain, which may be what has failed."""
         self.command(Velocity())
-        if self._pose is not None and self._hardware.command_type == "goal_pose":
-            self.command(Goal(self._pose))
+        if self.poses.pose is not None and self._hardware.command_type == "goal_pose":
+            self.command(Goal(self.poses.pose))
+
+    def listeners(self) -> int:
+        """Return how many take the commands, apart from the robot's own guard."""
+        matched = self.commands.get_subscription_count()
+        if not matched or self._host.simulated:
+            return int(matched)
+        readers = self.node.get_subscriptions_info_by_topic(self.commands.topic_name)
+        return int(matched - sum(reader.node_name == topics.GUARD_NODE for reader in readers))
 
     def wait_until_heard(self, seconds: float) -> None:
         """Give DDS the time to deliver the last command, and to resend it if it is lost."""
@@ -85,41 +87,11 @@ class DriverNode:
     def _topic(self, topic: str) -> str:
         return topics.resolve(self._host.robot.name, topic)
 
-    def _follow(
-        self, pose_type: str, topic: str, callback: Any, timeout: float, *profiles: Any
-    ) -> None:
-        host, freshness = self._host, pose_sources.Freshness(timeout)
-
-        def receive(data: bytes) -> None:
-            reading, timeline = standard.read_pose(pose_type, data), host.timeline
-            unchecked = host.simulated or not timeline.running
-            if unchecked or freshness.accepts(reading.stamp, timeline.now()):
-                callback(reading)
-
-        kind = runtime.standard_type(standard.POSE_TYPES[pose_type])
-        for qos in (_LATEST, *profiles):
-            self.node.create_subscription(kind, self._topic(topic), receive, qos, raw=True)
-
-    def _on_pose(self, reading: standard.Reading) -> None:
-        self.reading, host = reading, self._host
-        if host.simulated and host.timeline.simulated:
-            host.timeline.advance(reading.stamp)  # two topics keep no order: /clock may be behind
-        if self._reckoning is not None:
-            self._reckoning.fix(reading)
-        else:
-            self._measure(
-                pose_sources.compose(self._origin, reading.pose) if self._origin else reading.pose
-            )
-
-    def _on_odometry(self, reading: standard.Reading) -> None:
-        assert self._reckoning is not None
-        self._measure(self._reckoning.advance(reading))
-
-    def _measure(self, pose: Pose) -> None:
-        if math.isfinite(pose.x):
-            self._pose = pose
-        if self._host.timeline.running:
-            self._host.handle(pose)
+    def _on_battery(self, message: Any) -> None:
+        # The standard is 0 to 1, but a TurtleBot 3 counts to 100.
+        self._counts_percent |= message.percentage > 1.5
+        level = message.percentage / 100 if self._counts_percent else message.percentage
+        self._host.handle(Charge(min(level, 1.0)))
 
     def _on_detections(self, message: PoseArray) -> None:
         seen = [pose.position for pose in message.poses[:MAX_DETECTIONS]]

@@ -4,6 +4,9 @@ Orders are volatile, so an old `start` never reaches a robot that boots later. A
 it, long after the operator's command has exited: every robot that holds a team stop keeps a token
 for it on a latched topic. A token counts once, so a robot that missed the reset cannot stop the
 others again.
+
+An order with an id is carried out once and answered as often as it comes, so that `rag team` can
+repeat it until it has every answer, without undoing what someone else has ordered since.
 """
 
 from __future__ import annotations
@@ -11,31 +14,44 @@ from __future__ import annotations
 import os
 import secrets
 from collections import deque
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from rag_ros.model.events import Command
+from rag_ros.model.events import Command, Retire
+from rag_ros.model.messages import Outcome, State
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
+from rag_ros.nodes.robot.driver import DriverNode
+from rag_ros.nodes.robot.state_files import state_file
+from rag_ros.robot.homing import BATTERY
+from rag_ros.robot.status import Status
 from rag_ros.wire import topics
-from rag_ros.wire.orders import ADVICE, is_obeyed
+from rag_ros.wire.orders import ADVICE, CONFIRM, REMOVE, RETIRE, WORDS, Order, read_order
 
 _LONGEST_TOKEN = 64
+_ANSWERS_KEPT = 256
+
+Answer = tuple[Outcome, str]
 
 
 class Orders:
     """Takes orders from the team's topic, the robot's own topic and its services."""
 
-    def __init__(self, node: Any, host: BrainHost) -> None:
-        name, team = host.robot.name, len(host.world.robots)
-        self._host, self._log = host, node.get_logger()
+    def __init__(
+        self, driver: DriverNode, host: BrainHost, answer: Callable[[str, Outcome, str], None]
+    ) -> None:
+        """Listen for orders; `answer` gets the id of each, and what came of it."""
+        node, name, team = driver.node, host.robot.name, len(host.world.robots)
+        self._host, self._poses, self._log = host, driver.poses, node.get_logger()
+        self._answer = answer
+        self._answers: dict[str, Answer] = {}
         self._token = ""  # of the team stop that this robot holds
         self._spent: deque[str] = deque(maxlen=max(256, 4 * team))
-        self._file = None if host.simulated else _latch_file(node.context.get_domain_id(), name)
+        self._file = None if host.simulated else state_file(node, f"{name}.estop")
         self._relay = node.create_publisher(String, topics.STOP, runtime.latched())
         node.create_subscription(String, topics.STOP, self._on_token, runtime.latched(2 * team))
         for topic, for_all in ((topics.COMMAND, True), (topics.command(name), False)):
@@ -48,7 +64,8 @@ class Orders:
             self._log.warning(f"An emergency stop from an earlier run still holds ({self._file}).")
             host.handle(Command.ESTOP)
 
-    def _obey(self, command: Command) -> None:
+    def _obey(self, command: Command) -> Answer:
+        before = self._host.status()
         self._host.handle(command)
         if command is Command.RESET:
             self._hold("")
@@ -62,43 +79,78 @@ class Orders:
             except OSError as error:
                 text = f"Cannot keep the emergency stop's state across restarts: {error}"
                 self._log.warning(text, once=True)
+        return _judge(command, before, self._host.status())
 
     def _hold(self, token: str) -> None:
         if token != self._token:
             self._token = token
             self._relay.publish(String(data=token))
 
-    def _stop_with_team(self, token: str) -> None:
-        self._obey(Command.ESTOP)
+    def _stop_with_team(self, token: str) -> Answer:
+        answer = self._obey(Command.ESTOP)
         self._spent.append(token)
         self._hold(self._token or token)
+        return answer
 
     def _on_token(self, message: String) -> None:
         token = message.data[:_LONGEST_TOKEN]
         if token and token not in self._spent:
-            self._stop_with_team(token)
+            self._remember(token, self._stop_with_team(token))  # it may be an order's id
 
     def _on_text(self, for_all: bool, message: String) -> None:
-        text = message.data[:_LONGEST_TOKEN].strip().lower()
-        try:
-            command = Command.ESTOP if "stop" in text else Command(text)  # however it is spelled
-        except ValueError:
-            known = ", ".join(each.value for each in Command)
-            self._log.warning(f"No order {text!r}; give one of {known}.", throttle_duration_sec=5)
-            return
-        if command is Command.ESTOP and for_all and not self._token:
-            self._stop_with_team(secrets.token_hex(8))
+        order = read_order(message.data)
+        if order is None:
+            text = f"No order {message.data[:_LONGEST_TOKEN]!r}; give one of {', '.join(WORDS)}."
+            self._log.warning(text, throttle_duration_sec=5)
+        elif not order.id:
+            self._carry_out(order, for_all)
         else:
-            self._obey(command)
+            if order.id not in self._answers:
+                self._remember(order.id, self._carry_out(order, for_all))
+            self._answer(order.id, *self._answers[order.id])
+
+    def _remember(self, order: str, answer: Answer) -> None:
+        self._answers[order] = answer
+        if len(self._answers) > _ANSWERS_KEPT:
+            del self._answers[next(iter(self._answers))]
+
+    def _carry_out(self, order: Order, for_all: bool) -> Answer:
+        if order.word in (RETIRE, REMOVE):
+            return self._retire(order)
+        if order.word == CONFIRM:
+            return self._poses.confirm(order.at)
+        command = Command(order.word)
+        if command is Command.ESTOP and for_all and (order.id or not self._token):
+            return self._stop_with_team(order.id or secrets.token_hex(8))
+        return self._obey(command)
+
+    def _retire(self, order: Order) -> Answer:
+        host, index = self._host, self._host.world.index
+        if unknown := [name for name in order.names if name not in index]:
+            return Outcome.REFUSED, f"its scenario has no robot named {unknown[0][:64]!r}"
+        for name in order.names:
+            host.handle(Retire(index[name], removed=order.word == REMOVE))
+        retired = host.status().retired
+        if alive := [name for name in order.names if index[name] not in retired]:
+            return Outcome.REFUSED, f"it still hears {', '.join(alive)}; switch that off first"
+        return Outcome.OBEYED, f"works on without {', '.join(order.names)}"
 
     def _on_request(self, command: Command, _: Any, response: Any) -> Any:
-        self._obey(command)
-        state = self._host.status().state
-        response.success = is_obeyed(command, state)
-        response.message = ADVICE[state]
+        outcome, response.message = self._obey(command)
+        response.success = outcome != Outcome.REFUSED
         return response
 
 
-def _latch_file(domain: int, name: str) -> Path:
-    home = os.environ.get("ROS_HOME") or "~/.ros"
-    return Path(os.path.expanduser(home), "rag_ros", f"domain_{domain}", f"{name}.estop")
+def _judge(command: Command, before: Status, after: Status) -> Answer:
+    """Tell from a robot's state what an order has done."""
+    state, reply = after.state, ADVICE[after.state]
+    if command in (Command.START, Command.HOME):
+        if after.homing and state in (State.HOMING, State.HOME):
+            reply += f", as {after.homing}"
+        if state == State.NO_POSE and after.order == State.RUNNING:
+            return Outcome.REFUSED, f"{reply}; it moves as soon as it has one, unless paused"
+        if after.order != State.RUNNING or (command is Command.START and after.homing == BATTERY):
+            return Outcome.REFUSED, reply
+    over = command is Command.START and state in (State.FINISHED, State.HOME)
+    unchanged = (after.order, after.homing) == (before.order, before.homing)
+    return Outcome.NO_EFFECT if over or unchanged else Outcome.OBEYED, reply

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import time
 from collections.abc import Sequence
+from functools import partial
 
 from std_msgs.msg import String
 
@@ -17,6 +18,7 @@ from rag_ros.nodes.robot import discovery
 from rag_ros.nodes.robot.assembly import RobotNodes
 from rag_ros.nodes.robot.diagnostics import Diagnostics
 from rag_ros.nodes.robot.orders import Orders
+from rag_ros.nodes.robot.status_reports import StatusReports
 from rag_ros.nodes.robot.timeline import Timeline
 from rag_ros.wire import topics
 
@@ -43,8 +45,9 @@ def main(session: runtime.Session) -> None:
     main_node = robots[0].driver.node
     try:
         timeline.start(main_node)
+        reports = StatusReports(robots)
         for robot in robots:
-            Orders(robot.driver.node, robot.host)
+            Orders(robot.driver, robot.host, partial(reports.publish, robot))
         discovery.listen(robots[0].discovery.node, [robot.host for robot in robots])
         Diagnostics(robots)
         if not simulated or 0 in indexes:  # so that any recording holds the scenario

@@ -53,7 +53,7 @@ class RagNode:
             for publisher in self._outlets.pop(peer).publishers.values():
                 node.destroy_publisher(publisher)
         for peer in links.incoming - self._inlets.keys():
-            hear, count = partial(self._hear, peer), partial(self._count, "malformed")
+            hear = partial(self._hear, peer)
             self._inlets[peer] = [
                 runtime.subscribe(
                     node,
@@ -61,7 +61,7 @@ class RagNode:
                     topics.link(robots[peer].name, self._name, kind),
                     hear,
                     _LINK_QOS,
-                    count,
+                    lambda _: self._count("malformed"),
                 )
                 for kind in self._kinds_from(peer)
             ]

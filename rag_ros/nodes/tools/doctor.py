@@ -21,19 +21,11 @@ from rag_ros.model.messages import Beacon
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.process import index_of
 from rag_ros.wire import cdr, standard, topics
+from rag_ros.wire.beacon_head import BeaconHead, read_head
 
 _DISCOVERY = 2.0  # s to find the network
 _SCENARIO_PATIENCE = 6.0
 _MOST_KEPT = 10_000  # messages of one source
-
-
-@dataclass(frozen=True)
-class BeaconHead:
-    """How a beacon begins; enough to name a robot whose protocol we cannot read."""
-
-    protocol: int
-    world_id: int
-    name: str
 
 
 @dataclass
@@ -80,7 +72,9 @@ def examine(
     if world is not None:
         for name in evidence.names():
             hardware = world.robots[index_of(world, name)].hardware
-            _follow(node, evidence, topics.resolve(name, hardware.pose_topic), hardware.pose_type)
+            if hardware.pose_type != "tf":
+                topic = topics.resolve(name, hardware.pose_topic)
+                _follow(node, evidence, topic, hardware.pose_type)
             if hardware.odometry_topic:
                 _follow(node, evidence, topics.resolve(name, hardware.odometry_topic), "odometry")
     evidence.began = time.monotonic()
@@ -91,9 +85,8 @@ def examine(
 
 
 def _hear_beacon(evidence: Evidence, data: bytes) -> None:
-    try:
-        head = cdr.decode(BeaconHead, data)
-    except cdr.MalformedMessage:
+    head = read_head(data)
+    if head is None:
         evidence.unreadable += 1
         return
     evidence.heads.add(head)

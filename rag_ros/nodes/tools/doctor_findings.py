@@ -10,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from rag_ros.model.messages import PROTOCOL_VERSION, State
 from rag_ros.nodes.tools.doctor import Evidence
+from rag_ros.nodes.tools.doctor_setup import old_distributions
 from rag_ros.nodes.tools.doctor_wiring import Finding, mismatched_qos, wiring
 from rag_ros.wire import topics
 from rag_ros.wire.orders import ADVICE
@@ -22,7 +23,8 @@ def findings(evidence: Evidence) -> Iterator[Finding]:
     if not evidence.heads:
         yield Finding("team", f"no peers: no robot is heard. Start `rag robot`, or {_NETWORK}")
     yield from _mismatched_robots(evidence)
-    for topic in (topics.BEACONS, topics.COMMAND, topics.STOP):
+    yield from old_distributions(evidence)
+    for topic in (topics.BEACONS, topics.COMMAND, topics.STATUS, topics.STOP):
         yield from mismatched_qos(evidence, "team", topic)
     for name in evidence.names():
         facts = _facts(evidence, f"/{name}/driver")
@@ -53,7 +55,7 @@ def _mismatched_robots(evidence: Evidence) -> Iterator[Finding]:
         elif head.world_id != ours:
             yield Finding(
                 head.name,
-                "on another map or scenario, so the others ignore it and cannot avoid it. "
+                "on another map or scenario, so it and the others stand still. "
                 "Give every robot the same scenario and map files",
             )
     for name, beacons in sorted(evidence.beacons.items()):

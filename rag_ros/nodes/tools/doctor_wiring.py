@@ -12,14 +12,17 @@ from typing import Any
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 
 from rag_ros.maps.world import World
+from rag_ros.model.messages import Pose
 from rag_ros.nodes.tools.doctor import Evidence
-from rag_ros.robot.motion import pose_sources
+from rag_ros.robot.motion.pose_check import is_zero, spell
 from rag_ros.wire import standard, topics
+from rag_ros.wire.orders import printable
 
 _POSE_TYPES = {name: key for key, name in standard.POSE_TYPES.items()}
 _COMMAND_TYPES = {name: key for key, name in standard.COMMAND_TYPES.items()}
 _OUR_NODES = ("discovery", "rag", "driver")
-_OBSERVERS = ("recorder", "rosbag2_recorder", "monitor", "visualizer")
+_OURS = ("driver", topics.GUARD_NODE)
+_OBSERVERS = ("recorder", "rosbag2_recorder", "monitor", "visualizer", topics.GUARD_NODE)
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Finding:
 
     def __str__(self) -> str:
         line = f"{'PROBLEM' if self.problem else 'note   '} {self.subject}: {self.text}"
-        return "".join(c if c.isprintable() else "?" for c in line)  # names come from the network
+        return printable(line)
 
 
 def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
@@ -40,16 +43,54 @@ def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
     world = evidence.world
     assert world is not None
     hardware = world.robots[world.index[name]].hardware
+    has_tf = any(
+        evidence.publishers[topics.resolve(name, topic)]
+        for topic in ("tf", "/tf", "tf_static", "/tf_static")
+    )
+    if hardware.pose_type != "tf":
+        yield from _poses(evidence, world, name, has_tf)
+    elif not has_tf:
+        yield Finding(name, f"no pose: nothing publishes /tf or /{name}/tf. Start its localizer")
+    topic = topics.resolve(name, hardware.command_topic)
+    yield from _sink(evidence, name, topic, hardware.command_type)
+    if hardware.battery_topic:
+        topic = topics.resolve(name, hardware.battery_topic)
+        if not evidence.publishers[topic]:
+            yield Finding(name, f"nothing publishes {topic}. Check hardware.battery_topic")
+
+
+def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterator[Finding]:
+    hardware = world.robots[world.index[name]].hardware
     topic = topics.resolve(name, hardware.pose_topic)
     faults = list(_source(evidence, name, topic, hardware.pose_type))
     if hardware.odometry_topic:  # then the fixes may be far apart, and the odometry must not
         topic = topics.resolve(name, hardware.odometry_topic)
         faults += _source(evidence, name, topic, "odometry")
     yield from faults or _stream(evidence, name, topic, hardware.pose_timeout)
-    if not hardware.odometry_topic and evidence.readings[topic]:
-        yield from _place(world, name, evidence.readings[topic][-1][1])
-    topic = topics.resolve(name, hardware.command_topic)
-    yield from _sink(evidence, name, topic, hardware.command_type)
+    if hardware.odometry_topic or not evidence.readings[topic]:
+        return
+    reading, beacons = evidence.readings[topic][-1][1], evidence.beacons.get(name)
+    if math.isnan(reading.pose.x):
+        return
+    if hardware.odometry_starts_at_zero:
+        # A running robot knows where its odometry began, and reports what it doubts.
+        if beacons and beacons[-1].place:
+            yield from _place(world, name, Pose(beacons[-1].place.x, beacons[-1].place.y))
+        elif not beacons and not is_zero(reading.pose):
+            yield Finding(
+                name,
+                f"odometry reads {spell(reading.pose)}, not zero. Unless it is to go on with a "
+                "mission, put the robot on its start and restart its base",
+            )
+    elif reading.frame.lstrip("/") in ("", world.scenario.frame):
+        yield from _place(world, name, reading.pose)
+    elif not has_tf:
+        yield Finding(
+            name,
+            f"its pose is in the frame '{reading.frame}', not in '{world.scenario.frame}', and "
+            "nothing publishes tf. If it starts at zero, set hardware.odometry_starts_at_zero; if "
+            "it is the map's, set frame",
+        )
 
 
 def mismatched_qos(evidence: Evidence, subject: str, topic: str) -> Iterator[Finding]:
@@ -61,10 +102,10 @@ def mismatched_qos(evidence: Evidence, subject: str, topic: str) -> Iterator[Fin
             if verdict == QoSCompatibility.ERROR:
                 deaf[reason.replace("ERROR: ", "").rstrip(";")].append(reader)
         for reason, readers in deaf.items():
-            who = _node(readers[0]) + (f" and {len(readers) - 1} more" if readers[1:] else "")
+            who = node_name(readers[0]) + (f" and {len(readers) - 1} more" if readers[1:] else "")
             yield Finding(
                 subject,
-                f"mismatched QoS on {topic}: {who} cannot hear {_node(writer)} ({reason})",
+                f"mismatched QoS on {topic}: {who} cannot hear {node_name(writer)} ({reason})",
                 problem=any(each.node_name in _OUR_NODES for each in (writer, *readers)),
             )
 
@@ -108,12 +149,8 @@ def _stream(evidence: Evidence, name: str, topic: str, timeout: float) -> Iterat
         yield Finding(name, f"no usable pose: {topic} is not finite, or its quaternion is zero")
 
 
-def _place(world: World, name: str, reading: standard.Reading) -> Iterator[Finding]:
+def _place(world: World, name: str, pose: Pose) -> Iterator[Finding]:
     index, area = world.index[name], world.scenario.area
-    relative = world.robots[index].hardware.odometry_starts_at_zero
-    pose = pose_sources.compose(world.starts[index], reading.pose) if relative else reading.pose
-    if math.isnan(pose.x):
-        return
     u, v = area.to_local(pose.x, pose.y)
     floor = world.floors[index]
     inside = 0 <= u <= area.width and 0 <= v <= area.height
@@ -121,13 +158,6 @@ def _place(world: World, name: str, reading: standard.Reading) -> Iterator[Findi
         where = "in a wall or a no-fly zone" if inside else "off the map"
         text = f"its pose ({pose.x:.2f}, {pose.y:.2f}) is {where}. Check its start and frame"
         yield Finding(name, text)
-    if not relative and reading.frame.endswith("odom") and reading.frame != world.scenario.frame:
-        yield Finding(
-            name,
-            f"its pose is in the frame '{reading.frame}', and is taken to be in "
-            f"'{world.scenario.frame}'. If it starts at zero, set hardware.odometry_starts_at_zero",
-            problem=False,
-        )
 
 
 def _sink(evidence: Evidence, name: str, topic: str, command_type: str) -> Iterator[Finding]:
@@ -142,8 +172,13 @@ def _sink(evidence: Evidence, name: str, topic: str, command_type: str) -> Itera
         text = f"wrong cmd_vel type: {topic} is taken as {other}, but sent as {sent}. {fix}"
         yield Finding(name, text, problem=sent not in taken)
     yield from mismatched_qos(evidence, name, topic)
-    for rival in sorted({_node(each) for each in evidence.publishers[topic]} - {f"/{name}/driver"}):
+    writers, driver = {node_name(each) for each in evidence.publishers[topic]}, f"/{name}/driver"
+    guard = f"/{name}/{topics.GUARD_NODE}"
+    for rival in sorted(writers - {driver, guard}):
         yield Finding(name, f"{rival} also publishes {topic}", problem=False)
+    if driver in writers and guard not in writers and command_type.startswith("twist"):
+        text = "no guard is running, so if its process dies, only the base's own timeout stops it"
+        yield Finding(name, text, problem=False)
 
 
 def _fix(key: str, fitting: str | None) -> str:
@@ -160,10 +195,11 @@ def _elsewhere(
         topic
         for topic, endpoints in table.items()
         if others.isdisjoint(topic.split("/"))
-        and any(each.topic_type in types and each.node_name != "driver" for each in endpoints)
+        and any(each.topic_type in types and each.node_name not in _OURS for each in endpoints)
     )
     return f"; there is {', '.join(fitting[:3])}" if fitting else ""
 
 
-def _node(endpoint: Any) -> str:
+def node_name(endpoint: Any) -> str:
+    """Return the full name of an endpoint's node."""
     return f"{endpoint.node_namespace.rstrip('/')}/{endpoint.node_name}"

@@ -1,70 +1,97 @@
-"""Give an order as an operator, and read from the beacons who has obeyed it."""
+"""Talk to a running team as its operator: learn who belongs to it, and give orders."""
 
 from __future__ import annotations
 
-import math
 import os
+import secrets
 import time
+from collections.abc import Callable
+from dataclasses import replace
 
 from std_msgs.msg import String
 
 from rag_ros.model.events import Command
-from rag_ros.model.messages import Beacon, State
+from rag_ros.model.messages import RobotStatus
 from rag_ros.nodes import runtime
 from rag_ros.wire import topics
-from rag_ros.wire.orders import is_obeyed
+from rag_ros.wire.orders import Order
 
-# Seconds without a new robot, after which the team counts as found. Fast DDS announces every 3.
-_QUIET = 3.5
-_REPEAT = 0.1
+_REPEAT = 0.2
+_LOST_AFTER = 5.0  # seconds without a status
+_STOPS = (Command.ESTOP.value, Command.PAUSE.value)
 
 
-def give_order(
-    session: runtime.Session, command: Command, only: str | None, timeout: float
-) -> dict[str, State | None]:
-    """Order the team, or `only` one robot; return each one's state after that, if it told.
+class Operator:
+    """Every robot's status names the whole team, so hearing one tells whom else to wait for."""
 
-    A stop goes out at once, and again and again as robots are found. A start or a reset goes out
-    once, when all are found: a repeat could undo someone else's stop.
-    """
-    node = session.node(f"rag_team_{os.getpid()}", wall_time=True)
-    topic = topics.command(only) if only else topics.COMMAND
-    publisher = node.create_publisher(String, topic, runtime.reliable(1))
-    states: dict[str, State | None] = {}
-    found_at, sent = math.inf, False
+    def __init__(self, session: runtime.Session, only: str | None) -> None:
+        """Listen to the team; `only` names the one robot that matters, if any."""
+        self.statuses: dict[str, RobotStatus] = {}  # the latest of every robot heard
+        self._session, self._only = session, only
+        self._heard_at: dict[str, float] = {}
+        self._order = Order(word="")
+        self._on_answer: Callable[[RobotStatus], None] = lambda _: None
+        self._answers: dict[str, RobotStatus] = {}
+        self._node = node = session.node(f"rag_team_{os.getpid()}", wall_time=True)
+        topic = topics.command(only) if only else topics.COMMAND
+        self._orders = node.create_publisher(String, topic, runtime.reliable(1))
+        runtime.subscribe(node, RobotStatus, topics.STATUS, self._hear, runtime.reliable(1024))
 
-    def find(name: str) -> None:
-        nonlocal found_at
-        if name not in states:
-            states[name], found_at = None, time.monotonic()
+    @property
+    def team(self) -> list[str]:
+        """All robots that any robot's scenario lists."""
+        return list(dict.fromkeys(name for each in self.statuses.values() for name in each.team))
 
-    def hear(beacon: Beacon) -> None:
-        if only in (None, beacon.name):
-            find(beacon.name)
-            if sent:
-                states[beacon.name] = beacon.state
+    @property
+    def members(self) -> list[str]:
+        """The robots to hear from: the team but for those retired, or the one that was named."""
+        if self._only:
+            return [self._only]
+        retired = {name for each in self.statuses.values() for name in each.retired}
+        retired |= set(self._order.names)
+        return [name for name in self.team if name in self.statuses or name not in retired]
 
-    def all_found() -> bool:
-        readers = node.get_subscriptions_info_by_topic(topic)
-        listening = {each.node_namespace[1:] for each in readers if each.node_name == "driver"}
-        for name in listening:
-            find(name)
-        quiet = time.monotonic() - found_at >= (0.0 if only else _QUIET)
-        return quiet and listening >= states.keys()
+    def heard_lately(self) -> dict[str, RobotStatus]:
+        """Return the statuses that are still current."""
+        since = time.monotonic() - _LOST_AFTER
+        return {name: each for name, each in self.statuses.items() if self._heard_at[name] > since}
 
-    def send() -> None:
-        nonlocal sent
-        publisher.publish(String(data=command.value))
-        sent = True
+    def gather(self, timeout: float) -> None:
+        """Wait until every member has been heard."""
+        self._session.spin(
+            lambda: self.statuses and set(self.members) <= set(self.statuses), timeout
+        )
 
-    def all_obeyed() -> bool:
-        return all(state is not None and is_obeyed(command, state) for state in states.values())
+    def give(
+        self, order: Order, timeout: float, on_answer: Callable[[RobotStatus], None]
+    ) -> dict[str, RobotStatus]:
+        """Repeat an order until every member has answered; return the answers by robot.
 
-    runtime.subscribe(node, Beacon, topics.BEACONS, hear, runtime.best_effort(256))
-    if command in (Command.ESTOP, Command.PAUSE):
-        session.every(node, _REPEAT, send)
-    session.spin(all_found, timeout)
-    if states and not session.interrupted:
+        A stop goes out at once. Any other order first waits for the whole team to be found, so
+        that robots set off together, and only once they hear each other.
+        """
+        self._order, self._on_answer = replace(order, id=secrets.token_hex(8)), on_answer
+        urgent = order.word in _STOPS
+        if not urgent:
+            self.gather(timeout)
+            if self._session.interrupted or not set(self.members) & set(self.statuses):
+                return {}
+
+        def send() -> None:
+            self._orders.publish(String(data=str(self._order)))
+
+        def answered() -> bool:
+            awaited = [name for name in self.members if urgent or name in self.statuses]
+            return bool(awaited) and all(name in self._answers for name in awaited)
+
         send()
-        session.spin(all_obeyed, timeout)
-    return states
+        timer = self._session.every(self._node, _REPEAT, send)
+        self._session.spin(answered, timeout)
+        timer.cancel()
+        return self._answers
+
+    def _hear(self, status: RobotStatus) -> None:
+        self.statuses[status.name], self._heard_at[status.name] = status, time.monotonic()
+        if status.order and status.order == self._order.id and status.name not in self._answers:
+            self._answers[status.name] = status
+            self._on_answer(status)

@@ -9,6 +9,7 @@ from rag_ros.model.messages import Pose
 from rag_ros.wire.standard import UNKNOWN, Reading
 
 _DRIFT = 0.02  # how much slower than ours a source's clock may run
+_FIX_DELAY = 0.5  # s by which a localizer stamps a fresh fix in the past
 _BLIND_DISTANCE = 1.0  # m of odometry without a fix; AMCL gives one every 0.25 m by default
 
 
@@ -42,27 +43,40 @@ class Freshness:
 
 
 class DeadReckoning:
-    """Fills the gaps between a localizer's fixes with odometry.
+    """Carries a pose in the map frame on by odometry.
 
     AMCL publishes only after the robot has moved, which is too seldom to steer by.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, blind_distance: float = _BLIND_DISTANCE) -> None:
+        self.origin = UNKNOWN  # of the odometry, in the map frame
         self._history: deque[Reading] = deque(maxlen=256)
-        self._fix: Reading | None = None
-        self._origin = self._at_fix = UNKNOWN
+        self._blind_distance, self._at_fix = blind_distance, UNKNOWN
 
-    def fix(self, reading: Reading) -> None:
-        """Take in a pose in the map frame."""
-        self._fix = reading
-
-    def advance(self, odometry: Reading) -> Pose:
-        """Take in odometry; return the pose in the map frame, if there is a recent fix."""
+    def add(self, odometry: Reading) -> None:
+        """Take in odometry."""
         self._history.append(odometry)
-        if self._fix is not None:
-            fix, self._fix = self._fix, None
-            then = min(reversed(self._history), key=lambda past: abs(past.stamp - fix.stamp)).pose
-            turned = compose(fix.pose, Pose(0.0, 0.0, -then.yaw))
-            self._origin, self._at_fix = compose(turned, Pose(-then.x, -then.y)), then
-        blind = math.hypot(odometry.pose.x - self._at_fix.x, odometry.pose.y - self._at_fix.y)
-        return compose(self._origin, odometry.pose) if blind <= _BLIND_DISTANCE else UNKNOWN
+
+    def remembers(self, stamp: float) -> bool:
+        """Tell whether the odometry so far reaches back to about a time stamp."""
+        oldest = self._history[0].stamp
+        return not (stamp and oldest) or stamp >= oldest - _FIX_DELAY
+
+    def fix(self, pose: Pose, stamp: float = 0.0) -> None:
+        """Take in where the robot was at a time stamp, or is now. There must be odometry."""
+        then = self._history[-1].pose
+        if stamp:
+            then = min(reversed(self._history), key=lambda past: abs(past.stamp - stamp)).pose
+        turned = compose(pose, Pose(0.0, 0.0, -then.yaw))
+        self.origin, self._at_fix = compose(turned, Pose(-then.x, -then.y)), then
+
+    def resume(self, origin: Pose) -> None:
+        """Take the odometry's origin as known."""
+        self.origin, self._at_fix = origin, self._history[-1].pose
+
+    @property
+    def pose(self) -> Pose:
+        """The pose in the map frame, if there is a recent fix."""
+        now = self._history[-1].pose
+        blind = math.hypot(now.x - self._at_fix.x, now.y - self._at_fix.y)
+        return compose(self.origin, now) if blind <= self._blind_distance else UNKNOWN

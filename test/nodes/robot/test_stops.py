@@ -3,6 +3,7 @@
 import os
 import signal
 
+import psutil
 import pytest
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -111,11 +112,13 @@ def test_a_team_stop_reaches_a_latecomer_and_holds_until_the_reset(lab):
     lab.scenario({"a": [5, 5, 0], "b": [15, 15, 0], "c": [5, 15, 0]})
     lab.base("a"), lab.base("b"), lab.base("c"), lab.robot("a")
     lab.reaches(State.WAITING, "a")
-    assert lab.rag("team", "estop") == (0, "a: emergency stop (`rag team reset` lifts it)\n")
+    status, output = lab.rag("team", "estop", "--timeout", "5")
+    assert status == 1 and "estop is not confirmed by b, c" in output
+    assert "a: emergency stop (`rag team reset` lifts it)\n" in output
     lab.robot("b")
     lab.reaches(State.ESTOPPED, "b")
-    status, output = lab.rag("team", "start", "--timeout", "8")
-    assert status == 1 and "not confirmed by a, b" in output
+    status, output = lab.rag("team", "start", "--name", "b")
+    assert status == 1 and "not confirmed by b" in output
 
     # A robot that missed the reset must not stop the others again.
     lab.order("reset", "a")
@@ -123,7 +126,7 @@ def test_a_team_stop_reaches_a_latecomer_and_holds_until_the_reset(lab):
     lab.stands_still("a")
     assert (lab.state("a"), lab.state("b")) == (State.WAITING, State.ESTOPPED)
 
-    assert lab.rag("team", "reset")[0] == 0
+    assert lab.rag("team", "reset", "--name", "b")[0] == 0
     lab.robot("c")
     lab.reaches(State.WAITING, "a", "b", "c")
     assert lab.rag("team", "start", "--name", "c")[0] == 0
@@ -133,3 +136,23 @@ def test_a_team_stop_reaches_a_latecomer_and_holds_until_the_reset(lab):
 def test_an_order_that_finds_no_robot_fails(lab):
     status, output = lab.rag("team", "estop", "--timeout", "1")
     assert status == 1 and "found no robot" in output
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "hung"])
+def test_the_guard_zeroes_a_base_whose_robot_has_died(lab, number):
+    lab.scenario({"a": [10, 10, 0]}, {**LONG_MOVE, "hardware": {"command_type": "twist_stamped"}})
+    base = lab.base("a")
+    supervisor = lab.python("rag_ros", "robot", lab.path, "--name", "a", "--no-record")
+    lab.reaches(State.WAITING, "a")
+    lab.until(lambda: lab.node.count_publishers("/a/cmd_vel") == 2)
+    lab.order("start")
+    lab.until(lambda: sum(command.forward != 0 for command in base.commands) > 20)
+    children = psutil.Process(supervisor.pid).children()
+    (robot,) = [child for child in children if "rag_ros.nodes.robot" in child.cmdline()]
+    robot.send_signal(number)
+    try:
+        lab.until(lambda: not base.moving)
+    finally:
+        if number == signal.SIGSTOP:
+            robot.kill()
+    assert lab.ended(supervisor)[0] == 1

@@ -1,0 +1,203 @@
+"""Get a robot's pose from its topics or from tf, in the map frame, and only if it is believable."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from rclpy.node import Node
+from std_srvs.srv import Empty
+
+from rag_ros.core.errors import InputError
+from rag_ros.model.messages import Outcome, Pose, State
+from rag_ros.model.scenario import TF_MISSING
+from rag_ros.nodes import runtime
+from rag_ros.nodes.robot.anchor_file import AnchorFile
+from rag_ros.nodes.robot.brain_host import BrainHost
+from rag_ros.nodes.robot.state_files import state_file
+from rag_ros.nodes.robot.transforms import Transforms, has_tf
+from rag_ros.robot.motion.pose_check import PoseCheck, spell
+from rag_ros.robot.motion.pose_sources import Freshness, compose
+from rag_ros.wire import standard, topics
+from rag_ros.wire.standard import UNKNOWN, Reading
+
+_LATEST = runtime.best_effort(1)  # matches reliable and best-effort publishers alike
+_REVIEW = 0.5  # s between saving the anchor, and between requests for a fix
+_FASTEST_TF = 0.02  # s between two poses from tf
+_NEW_FIX = "request_nomotion_update"  # AMCL's service
+
+
+class PoseInput:
+    """Hands the brain each pose, or `UNKNOWN` in place of one that is in doubt."""
+
+    def __init__(self, node: Node, host: BrainHost) -> None:
+        self.pose: Pose | None = None  # the last good one
+        self._node, self._host, self._name = node, host, host.robot.name
+        self._hardware = hardware = host.robot.hardware
+        self._frame, start = host.world.scenario.frame, host.world.starts[host.index]
+        self._heard = False
+        self._foreign: Reading | None = None  # the latest, if it is in a frame that we cannot use
+        self._transforms: Transforms | None = None
+        self._freshness, self._looked_at = Freshness(hardware.pose_timeout), -math.inf
+        self._file = None
+        if hardware.odometry_starts_at_zero:
+            self._file = AnchorFile(state_file(node, f"{self._name}.odometry"), start)
+        anchor = self._file.read() if self._file else None
+        self._check = PoseCheck(host.robot, start, host.world.scenario.safety.margin, anchor)
+        self._fix_requests: Any = None
+        self._request: Any = None
+        self._subscribe()
+        if not host.simulated:
+            host.timeline.repeat(_REVIEW, self._review)
+
+    def confirm(self, at: Pose | None) -> tuple[Outcome, str]:
+        """Take the operator's word for the pose."""
+        hardware = self._hardware
+        if at is not None and not (hardware.odometry_starts_at_zero or hardware.odometry_topic):
+            return Outcome.REFUSED, "its pose comes from a localizer; correct it there"
+        if at is None and not self._check.doubt:
+            status = self._host.status()
+            if status.state == State.NO_POSE:
+                return Outcome.REFUSED, self.complaint(math.isinf(status.pose_age))
+            return Outcome.NO_EFFECT, "its pose is not in doubt"
+        if self._host.moving:
+            return Outcome.REFUSED, "it is moving; pause it first"
+        pose = self._check.confirm(at)
+        if not math.isfinite(pose.x):
+            return Outcome.REFUSED, self.complaint(unusable=True)
+        return Outcome.OBEYED, f"takes itself to be at {spell(pose)}"
+
+    def complaint(self, unusable: bool) -> str:
+        """Say why there is no pose; `unusable` tells a bad pose from a late one."""
+        hardware, topic = self._hardware, self._topic(self._hardware.pose_topic)
+        steady = self._topic(hardware.odometry_topic or hardware.pose_topic)
+        if self._check.doubt:
+            confirm = f"`rag team confirm --name {self._name}`"
+            return f"{self._check.doubt}. If it is there, {confirm}"
+        if self._foreign is not None:
+            why = "no level tf joins them" if has_tf() else TF_MISSING
+            return (
+                f"the pose on {topic} is in the frame {self._foreign.frame[:64]!r}, not in "
+                f"{self._frame!r}, and {why}. If it starts at zero, set "
+                "hardware.odometry_starts_at_zero; if it is the map's, set frame"
+            )
+        if hardware.pose_type == "tf":
+            topic = steady = f"tf from {self._frame} to {hardware.base_frame}"
+        if not self._heard:
+            return f"no pose on {topic}"
+        if unusable and hardware.odometry_topic:
+            return f"no usable odometry on {steady}, or no recent fix on {topic}"
+        if unusable:
+            return f"the pose on {topic} is not finite, or is far off the map"
+        return f"stale pose on {steady}: it has stopped, or its time stamps lag"
+
+    def _subscribe(self) -> None:
+        hardware, timeout = self._hardware, self._hardware.pose_timeout
+        if hardware.pose_type == "tf":
+            if not has_tf():
+                raise InputError(f"{self._host.world.scenario.source}: pose_type: {TF_MISSING}")
+            self._transforms = Transforms(self._node, self._name, self._on_tf)
+        elif hardware.odometry_topic:
+            # AMCL keeps its last fix for latecomers, and gives no other while the robot stands.
+            self._follow(
+                hardware.pose_type, hardware.pose_topic, self._on_fix, math.inf, runtime.latched()
+            )
+            self._follow("odometry", hardware.odometry_topic, self._take, timeout)
+            self._fix_requests = self._node.create_client(Empty, self._topic(_NEW_FIX))
+        else:
+            self._follow(hardware.pose_type, hardware.pose_topic, self._on_pose, timeout)
+
+    def _topic(self, topic: str) -> str:
+        return topics.resolve(self._name, topic)
+
+    def _follow(
+        self,
+        pose_type: str,
+        topic: str,
+        callback: Callable[[Reading], None],
+        timeout: float,
+        *profiles: Any,
+    ) -> None:
+        host, freshness = self._host, Freshness(timeout)
+
+        def receive(data: bytes) -> None:
+            reading, timeline = standard.read_pose(pose_type, data), host.timeline
+            unchecked = host.simulated or not timeline.running
+            if unchecked or freshness.accepts(reading.stamp, timeline.now()):
+                callback(reading)
+
+        kind = runtime.standard_type(standard.POSE_TYPES[pose_type])
+        for qos in (_LATEST, *profiles):
+            self._node.create_subscription(kind, self._topic(topic), receive, qos, raw=True)
+
+    def _on_pose(self, reading: Reading) -> None:
+        self._heard, host = True, self._host
+        if not host.simulated:
+            relative = self._hardware.odometry_starts_at_zero
+            self._take(reading if relative else self._in_map_frame(reading))
+            return
+        if host.timeline.simulated:
+            host.timeline.advance(reading.stamp)  # two topics keep no order: /clock may be behind
+        self._measure(reading.pose)
+
+    def _on_fix(self, reading: Reading) -> None:
+        self._heard = True
+        self._check.fix(self._in_map_frame(reading))
+
+    def _on_tf(self) -> None:
+        host, base, now = self._host, self._hardware.base_frame, self._host.timeline.now()
+        if not host.timeline.running or now < self._looked_at + _FASTEST_TF:
+            return
+        assert self._transforms is not None
+        # On the shared tree, a plain name may be a teammate's frame.
+        alone = sum(robot.hardware.base_frame == base for robot in host.world.robots) == 1
+        shared = [f"{self._name}/{base}", base] if alone else [f"{self._name}/{base}"]
+        reading = self._transforms.lookup(self._frame, base, shared)
+        # Only static transforms give no stamp, and they do not follow a robot.
+        if reading and reading.stamp and self._freshness.accepts(reading.stamp, now):
+            self._heard, self._looked_at = True, now
+            self._take(reading)
+
+    def _in_map_frame(self, reading: Reading) -> Reading:
+        frame, self._foreign = reading.frame.lstrip("/"), None
+        if frame in ("", self._frame):
+            return reading
+        if self._transforms is None and has_tf():
+            self._transforms = Transforms(self._node, self._name, lambda: None)
+        shared = [f"{self._name}/{frame}", frame]
+        found = self._transforms and self._transforms.lookup(self._frame, frame, shared, level=True)
+        if found and math.isfinite(found.pose.x):
+            return replace(reading, pose=compose(found.pose, reading.pose))
+        self._foreign = reading
+        return replace(reading, pose=UNKNOWN)
+
+    def _take(self, reading: Reading) -> None:
+        host = self._host
+        self._check.started |= host.moving
+        self._measure(self._check.take(reading, host.timeline.now(), host.moving))
+
+    def _measure(self, pose: Pose) -> None:
+        if math.isfinite(pose.x):
+            self.pose = pose
+        if self._host.timeline.running:
+            self._host.handle(pose)
+
+    def _review(self) -> None:
+        check = self._check
+        if self._fix_requests is not None:
+            if self._foreign is not None:  # tf may have come since
+                self._on_fix(self._foreign)
+            if check.wants_fix and self._fix_requests.service_is_ready():
+                if self._request is not None:
+                    self._fix_requests.remove_pending_request(self._request)
+                self._request = self._fix_requests.call_async(Empty.Request())
+        if self._file is not None and (anchor := check.anchor) is not None:
+            over = self._host.status().state in (State.FINISHED, State.HOME)
+            under_way = (check.started or check.resumed or anchor.in_doubt) and not over
+            try:
+                self._file.keep(anchor if under_way else None)
+            except OSError as error:
+                text = f"Cannot keep the odometry's origin across restarts: {error}"
+                self._node.get_logger().warning(text, once=True)

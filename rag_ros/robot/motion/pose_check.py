@@ -1,0 +1,244 @@
+"""Decide whether a base's poses can be believed.
+
+A pose is in *doubt* after a jump that motion cannot explain, and at launch if odometry cannot be
+tied to the map. The robot then has no pose, and so stands. The doubt ends when
+
+    the pose jumps back to where it was        any source
+    the new pose holds for two seconds         a localizer that speaks steadily, as motion capture
+    two more fixes agree with the new one      a localizer with `odometry_topic`, as AMCL
+    the operator confirms it                   any source
+
+A localizer that builds on odometry cannot vouch for a jump of that odometry. Before the first start
+a localizer may jump freely, as it does when it is given its initial pose.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from rag_ros.model.messages import Pose
+from rag_ros.model.scenario import Robot
+from rag_ros.robot.motion.pose_sources import DeadReckoning
+from rag_ros.wire.standard import UNKNOWN, Reading
+
+_LEAST_JUMP, _LEAST_TURN = 0.25, 0.5  # m and rad that noise and a localizer's corrections explain
+_OVERSPEED = 1.3
+_COASTING = 1.0  # s for which a base may move on after its last command
+_AT_REST = 0.2  # s of motion allowed for between two poses of a robot that is not driven
+_ZERO, _ZERO_YAW = 0.03, 0.1  # odometry within this is as it booted
+_STEADY, _AGREEING_FIXES = 2.0, 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Anchor:
+    """What ties odometry from zero to the map. It outlives a process in mid-mission."""
+
+    origin: Pose
+    odometry: Pose  # the last that was believed
+    pose: Pose  # and what that came to
+    in_doubt: bool
+
+
+def is_zero(odometry: Pose) -> bool:
+    """Tell whether odometry reads as it does on booting."""
+    return math.hypot(odometry.x, odometry.y) <= _ZERO and abs(odometry.yaw) <= _ZERO_YAW
+
+
+class PoseCheck:
+    """Turns one robot's readings into poses in the map frame, or `UNKNOWN`."""
+
+    def __init__(self, robot: Robot, start: Pose, margin: float, anchor: Anchor | None) -> None:
+        """Begin with what an earlier process of this mission left, if anything."""
+        self.doubt = ""
+        self.started = False  # the caller sets this once the robot has been told to move
+        self.resumed = False  # it has taken over from the earlier process
+        self._robot, self._start, self._earlier = robot, start, anchor
+        self._slack = max(_LEAST_JUMP, 2 * margin)
+        hardware = robot.hardware
+        self._has_fixes = bool(hardware.odometry_topic)
+        self._from_zero = hardware.odometry_starts_at_zero and not self._has_fixes
+        self._reckoning: DeadReckoning | None = None
+        if self._has_fixes or self._from_zero:
+            self._reckoning = DeadReckoning() if self._has_fixes else DeadReckoning(math.inf)
+        self._localizes = self._has_fixes or (
+            hardware.pose_type in ("pose", "pose_with_covariance") and not self._from_zero
+        )
+        self._reading: Reading | None = None  # the last finite one
+        self._read_at = self._driven_at = self._jumped_at = -math.inf
+        self._pose = self._believed = self._believed_odometry = UNKNOWN
+        self._fix: Reading | None = None  # waits for odometry, or is too old to use
+        self._fixes_since_jump = 0
+        self._untied = self._odometry_broke = False
+
+    @property
+    def wants_fix(self) -> bool:
+        """Whether a new fix from the localizer would help."""
+        return self._has_fixes and not self._odometry_broke and not _is_known(self._result())
+
+    @property
+    def anchor(self) -> Anchor | None:
+        """What a later process needs to go on with odometry from zero."""
+        if not (self._from_zero and self._reckoning and _is_known(self._believed_odometry)):
+            return None
+        return Anchor(
+            origin=self._reckoning.origin,
+            odometry=self._believed_odometry,
+            pose=self._believed,
+            in_doubt=bool(self.doubt),
+        )
+
+    def fix(self, reading: Reading) -> None:
+        """Take in a slow localizer's pose, which the next odometry puts to use."""
+        if _is_known(reading.pose):
+            self._fix = reading
+
+    def take(self, reading: Reading, now: float, driven: bool) -> Pose:
+        """Take in the steady source; `driven` says whether the robot is being moved."""
+        if not _is_known(reading.pose):
+            return UNKNOWN
+        before, self._reading = self._reading, reading
+        seconds = max(now - self._read_at, reading.stamp - before.stamp if before else 0.0)
+        if self._read_at - self._driven_at <= _COASTING or driven:
+            seconds = min(seconds, self._robot.hardware.pose_timeout + _COASTING)
+        else:
+            seconds = min(seconds, _AT_REST)
+        self._read_at, self._driven_at = now, now if driven else self._driven_at
+        last, self._pose, broke = self._pose, reading.pose, False
+        was_untied = self._untied
+        if self._reckoning is not None:
+            broke = before is not None and self._broke(before.pose, reading.pose, seconds)
+            self._pose = self._reckon(self._reckoning, reading, first=before is None)
+        if broke and not was_untied:
+            self._note_jump(now, seconds, odometry_broke=True)
+        elif self._is_jump(last if self.doubt else self._believed, self._pose, seconds):
+            if self.started or self.doubt or self._from_zero:
+                self._note_jump(now, seconds, odometry_broke=False)
+        elif self.doubt and self._localizer_agrees(now):
+            self.doubt = ""
+        if _is_known(self._result()):
+            self._believed, self._believed_odometry = self._pose, reading.pose
+        return self._result()
+
+    def confirm(self, at: Pose | None) -> Pose:
+        """Take the operator's word, and return the pose that holds from now on, if any.
+
+        Odometry is tied to `at`, or else to where the robot was last believed to be.
+        """
+        reckoning, reading = self._reckoning, self._reading
+        if reading is None or (at is not None and reckoning is None):
+            return UNKNOWN
+        if reckoning is not None:
+            if at is None and self._untied and self._fix is not None:
+                at = self._fix.pose
+            elif at is None and (self._untied or self._odometry_broke or self._from_zero):
+                at = self._believed
+            if at is not None:
+                reckoning.fix(at)
+                self._fix, self._pose = None, reckoning.pose
+        if _is_known(self._pose):
+            self.doubt, self._untied, self._odometry_broke = "", False, False
+            self._believed, self._believed_odometry = self._pose, reading.pose
+        return self._result()
+
+    def _result(self) -> Pose:
+        return UNKNOWN if self.doubt else self._pose
+
+    def _reckon(self, reckoning: DeadReckoning, odometry: Reading, first: bool) -> Pose:
+        reckoning.add(odometry)
+        if self._from_zero:
+            if first:
+                self._tie_at_launch(reckoning, odometry.pose)
+            elif self._untied and self._earlier is None and is_zero(odometry.pose):
+                self.doubt, self._untied = "", False  # the base has been restarted on its start
+                reckoning.resume(self._start)
+        elif (fix := self._fix) is not None:
+            # AMCL keeps its last fix for latecomers, and may have driven on since.
+            if reckoning.remembers(fix.stamp) or is_zero(odometry.pose):
+                reckoning.fix(fix.pose, fix.stamp)
+                self._fix, self._fixes_since_jump = None, self._fixes_since_jump + 1
+                if self._untied:
+                    self.doubt, self._untied = "", False
+            elif _is_known(reckoning.origin):
+                self._fix = None
+            else:
+                self._untied = True
+                self.doubt = (
+                    f"the localizer's last fix, {spell(fix.pose)}, is from before this launch, "
+                    "and the robot may have moved since. Have it publish a new one"
+                )
+        return reckoning.pose
+
+    def _tie_at_launch(self, reckoning: DeadReckoning, odometry: Pose) -> None:
+        earlier = self._earlier
+        if earlier is None and is_zero(odometry):
+            reckoning.resume(self._start)
+        elif earlier is None:
+            self._untied, self._believed = True, self._start
+            self.doubt = (
+                f"odometry reads {spell(odometry)} at launch, not zero. Put the robot on its "
+                f"start, {spell(self._start)}, and restart its base"
+            )
+        elif earlier.in_doubt or self._broke(earlier.odometry, odometry, 2 * _COASTING):
+            self._untied, self._believed = True, earlier.pose
+            self._believed_odometry = earlier.odometry
+            reckoning.resume(earlier.origin)
+            self.doubt = (
+                "odometry does not go on from where the last process left it. The robot was last "
+                f"believed to be at {spell(earlier.pose)}"
+            )
+        else:
+            self.resumed = True
+            reckoning.resume(earlier.origin)
+
+    def _note_jump(self, now: float, seconds: float, odometry_broke: bool) -> None:
+        self._jumped_at, self._fixes_since_jump = now, 0
+        if self._untied or not _is_known(self._believed):
+            return
+        back = self.doubt and not self._is_jump(self._believed, self._pose, _COASTING + seconds)
+        if back and _is_known(self._pose) and not self._is_reset():
+            self.doubt, self._odometry_broke = "", False
+            return
+        self._odometry_broke |= odometry_broke
+        if self._odometry_broke:
+            self.doubt = (
+                "odometry has jumped, as when a base restarts. The robot was last believed to be "
+                f"at {spell(self._believed)}"
+            )
+        else:
+            self.doubt = f"the pose has jumped from {spell(self._believed)} to {spell(self._pose)}"
+
+    def _is_reset(self) -> bool:
+        return (
+            self._reckoning is not None
+            and self._reading is not None
+            and is_zero(self._reading.pose)
+        )
+
+    def _localizer_agrees(self, now: float) -> bool:
+        if not self._localizes or self._odometry_broke or self._untied:
+            return False
+        if self._has_fixes:
+            return self._fixes_since_jump >= _AGREEING_FIXES
+        return now - self._jumped_at >= _STEADY
+
+    def _broke(self, before: Pose, after: Pose, seconds: float) -> bool:
+        """Tell a jump of odometry. A gap would explain much, but not landing on zero."""
+        return self._is_jump(before, after, min(seconds, _AT_REST) if is_zero(after) else seconds)
+
+    def _is_jump(self, before: Pose, after: Pose, seconds: float) -> bool:
+        robot, turn = self._robot, abs(after.yaw - before.yaw) % math.tau
+        return (
+            math.hypot(after.x - before.x, after.y - before.y)
+            > self._slack + _OVERSPEED * robot.speed * seconds
+            or min(turn, math.tau - turn) > _LEAST_TURN + _OVERSPEED * robot.turn_rate * seconds
+        )
+
+
+def _is_known(pose: Pose) -> bool:
+    return math.isfinite(pose.x)
+
+
+def spell(pose: Pose) -> str:
+    """Write a pose for an operator."""
+    return f"({pose.x:.2f}, {pose.y:.2f}, {math.degrees(pose.yaw):.0f} deg)"

@@ -1,0 +1,88 @@
+"""`rag team` against robots' processes over real DDS."""
+
+import math
+import signal
+
+from sensor_msgs.msg import BatteryState
+
+from rag_ros.model.messages import State
+from rag_ros.nodes import runtime
+
+STARTS = {"a": [5, 5, 0], "b": [8, 5, 0], "c": [15, 15, 0]}
+PATIENT = {"pose_timeout": 3}
+
+
+def test_an_order_names_who_is_missing_until_that_robot_is_retired(lab):
+    lab.scenario(STARTS, {"hardware": PATIENT, "comm_range": 30, "speed": 0.2, "move": 0.1})
+    lab.base("a"), lab.base("b"), lab.robot("a,b")
+    lab.reaches(State.WAITING, "a", "b")
+    status, output = lab.rag("team", "start", "--timeout", "6")
+    assert status == 1 and "start is not confirmed by c\n" in output
+    assert "a: running\n" in output and "c: no answer\n" in output
+    lab.says("a", "c cannot be heard", node="rag")
+
+    status, output = lab.rag("team", "retire", "b", "c")
+    assert status == 1 and "a: it still hears b" in output
+    assert lab.rag("team", "retire", "d")[0] == 2
+    assert lab.rag("team", "retire", "c")[0] == 0
+    status, output = lab.rag("team", "start")
+    assert status == 0 and "b: running; start has no effect" in output
+
+    status, output = lab.rag("team", "status")
+    rows = {line.split()[0]: line.split() for line in output.splitlines()}
+    assert status == 0 and "% covered" in output
+    assert (rows["a"][1], rows["a"][-1], rows["c"][1]) == ("running", "b", "retired")
+    pose = lab.bases["a"].pose
+    assert math.dist(map(float, rows["a"][2:4]), (pose.x, pose.y)) < 1
+
+
+def test_a_repeated_order_does_not_undo_a_later_one(lab):
+    lab.scenario({"a": STARTS["a"]}, {"hardware": PATIENT})
+    lab.base("a"), lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    lab.order("start #1")
+    lab.reaches(State.RUNNING, "a")
+    lab.order("pause")
+    lab.reaches(State.PAUSED, "a")
+    lab.until(lambda: not lab.bases["a"].moving)
+    lab.order("start #1")
+    lab.stands_still("a", commands=40)
+
+
+def test_a_robot_goes_home_on_an_order_and_on_a_low_battery(lab):
+    lab.scenario({"a": STARTS["a"]}, {"hardware": {**PATIENT, "battery_topic": "battery_state"}})
+    base, battery = lab.base("a"), BatteryState(percentage=80.0)  # as a TurtleBot 3 counts
+    gauge = lab.node.create_publisher(BatteryState, "/a/battery_state", runtime.best_effort(1))
+    lab.session.every(lab.node, 0.3, lambda: gauge.publish(battery))
+    lab.robot("a")
+    watch = lab.python("rag_ros", "team", "status", "--watch")
+
+    def from_home():
+        return math.hypot(base.pose.x - 5, base.pose.y - 5)
+
+    lab.reaches(State.WAITING, "a")
+    lab.order("start")
+    lab.until(lambda: from_home() > 1 and "80%" in watch.log.read_text())
+    assert lab.rag("team", "home") == (0, "a: driving home, as it was told to\n")
+    lab.reaches(State.HOME, "a")
+    assert from_home() < 0.1
+
+    lab.order("start")
+    lab.until(lambda: from_home() > 1)
+    battery.percentage = 9.0
+    lab.reaches(State.HOME, "a")
+    status, output = lab.rag("team", "start")
+    assert status == 1 and "a: at home, as its battery is low" in output
+    watch.send_signal(signal.SIGINT)
+    assert " home " in lab.ended(watch)[1]
+
+
+def test_start_after_the_end_says_so(lab):
+    lab.scenario({"a": STARTS["a"]}, {"hardware": PATIENT}, steps=1)
+    lab.base("a"), lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    lab.order("start")
+    lab.reaches(State.FINISHED, "a")
+    status, output = lab.rag("team", "start")
+    assert status == 1 and "a: finished; start has no effect" in output
+    assert "the mission is over" in output

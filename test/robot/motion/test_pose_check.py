@@ -1,0 +1,126 @@
+"""Which poses are believed."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from mission_support import Run, team, world_of
+
+from rag_ros.model.events import Velocity
+from rag_ros.model.messages import Pose
+from rag_ros.model.scenario import BASES, Hardware, Robot, Simulator
+from rag_ros.robot.motion.pose_check import PoseCheck
+from rag_ros.sim.base import SimulatedBase
+from rag_ros.wire.standard import Reading
+
+START, ZERO = Pose(5.0, 5.0), Pose(0.0, 0.0)
+FROM_ZERO = {"odometry_starts_at_zero": True}
+AMCL = {"pose_type": "pose_with_covariance", "odometry_topic": "odom"}
+
+
+class Source:
+    def __init__(self, anchor=None, **hardware):
+        self.check = PoseCheck(Robot("a", hardware=Hardware(**hardware)), START, 0.05, anchor)
+        self.now = 100.0
+
+    def read(self, pose, after=0.1, driven=True):
+        """Return the x that is believed, if any."""
+        self.now += after
+        self.check.started |= driven
+        x = self.check.take(Reading(pose, self.now), self.now, driven).x
+        return None if math.isnan(x) else round(x, 6)
+
+    def drive(self, first, meters):
+        tenths = range(round(10 * meters) + 1)
+        return [self.read(replace(first, x=first.x + k / 10)) for k in tenths][-1]
+
+    def fix(self, x, age=0.0):
+        self.check.fix(Reading(Pose(x, 5.0), self.now - age))
+
+
+@pytest.mark.parametrize("errors", [{"noise": 0.03, "yaw_noise": 0.052}, {"jump": 0.08}])
+def test_lag_noise_and_small_corrections_raise_no_doubt(errors):
+    simulator = Simulator(base=replace(BASES["realistic"], **errors))
+    world = world_of(team([(5, 5)], drive="differential"), simulator=simulator)
+    base, source = SimulatedBase(world, 0), Source()
+    for command in Run(world).steps(40).outputs(Velocity):
+        base.command(command)
+        base.move(0.1)
+        assert source.read(base.reading()) is not None
+
+
+@pytest.mark.parametrize(("meters", "gap"), [(2.0, 0.1), (0.7, 0.1), (0.7, 20.0)])
+def test_odometry_that_resets_needs_the_operator(meters, gap):
+    source = Source(**FROM_ZERO)
+    assert source.drive(ZERO, meters) == 5 + meters
+    assert source.read(ZERO, after=gap) is None
+    assert {source.read(ZERO, driven=False) for _ in range(100)} == {None}
+    assert source.check.confirm(None) == Pose(5 + meters, 5.0)
+    assert source.drive(ZERO, 1) == 6 + meters
+
+
+def test_a_turn_that_motion_cannot_explain_is_a_jump():
+    source = Source()
+    assert source.read(START) == 5
+    assert source.read(replace(START, yaw=2.0)) is None
+
+
+@pytest.mark.parametrize(("hardware", "home"), [({}, START), (FROM_ZERO, ZERO)])
+def test_a_glitch_passes(hardware, home):
+    source = Source(**hardware)
+    source.drive(home, 1)
+    assert source.read(replace(home, x=home.x + 9)) is None
+    assert source.read(replace(home, x=home.x + 1.2)) == 6.2
+
+
+@pytest.mark.parametrize(("pose_type", "after"), [("pose", 9.0), ("odometry", None), ("tf", None)])
+def test_only_a_localizer_confirms_a_jump_by_holding_it(pose_type, after):
+    source = Source(pose_type=pose_type)
+    source.drive(START, 1)
+    held = [source.read(Pose(9.0, 5.0), driven=False) for _ in range(25)]
+    assert (set(held[:19]), held[-1]) == ({None}, after)
+
+
+def test_a_localizer_may_jump_before_the_start():
+    source = Source(pose_type="pose")
+    assert [source.read(pose, driven=False) for pose in (ZERO, START)] == [0, 5]
+
+
+def test_amcl_confirms_its_own_jump_but_not_one_of_the_odometry():
+    source = Source(**AMCL)
+    source.fix(5.0, age=60)  # old, but the robot has never moved
+    assert source.drive(ZERO, 0.5) == 5.5
+    here, seen = Pose(0.5, 0.0), []
+    for _ in range(3):
+        source.fix(8.0)
+        seen.append((source.read(here), source.check.wants_fix))
+    assert seen == [(None, True), (None, True), (8.0, False)]
+    for _ in range(5):
+        source.fix(3.0)
+        assert source.read(Pose(-4.0, 0.0)) is None
+    assert source.check.confirm(None) == Pose(8.0, 5.0)
+
+
+def test_the_operator_may_say_where_odometry_stands():
+    source = Source(**FROM_ZERO)
+    assert source.read(Pose(1.0, 0.0), driven=False) is None
+    source.check.confirm(Pose(2.0, 3.0, math.pi))
+    assert source.drive(Pose(1.0, 0.0), 1) == 1
+
+
+def test_a_base_that_is_restarted_on_its_start_ends_the_doubt_at_launch():
+    source = Source(**FROM_ZERO)
+    assert [source.read(pose, driven=False) for pose in (Pose(1.0, 0.0), ZERO, ZERO)] == [
+        None,
+        5,
+        5,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("odometry", "x"), [(Pose(3.4, 0.0), 8.4), (ZERO, None), (Pose(9, 0), None)]
+)
+def test_a_restarted_process_goes_on_only_if_the_odometry_does(odometry, x):
+    first = Source(**FROM_ZERO)
+    first.drive(ZERO, 3)
+    assert Source(first.check.anchor, **FROM_ZERO).read(odometry, driven=False) == x
