@@ -2,10 +2,10 @@
 format_version: 1
 map: 40x30
 task: tracking
-steps: 80
+steps: 328
 targets:
   count: 15
-  move: 0.5
+  move: 0.122  # in a step, which is a second here
 robots: 6
 defaults:
   sensing_radius: 4
