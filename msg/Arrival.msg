@@ -4,7 +4,7 @@ uint32 robot
 uint32 step
 Pose pose
 bool reached   # false if the move was given up
-bool finished  # the robot knows of nothing left to cover; if it is homing, it is home
+bool finished  # the robot knows of nothing left to cover; with `return_home`, it is home too
 Pose[] trail      # from where it has looked during the step
 float64 distance  # m driven during the step
 bool strayed      # it left its margin, and slowed down

@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        args = _parser(words[0] if words else "").parse_args(words or ["--help"])
+        args = _parse(words)
         status = int(args.run_command(args))
         sys.stdout.flush()
     except InputError as error:
@@ -64,6 +64,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _fail(message: str) -> int:
     print(f"rag: {message}", file=sys.stderr)
     return 2
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = _parser(words[0] if words else "")
+    args, late = parser.parse_known_args(words or ["--help"])
+    # argparse closes a list of positional words at the first flag, unless a command reopens it.
+    if late and ("late_words" not in args or any(word.startswith("-") for word in late)):
+        parser.error(f"unrecognized arguments: {' '.join(late)}")
+    if late:
+        setattr(args, args.late_words, [*getattr(args, args.late_words), *late])
+    return args
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:

@@ -56,6 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how long to look for robots, and then to wait for them (default: %(default)s)",
     )
     add_network_arguments(parser)
+    parser.set_defaults(late_words="robots")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -72,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
             failure = _show(operator, args) if args.order == _STATUS else _give(operator, args)
     if session.interrupted:
         return 130
-    if not set(operator.members) & set(operator.statuses):
+    if operator.missing == operator.members:
         whom = f"no robot named '{args.name}'" if args.name else "no robot"
         failure = f"found {whom} in ROS domain {domain}; try `rag doctor`"
     if failure:
@@ -102,7 +103,8 @@ def _give(operator: Operator, args: argparse.Namespace) -> str:
 
     def tell(answer: RobotStatus) -> None:
         idle = f"; {args.order} has no effect" if answer.outcome == Outcome.NO_EFFECT else ""
-        print(printable(f"{answer.name}: {answer.reply}{idle}"), flush=True)
+        held = f", but {answer.trouble}" if answer.trouble.startswith("standing still") else ""
+        print(printable(f"{answer.name}: {answer.reply}{idle}{held}"), flush=True)
 
     word, at = REMOVE if args.removed else args.order, Pose(*args.at) if args.at else None
     answers = operator.give(Order(word=word, names=tuple(args.robots), at=at), args.timeout, tell)
@@ -110,7 +112,11 @@ def _give(operator: Operator, args: argparse.Namespace) -> str:
     for name in filter(None, (args.name, *args.robots)):
         if team and name not in team:
             raise InputError(printable(f"the team has no robot '{name}'; {suggest(name, team)}"))
+    if alive := [name for name in args.robots if name in operator.statuses]:
+        return f"{', '.join(alive)} is still running; switch it off before you retire it"
     silent = [name for name in operator.members if name not in answers]
+    if silent and operator.overtaken and args.order not in ("estop", "pause"):
+        return f"a stop or a pause came in between, so {args.order} was given up"
     for name in silent if operator.statuses else ():
         print(printable(f"{name}: no answer"))
     refusing = [name for name, answer in answers.items() if answer.outcome == Outcome.REFUSED]
@@ -125,10 +131,9 @@ def _give(operator: Operator, args: argparse.Namespace) -> str:
 def _show(operator: Operator, args: argparse.Namespace) -> str:
     """Print the status; return who is missing, if anyone."""
     operator.gather(args.timeout)
-    if set(operator.members) & set(operator.statuses):
+    if operator.missing != operator.members:
         print(*status_lines(operator.members, operator.statuses), sep="\n")
-    missing = [name for name in operator.members if name not in operator.statuses]
-    return f"no status from {', '.join(missing)}" if missing else ""
+    return f"no status from {', '.join(operator.missing)}" if operator.missing else ""
 
 
 def _watch(session: Session, operator: Operator) -> int:

@@ -88,6 +88,13 @@ class World:
         """Return how far a robot gets in a step at best."""
         return min(self.speeds[robot] * self.period, self.moves[robot])
 
+    def has_room(self, robot: int, pose: Pose) -> bool:
+        """Tell whether a pose is on the map, and within a robot's reach of free floor."""
+        area, floor = self.scenario.area, self.floors[robot]
+        u, v = area.to_local(pose.x, pose.y)
+        inside = 0 <= u <= area.width and 0 <= v <= area.height
+        return bool(inside and (floor.is_open or floor.entry(pose.x, pose.y) is not None))
+
     def home_radius(self, robot: int) -> float:
         """Return how near its start a robot counts as home."""
         return max(2 * self.robots[robot].hardware.goal_tolerance, self.scenario.safety.margin)

@@ -299,7 +299,7 @@ class Arrival:
     step: int
     pose: Pose
     reached: bool
-    finished: bool = False  # it knows of nothing left to cover; if it is homing, it is home
+    finished: bool = False  # it knows of nothing left to cover; with `return_home`, it is home too
     trail: tuple[Pose, ...] = _since_2(())  # from where it has looked during the step
     distance: float = _since_2(math.nan)  # driven during the step
     strayed: bool = _since_2(False)  # it left its margin, and slowed down

@@ -31,7 +31,7 @@ from rag_ros.model.messages import (
     Sighting,
     State,
 )
-from rag_ros.robot.homing import ORDERED, Homing
+from rag_ros.robot.homing import MISSION_OVER, ORDERED, Homing
 from rag_ros.robot.motion.controller import MotionController
 from rag_ros.robot.status import Status
 from rag_ros.robot.step_runner import StepRunner
@@ -168,7 +168,8 @@ class Brain:
             homing=self._homing.reason,
             step=self._step,
             pose=self._motion.pose,
-            battery=self._homing.battery,
+            battery=self._homing.battery_at(now),
+            no_way_home=bool(self._homing.reason) and steps.planner.no_way_home,
             retired=tuple(sorted(self._peers.retired)),
             fenced_in=steps.planner.fenced_in,
             pose_age=now - self._motion.pose_at,
@@ -197,11 +198,11 @@ class Brain:
         return self._homing.is_home(self._motion.pose) and not self._motion.moving
 
     def _is_over(self) -> bool:
-        return self.finished or not self._has_steps_left()
+        return self.finished or self._steps.taken >= (self._world.scenario.steps or math.inf)
 
     def _has_steps_left(self) -> bool:
-        steps = self._world.scenario.steps
-        return steps is None or self._steps.taken < steps or bool(self._homing.reason)
+        steps = self._world.scenario.steps or math.inf
+        return self._steps.taken < steps or bool(self._homing.reason)
 
     def _check_barriers(self) -> None:
         if self._peers.changed:
@@ -289,7 +290,8 @@ class Brain:
         self._enter(_Phase.SETTLING, world.settle)
         if self._motion.order == State.RUNNING:
             self._homing.review(self._motion.pose, self._is_over())
-        outputs = self._steps.close(now, self._is_home() if self._homing.reason else self.finished)
+        returning = self._homing.reason == MISSION_OVER
+        outputs = self._steps.close(now, self._is_home() if returning else self.finished)
         self._locate(now)
         self._beacons.anchor(self._step, self._motion.pose)
         state, taking = self._state(now), self._has_steps_left()

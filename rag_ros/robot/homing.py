@@ -13,6 +13,7 @@ from rag_ros.model.messages import Pose
 
 ORDERED, BATTERY, MISSION_OVER = "it was told to", "its battery is low", "the mission is over"
 _HISTORY = 300  # readings, a second apart, from which the drain is learned
+_STALE = 30.0  # s
 _RECHARGED = 0.1  # a rise by this much is no noise
 _DETOURS = 1.5  # on the time that the shortest way home takes
 
@@ -34,6 +35,10 @@ class Homing:
         """The charge from 0 to 1, with no dip of a single reading; NaN if it is not known."""
         return self._charges[-1][1] if self._charges else math.nan
 
+    def battery_at(self, now: float) -> float:
+        """Return the same, unless the readings have stopped."""
+        return self.battery if self._charges and now < self._charges[-1][0] + _STALE else math.nan
+
     def charge(self, level: float, now: float) -> None:
         """Take in a reading of the battery."""
         if not 0 <= level <= 1 or (self._charges and now < self._charges[-1][0] + 1):
@@ -48,10 +53,10 @@ class Homing:
 
     def review(self, pose: Pose | None, mission_over: bool) -> None:
         """Turn for home if it is time."""
-        if self.reason or pose is None:
-            return
         if mission_over and self._world.scenario.return_home:
             self.reason = MISSION_OVER
+        elif self.reason or pose is None:
+            return
         elif self._spent or (self._charges and self.battery <= self._charge_needed(pose)):
             self.reason, self._spent = BATTERY, True
 

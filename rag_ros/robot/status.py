@@ -21,7 +21,8 @@ class Status:
     homing: str  # why it is homing, if it is
     step: int
     pose: Pose | None
-    battery: float
+    battery: float  # NaN with no recent reading
+    no_way_home: bool
     retired: tuple[int, ...]
     fenced_in: bool  # all that is left lies past its lines with silent peers
     pose_age: float  # infinite with no usable pose

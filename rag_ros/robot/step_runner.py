@@ -112,7 +112,8 @@ class StepRunner:
         )
         motion.blocked = False
         self._shares = {}
-        self.taken += 1
+        if not homing:
+            self.taken += 1
         self.out_neighbors, self._committed = out_neighbors, False
         self._loss = peers.loss.worst
         negotiation = self.planner.begin(briefing)

@@ -120,3 +120,23 @@ def test_a_robot_stands_while_it_hears_one_that_it_cannot_keep_apart_from():
         run.steps(1)
     assert run.simulation.poses[0] == where
     assert run.steps(10).simulation.poses[0] != where
+
+
+def test_time_at_home_neither_ends_the_run_nor_uses_up_the_robots_steps():
+    run = Run(world_of(team(1), Area(30, 30))).steps(3)
+    run.simulation.deliver([0], Command.HOME)
+    assert states(run.steps(12)) == [State.HOME] and not run.metrics.complete
+    run = Run(world_of(team(1), Area(30, 30), steps=8)).steps(3)
+    run.simulation.deliver([0], Command.HOME)
+    run.steps(12).simulation.deliver([0], Command.START)
+    assert states(run) == [State.RUNNING]
+
+
+def test_a_robot_says_when_a_dead_one_closes_its_way_home():
+    failures = (Failure("crash", ("r1",), 1.1),)
+    run = Run(world_of(team([(2, 2), (2.7, 2)]), failures=failures)).steps(12)
+    for event in (Retire(1, False), Command.HOME):
+        run.simulation.deliver([0], event)
+    assert run.steps(3).simulation.brains[0].status(0).no_way_home
+    run.simulation.deliver([0], Retire(1, True))
+    assert states(run.steps(20)) == [State.HOME]

@@ -70,17 +70,22 @@ class Diagnostics:
 def trouble(nodes: RobotNodes, status: Status) -> str:
     """Say what holds a robot up, if anything does that its state does not tell."""
     level, message, _ = _driver(nodes, status, status)
-    if level != _OK and status.state != State.ESTOPPED:
+    if level == _ERROR and status.state != State.ESTOPPED:
         return message
     if status.conflicts:
         return _discovery(nodes.host, status)[1]
-    return _held_up(nodes.host, status)
+    return _held_up(nodes.host, status) or (message if level == _WARN else "")
 
 
 def _held_up(host: BrainHost, status: Status) -> str:
     if status.waiting_for:
         names = _names(host, status.waiting_for)
         return f"standing still: no line to keep apart by is agreed with {names}"
+    if status.no_way_home:
+        return (
+            "standing still: a silent or dead robot closes its way home. Take that away, and "
+            "`rag team retire NAME --removed`"
+        )
     if not (status.silent and status.step):
         return ""
     names = _names(host, status.silent)

@@ -18,6 +18,7 @@ from rag_ros.nodes.robot.pose_input import PoseInput
 from rag_ros.robot.planning.tracking import MAX_DETECTIONS
 from rag_ros.wire import standard, topics
 
+_FULLEST_PERCENT, _SURELY_PERCENT = 125.0, 10
 _REPEAT_STOP = 0.2  # s between zero commands while no pose prompts them
 _LATEST = runtime.best_effort(1)  # matches reliable and best-effort publishers alike
 
@@ -29,7 +30,7 @@ class DriverNode:
         self.node, self._host, self._hardware = node, host, host.robot.hardware
         hardware, world = self._hardware, host.world
         self.poses = PoseInput(node, host)
-        self._counts_percent = False
+        self._percent_readings = 0  # in a row
         self._commanded_at = -math.inf
 
         kind = runtime.standard_type(standard.COMMAND_TYPES[hardware.command_type])
@@ -88,9 +89,14 @@ class DriverNode:
         return topics.resolve(self._host.robot.name, topic)
 
     def _on_battery(self, message: Any) -> None:
-        # The standard is 0 to 1, but a TurtleBot 3 counts to 100.
-        self._counts_percent |= message.percentage > 1.5
-        level = message.percentage / 100 if self._counts_percent else message.percentage
+        level = message.percentage
+        if not 0 <= level <= _FULLEST_PERCENT:
+            return
+        # The standard is 0 to 1, but a TurtleBot 3 counts to 100, and on through 1 as it runs out.
+        if self._percent_readings < _SURELY_PERCENT:
+            self._percent_readings = self._percent_readings + 1 if level > 1.5 else 0
+        if self._percent_readings:
+            level /= 100
         self._host.handle(Charge(min(level, 1.0)))
 
     def _on_detections(self, message: PoseArray) -> None:

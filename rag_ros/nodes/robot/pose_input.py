@@ -37,7 +37,7 @@ class PoseInput:
         self._node, self._host, self._name = node, host, host.robot.name
         self._hardware = hardware = host.robot.hardware
         self._frame, start = host.world.scenario.frame, host.world.starts[host.index]
-        self._heard = False
+        self._heard = self._told_of_resuming = False
         self._foreign: Reading | None = None  # the latest, if it is in a frame that we cannot use
         self._transforms: Transforms | None = None
         self._freshness, self._looked_at = Freshness(hardware.pose_timeout), -math.inf
@@ -62,6 +62,8 @@ class PoseInput:
             if status.state == State.NO_POSE:
                 return Outcome.REFUSED, self.complaint(math.isinf(status.pose_age))
             return Outcome.NO_EFFECT, "its pose is not in doubt"
+        if at is not None and not self._host.world.has_room(self._host.index, at):
+            return Outcome.REFUSED, f"{spell(at)} is off the map or in a wall"
         if self._host.moving:
             return Outcome.REFUSED, "it is moving; pause it first"
         pose = self._check.confirm(at)
@@ -75,7 +77,13 @@ class PoseInput:
         steady = self._topic(hardware.odometry_topic or hardware.pose_topic)
         if self._check.doubt:
             confirm = f"`rag team confirm --name {self._name}`"
-            return f"{self._check.doubt}. If it is there, {confirm}"
+            advice = f"{self._check.doubt}. If it is there, {confirm}"
+            if hardware.odometry_starts_at_zero:
+                start = self._host.world.starts[self._host.index]
+                advice += (
+                    f"; if it is on its start, add `--at {start.x:g} {start.y:g} {start.yaw:.4g}`"
+                )
+            return advice
         if self._foreign is not None:
             why = "no level tf joins them" if has_tf() else TF_MISSING
             return (
@@ -166,7 +174,9 @@ class PoseInput:
             return reading
         if self._transforms is None and has_tf():
             self._transforms = Transforms(self._node, self._name, lambda: None)
-        shared = [f"{self._name}/{frame}", frame]
+        shared = [f"{self._name}/{frame}"]
+        if frame != "odom" or len(self._host.world.robots) == 1:  # or it may be a teammate's
+            shared.append(frame)
         found = self._transforms and self._transforms.lookup(self._frame, frame, shared, level=True)
         if found and math.isfinite(found.pose.x):
             return replace(reading, pose=compose(found.pose, reading.pose))
@@ -189,10 +199,15 @@ class PoseInput:
         if self._fix_requests is not None:
             if self._foreign is not None:  # tf may have come since
                 self._on_fix(self._foreign)
-            if check.wants_fix and self._fix_requests.service_is_ready():
+            check.can_ask = self._fix_requests.service_is_ready()
+            if check.wants_fix and check.can_ask:
                 if self._request is not None:
                     self._fix_requests.remove_pending_request(self._request)
                 self._request = self._fix_requests.call_async(Empty.Request())
+        if check.resumed and self.pose is not None and not self._told_of_resuming:
+            self._told_of_resuming = True
+            text = f"Going on from {spell(self.pose)}; if it was carried, `rag team confirm --at`."
+            self._node.get_logger().warning(text)
         if self._file is not None and (anchor := check.anchor) is not None:
             over = self._host.status().state in (State.FINISHED, State.HOME)
             under_way = (check.started or check.resumed or anchor.in_doubt) and not over

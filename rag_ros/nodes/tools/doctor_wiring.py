@@ -150,12 +150,8 @@ def _stream(evidence: Evidence, name: str, topic: str, timeout: float) -> Iterat
 
 
 def _place(world: World, name: str, pose: Pose) -> Iterator[Finding]:
-    index, area = world.index[name], world.scenario.area
-    u, v = area.to_local(pose.x, pose.y)
-    floor = world.floors[index]
-    inside = 0 <= u <= area.width and 0 <= v <= area.height
-    if not inside or not (floor.is_open or floor.entry(pose.x, pose.y) is not None):
-        where = "in a wall or a no-fly zone" if inside else "off the map"
+    if not world.has_room(world.index[name], pose):
+        where = "off the map, in a wall or in a no-fly zone"
         text = f"its pose ({pose.x:.2f}, {pose.y:.2f}) is {where}. Check its start and frame"
         yield Finding(name, text)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import secrets
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,14 +12,16 @@ from dataclasses import replace
 from std_msgs.msg import String
 
 from rag_ros.model.events import Command
-from rag_ros.model.messages import RobotStatus
+from rag_ros.model.messages import RobotStatus, State
 from rag_ros.nodes import runtime
 from rag_ros.wire import topics
-from rag_ros.wire.orders import Order
+from rag_ros.wire.orders import Order, printable, read_order
 
 _REPEAT = 0.2
 _LOST_AFTER = 5.0  # seconds without a status
 _STOPS = (Command.ESTOP.value, Command.PAUSE.value)
+_STOPPED = (State.ESTOPPED, State.PAUSED)
+_PATIENCE_UNTOLD = 4.0
 
 
 class Operator:
@@ -35,6 +38,9 @@ class Operator:
         self._node = node = session.node(f"rag_team_{os.getpid()}", wall_time=True)
         topic = topics.command(only) if only else topics.COMMAND
         self._orders = node.create_publisher(String, topic, runtime.reliable(1))
+        self.overtaken = False  # someone else has stopped or paused robots meanwhile
+        for each in {topics.COMMAND, topic}:
+            node.create_subscription(String, each, self._overhear, runtime.best_effort(10))
         runtime.subscribe(node, RobotStatus, topics.STATUS, self._hear, runtime.reliable(1024))
 
     @property
@@ -56,11 +62,22 @@ class Operator:
         since = time.monotonic() - _LOST_AFTER
         return {name: each for name, each in self.statuses.items() if self._heard_at[name] > since}
 
+    @property
+    def missing(self) -> list[str]:
+        """The members that have not been heard."""
+        return [name for name in self.members if name not in self.statuses]
+
     def gather(self, timeout: float) -> None:
         """Wait until every member has been heard."""
-        self._session.spin(
-            lambda: self.statuses and set(self.members) <= set(self.statuses), timeout
-        )
+
+        def complete() -> bool:
+            return bool(self.statuses) and not self.missing
+
+        first = min(timeout, _PATIENCE_UNTOLD)
+        if not self._session.spin(complete, first) and timeout > first:
+            whom = printable(", ".join(self.missing)) or "the team"
+            print(f"Still looking for {whom}...", file=sys.stderr, flush=True)
+            self._session.spin(complete, timeout - first)
 
     def give(
         self, order: Order, timeout: float, on_answer: Callable[[RobotStatus], None]
@@ -68,21 +85,27 @@ class Operator:
         """Repeat an order until every member has answered; return the answers by robot.
 
         A stop goes out at once. Any other order first waits for the whole team to be found, so
-        that robots set off together, and only once they hear each other.
+        that robots set off together, and only once they hear each other. It is given up if a stop
+        overtakes it, which it would undo.
         """
         self._order, self._on_answer = replace(order, id=secrets.token_hex(8)), on_answer
         urgent = order.word in _STOPS
         if not urgent:
             self.gather(timeout)
-            if self._session.interrupted or not set(self.members) & set(self.statuses):
+            alive = set(order.names) & set(self.statuses)
+            if self._session.interrupted or alive or self.missing == self.members:
                 return {}
 
+        def dropped() -> bool:
+            return self.overtaken and not urgent
+
         def send() -> None:
-            self._orders.publish(String(data=str(self._order)))
+            if not dropped():
+                self._orders.publish(String(data=str(self._order)))
 
         def answered() -> bool:
             awaited = [name for name in self.members if urgent or name in self.statuses]
-            return bool(awaited) and all(name in self._answers for name in awaited)
+            return dropped() or (bool(awaited) and all(name in self._answers for name in awaited))
 
         send()
         timer = self._session.every(self._node, _REPEAT, send)
@@ -90,7 +113,13 @@ class Operator:
         timer.cancel()
         return self._answers
 
+    def _overhear(self, message: String) -> None:
+        order = read_order(message.data)
+        self.overtaken |= bool(order and order.word in _STOPS)
+
     def _hear(self, status: RobotStatus) -> None:
+        before = self.statuses.get(status.name, status)
+        self.overtaken |= status.state != before.state and status.state in _STOPPED
         self.statuses[status.name], self._heard_at[status.name] = status, time.monotonic()
         if status.order and status.order == self._order.id and status.name not in self._answers:
             self._answers[status.name] = status

@@ -27,6 +27,7 @@ _OVERSPEED = 1.3
 _COASTING = 1.0  # s for which a base may move on after its last command
 _AT_REST = 0.2  # s of motion allowed for between two poses of a robot that is not driven
 _ZERO, _ZERO_YAW = 0.03, 0.1  # odometry within this is as it booted
+_FINDING_LOCALIZER = 4.0  # s after which it is taken to offer no way of asking for a fix
 _STEADY, _AGREEING_FIXES = 2.0, 2
 
 
@@ -52,6 +53,7 @@ class PoseCheck:
         """Begin with what an earlier process of this mission left, if anything."""
         self.doubt = ""
         self.started = False  # the caller sets this once the robot has been told to move
+        self.can_ask = False  # and this while the localizer takes requests for a fix
         self.resumed = False  # it has taken over from the earlier process
         self._robot, self._start, self._earlier = robot, start, anchor
         self._slack = max(_LEAST_JUMP, 2 * margin)
@@ -65,7 +67,8 @@ class PoseCheck:
             hardware.pose_type in ("pose", "pose_with_covariance") and not self._from_zero
         )
         self._reading: Reading | None = None  # the last finite one
-        self._read_at = self._driven_at = self._jumped_at = -math.inf
+        self._read_at = self._driven_at = self._jumped_at = self._believed_at = -math.inf
+        self._zero_since: float | None = None  # if odometry has read nothing else since the launch
         self._pose = self._believed = self._believed_odometry = UNKNOWN
         self._fix: Reading | None = None  # waits for odometry, or is too old to use
         self._fixes_since_jump = 0
@@ -79,7 +82,7 @@ class PoseCheck:
     @property
     def anchor(self) -> Anchor | None:
         """What a later process needs to go on with odometry from zero."""
-        if not (self._from_zero and self._reckoning and _is_known(self._believed_odometry)):
+        if self._untied or not (self._from_zero and self._reckoning and _is_known(self._believed)):
             return None
         return Anchor(
             origin=self._reckoning.origin,
@@ -98,26 +101,25 @@ class PoseCheck:
         if not _is_known(reading.pose):
             return UNKNOWN
         before, self._reading = self._reading, reading
-        seconds = max(now - self._read_at, reading.stamp - before.stamp if before else 0.0)
-        if self._read_at - self._driven_at <= _COASTING or driven:
-            seconds = min(seconds, self._robot.hardware.pose_timeout + _COASTING)
-        else:
-            seconds = min(seconds, _AT_REST)
+        gap = max(now - self._read_at, reading.stamp - before.stamp if before else 0.0)
+        coasting = driven or self._read_at - self._driven_at <= _COASTING
+        seconds = min(gap, self._robot.hardware.pose_timeout + _COASTING if coasting else _AT_REST)
         self._read_at, self._driven_at = now, now if driven else self._driven_at
-        last, self._pose, broke = self._pose, reading.pose, False
-        was_untied = self._untied
+        last, self._pose, broke, was_untied = self._pose, reading.pose, False, self._untied
         if self._reckoning is not None:
-            broke = before is not None and self._broke(before.pose, reading.pose, seconds)
-            self._pose = self._reckon(self._reckoning, reading, first=before is None)
+            broke = before is not None and self._broke(before.pose, reading.pose, seconds, gap)
+            self._reckoning.add(reading, anew=broke)
+            self._pose = self._reckon(self._reckoning, reading.pose, now, first=before is None)
         if broke and not was_untied:
-            self._note_jump(now, seconds, odometry_broke=True)
+            self._note_jump(reading, now, odometry_broke=True)
         elif self._is_jump(last if self.doubt else self._believed, self._pose, seconds):
             if self.started or self.doubt or self._from_zero:
-                self._note_jump(now, seconds, odometry_broke=False)
+                self._note_jump(reading, now, odometry_broke=False)
         elif self.doubt and self._localizer_agrees(now):
             self.doubt = ""
         if _is_known(self._result()):
             self._believed, self._believed_odometry = self._pose, reading.pose
+            self._believed_at = now
         return self._result()
 
     def confirm(self, at: Pose | None) -> Pose:
@@ -144,17 +146,19 @@ class PoseCheck:
     def _result(self) -> Pose:
         return UNKNOWN if self.doubt else self._pose
 
-    def _reckon(self, reckoning: DeadReckoning, odometry: Reading, first: bool) -> Pose:
-        reckoning.add(odometry)
+    def _reckon(self, reckoning: DeadReckoning, odometry: Pose, now: float, first: bool) -> Pose:
+        since = now if first else self._zero_since
+        self._zero_since = since if is_zero(odometry) else None
         if self._from_zero:
             if first:
-                self._tie_at_launch(reckoning, odometry.pose)
-            elif self._untied and self._earlier is None and is_zero(odometry.pose):
+                self._tie_at_launch(reckoning, odometry)
+            elif self._untied and self._earlier is None and is_zero(odometry):
                 self.doubt, self._untied = "", False  # the base has been restarted on its start
                 reckoning.resume(self._start)
         elif (fix := self._fix) is not None:
             # AMCL keeps its last fix for latecomers, and may have driven on since.
-            if reckoning.remembers(fix.stamp) or is_zero(odometry.pose):
+            unmoved = self._zero_since is not None and now > self._zero_since + _FINDING_LOCALIZER
+            if reckoning.remembers(fix.stamp) or (unmoved and self._untied and not self.can_ask):
                 reckoning.fix(fix.pose, fix.stamp)
                 self._fix, self._fixes_since_jump = None, self._fixes_since_jump + 1
                 if self._untied:
@@ -179,10 +183,8 @@ class PoseCheck:
                 f"odometry reads {spell(odometry)} at launch, not zero. Put the robot on its "
                 f"start, {spell(self._start)}, and restart its base"
             )
-        elif earlier.in_doubt or self._broke(earlier.odometry, odometry, 2 * _COASTING):
+        elif earlier.in_doubt or self._broke(earlier.odometry, odometry, 2 * _COASTING, math.inf):
             self._untied, self._believed = True, earlier.pose
-            self._believed_odometry = earlier.odometry
-            reckoning.resume(earlier.origin)
             self.doubt = (
                 "odometry does not go on from where the last process left it. The robot was last "
                 f"believed to be at {spell(earlier.pose)}"
@@ -191,12 +193,16 @@ class PoseCheck:
             self.resumed = True
             reckoning.resume(earlier.origin)
 
-    def _note_jump(self, now: float, seconds: float, odometry_broke: bool) -> None:
+    def _note_jump(self, reading: Reading, now: float, odometry_broke: bool) -> None:
         self._jumped_at, self._fixes_since_jump = now, 0
         if self._untied or not _is_known(self._believed):
             return
-        back = self.doubt and not self._is_jump(self._believed, self._pose, _COASTING + seconds)
-        if back and _is_known(self._pose) and not self._is_reset():
+        seconds = min(now - self._believed_at, _COASTING)
+        if self._odometry_broke:
+            away = self._broke(self._believed_odometry, reading.pose, seconds, math.inf)
+        else:
+            away = self._is_jump(self._believed, self._pose, seconds)
+        if self.doubt and _is_known(self._pose) and not away:
             self.doubt, self._odometry_broke = "", False
             return
         self._odometry_broke |= odometry_broke
@@ -208,13 +214,6 @@ class PoseCheck:
         else:
             self.doubt = f"the pose has jumped from {spell(self._believed)} to {spell(self._pose)}"
 
-    def _is_reset(self) -> bool:
-        return (
-            self._reckoning is not None
-            and self._reading is not None
-            and is_zero(self._reading.pose)
-        )
-
     def _localizer_agrees(self, now: float) -> bool:
         if not self._localizes or self._odometry_broke or self._untied:
             return False
@@ -222,16 +221,22 @@ class PoseCheck:
             return self._fixes_since_jump >= _AGREEING_FIXES
         return now - self._jumped_at >= _STEADY
 
-    def _broke(self, before: Pose, after: Pose, seconds: float) -> bool:
-        """Tell a jump of odometry. A gap would explain much, but not landing on zero."""
-        return self._is_jump(before, after, min(seconds, _AT_REST) if is_zero(after) else seconds)
+    def _broke(self, before: Pose, after: Pose, seconds: float, gap: float) -> bool:
+        """Tell a jump of odometry. Noise or a `gap` would explain much, but not landing on zero."""
+        if not is_zero(after) or is_zero(before):
+            return self._is_jump(before, after, seconds)
+        seconds = min(seconds, _AT_REST) if gap <= self._robot.hardware.pose_timeout else 0.0
+        return self._is_farther(before, after, seconds, _ZERO, _ZERO_YAW)
 
     def _is_jump(self, before: Pose, after: Pose, seconds: float) -> bool:
-        robot, turn = self._robot, abs(after.yaw - before.yaw) % math.tau
+        return self._is_farther(before, after, seconds, self._slack, _LEAST_TURN)
+
+    def _is_farther(self, a: Pose, b: Pose, seconds: float, meters: float, angle: float) -> bool:
+        """Tell whether two poses differ by more than some slack and so long a drive."""
+        robot, turn = self._robot, abs(b.yaw - a.yaw) % math.tau
         return (
-            math.hypot(after.x - before.x, after.y - before.y)
-            > self._slack + _OVERSPEED * robot.speed * seconds
-            or min(turn, math.tau - turn) > _LEAST_TURN + _OVERSPEED * robot.turn_rate * seconds
+            math.hypot(b.x - a.x, b.y - a.y) > meters + _OVERSPEED * robot.speed * seconds
+            or min(turn, math.tau - turn) > angle + _OVERSPEED * robot.turn_rate * seconds
         )
 
 

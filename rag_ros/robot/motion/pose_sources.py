@@ -53,8 +53,10 @@ class DeadReckoning:
         self._history: deque[Reading] = deque(maxlen=256)
         self._blind_distance, self._at_fix = blind_distance, UNKNOWN
 
-    def add(self, odometry: Reading) -> None:
-        """Take in odometry."""
+    def add(self, odometry: Reading, anew: bool = False) -> None:
+        """Take in odometry; `anew` says that it does not go on from the last."""
+        if anew:
+            self._history.clear()
         self._history.append(odometry)
 
     def remembers(self, stamp: float) -> bool:

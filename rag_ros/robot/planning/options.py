@@ -31,7 +31,7 @@ class Options:
         self._destinations = Destinations(world, robot, task, self._standoffs)
         self._routes: Mapping[Action, Route] = {}  # behind the last step's options
         self._fruitless_steps = 0
-        self._was_hemmed_in = False
+        self._was_hemmed_in = self.no_way_home = False
         self._sweeper, self._patience = None, world.lookahead(robot)
         if world.plans_paths(robot):
             self._sweeper = Sweeper(world, robot, task, self._destinations, self.strength)
@@ -93,12 +93,13 @@ class Options:
 
     def _homeward(self, briefing: Briefing, start: Pose) -> Action:
         world, home = self._world, self._world.starts[self._index]
-        pose = start if briefing.speed else briefing.pose
+        pose, self.no_way_home = start if briefing.speed else briefing.pose, False
         if math.hypot(pose.x - home.x, pose.y - home.y) <= world.home_radius(self._index):
             return self._standoffs.make_way(briefing, start)
         route = self._destinations.route_to(briefing, start, home)
         if route is None:
             if world.floors[self._index].entry(start.x, start.y) is not None:
+                self.no_way_home = True
                 return self._standoffs.make_way(briefing, start)
             moves = self._moves.all(start, self._standoffs.barriers(briefing))  # off the wall
             return min(moves, key=lambda move: crowding(move.goal, [start]))

@@ -114,6 +114,11 @@ class Planner:
         """Whether all that it could cover lies past its lines with silent peers."""
         return self._options.fenced_in
 
+    @property
+    def no_way_home(self) -> bool:
+        """Whether the way to its start was closed when it last looked."""
+        return self._options.no_way_home
+
     def begin(self, briefing: Briefing, recorded: Sequence[Action] = ()) -> Negotiation:
         """Start a step. Its options are fixed from here on, as the protocol needs.
 

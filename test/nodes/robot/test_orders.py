@@ -22,9 +22,9 @@ def test_an_order_names_who_is_missing_until_that_robot_is_retired(lab):
     lab.says("a", "c cannot be heard", node="rag")
 
     status, output = lab.rag("team", "retire", "b", "c")
-    assert status == 1 and "a: it still hears b" in output
-    assert lab.rag("team", "retire", "d")[0] == 2
-    assert lab.rag("team", "retire", "c")[0] == 0
+    assert status == 1 and "b is still running" in output
+    assert lab.rag("team", "retire", "d", "--timeout", "5")[0] == 2
+    assert lab.rag("team", "retire", "--removed", "c")[0] == 0
     status, output = lab.rag("team", "start")
     assert status == 0 and "b: running; start has no effect" in output
 
@@ -63,7 +63,8 @@ def test_a_robot_goes_home_on_an_order_and_on_a_low_battery(lab):
     lab.reaches(State.WAITING, "a")
     lab.order("start")
     lab.until(lambda: from_home() > 1 and "80%" in watch.log.read_text())
-    assert lab.rag("team", "home") == (0, "a: driving home, as it was told to\n")
+    status, output = lab.rag("team", "home")
+    assert status == 0 and "a: driving home, as it was told to\n" in output
     lab.reaches(State.HOME, "a")
     assert from_home() < 0.1
 
@@ -86,3 +87,14 @@ def test_start_after_the_end_says_so(lab):
     status, output = lab.rag("team", "start")
     assert status == 1 and "a: finished; start has no effect" in output
     assert "the mission is over" in output
+
+
+def test_a_start_that_still_waits_for_a_robot_gives_way_to_a_later_pause(lab):
+    lab.scenario(STARTS, {"hardware": PATIENT})
+    lab.base("a"), lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    start = lab.python("rag_ros", "team", "start", "--timeout", "9")
+    lab.order("pause", listeners=2)
+    status, output = lab.ended(start)
+    assert status == 1 and "start was given up" in output
+    assert lab.state("a") == State.WAITING

@@ -71,7 +71,7 @@ def test_odometry_that_is_not_zero_at_launch_is_told_from_our_own_restart(lab):
     process = lab.robot("a")
     lab.says("a", "at launch, not zero")
     status, output = lab.rag("team", "confirm", "--name", "a")
-    assert (status, output) == (0, "a: takes itself to be at (10.00, 10.00, 29 deg)\n")
+    assert status == 0 and "a: takes itself to be at (10.00, 10.00, 29 deg)" in output
     lab.order("start")
     lab.until(lambda: math.hypot(lab.bases["a"].pose.x - 10, lab.bases["a"].pose.y - 10) > 1.2)
     restarted(lab, process)

@@ -49,7 +49,7 @@ def test_lag_noise_and_small_corrections_raise_no_doubt(errors):
         assert source.read(base.reading()) is not None
 
 
-@pytest.mark.parametrize(("meters", "gap"), [(2.0, 0.1), (0.7, 0.1), (0.7, 20.0)])
+@pytest.mark.parametrize(("meters", "gap"), [(2.0, 0.1), (0.7, 0.1), (0.7, 20.0), (0.1, 20.0)])
 def test_odometry_that_resets_needs_the_operator(meters, gap):
     source = Source(**FROM_ZERO)
     assert source.drive(ZERO, meters) == 5 + meters
@@ -88,7 +88,7 @@ def test_a_localizer_may_jump_before_the_start():
 
 def test_amcl_confirms_its_own_jump_but_not_one_of_the_odometry():
     source = Source(**AMCL)
-    source.fix(5.0, age=60)  # old, but the robot has never moved
+    source.fix(5.0)
     assert source.drive(ZERO, 0.5) == 5.5
     here, seen = Pose(0.5, 0.0), []
     for _ in range(3):
@@ -124,3 +124,28 @@ def test_a_restarted_process_goes_on_only_if_the_odometry_does(odometry, x):
     first = Source(**FROM_ZERO)
     first.drive(ZERO, 3)
     assert Source(first.check.anchor, **FROM_ZERO).read(odometry, driven=False) == x
+
+
+def test_an_old_fix_will_do_only_if_the_base_stood_and_no_new_one_can_be_had():
+    for can_ask, first, x in ((False, ZERO, 5), (True, ZERO, None), (False, Pose(0.6, 0.3), None)):
+        source = Source(**AMCL)
+        source.check.can_ask = can_ask
+        source.fix(5.0, age=60)
+        assert source.read(first, driven=False) is None and source.check.wants_fix
+        assert [source.read(ZERO, driven=False) for _ in range(60)][-1] == x
+
+
+def test_a_glitch_must_end_where_it_began():
+    source = Source()
+    source.drive(START, 1)
+    assert [source.read(pose) for pose in (Pose(15, 5), Pose(6, 5, 2.4))] == [None, None]
+    source = Source(**FROM_ZERO)
+    assert [source.read(pose) for pose in (ZERO, Pose(9, 0), ZERO)] == [5, None, 5]
+
+
+def test_a_doubt_that_a_process_inherits_is_not_handed_on():
+    first = Source(**FROM_ZERO)
+    first.drive(ZERO, 3)
+    second = Source(first.check.anchor, **FROM_ZERO)
+    assert second.read(ZERO, driven=False) is None and second.check.anchor is None
+    assert second.check.confirm(START) == START
