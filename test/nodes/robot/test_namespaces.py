@@ -7,12 +7,11 @@ import json
 import math
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
+import psutil
 import pytest
 import robot_rig
 
@@ -172,12 +171,13 @@ def test_the_team_survives_loss_a_partition_and_a_restart(network, tmp_path):
     healed = time.monotonic()
     wait_for("links across the cut", lambda: decided("a", healed, lambda heard: heard & {2, 3}))
 
-    # The base would hold a command forever, so the robot dies while it stands.
+    # The robot dies while it stands, so that it is where the others last heard it.
     network.start("d", "team.log", "-m", "rag_ros", "team", "pause", "--name", "d").wait()
     wait_for("a pause", lambda: len({(p["x"], p["y"]) for p in logs["d"]("pose")[-10:]}) == 1)
     before, supervisor = latest("d")["boot"], robots["d"].pid
-    (victim,) = Path(f"/proc/{supervisor}/task/{supervisor}/children").read_text().split()
-    os.kill(int(victim), signal.SIGKILL)
+    children = psutil.Process(supervisor).children()
+    (victim,) = [child for child in children if "rag_ros.nodes.robot" in child.cmdline()]
+    victim.kill()
     assert robots["d"].wait() != 0
     killed = time.monotonic()
     wait_for("the survivors going on", lambda: all(logs[n]("decision", killed) for n in "abc"))
