@@ -87,7 +87,8 @@ def _health(evidence: Evidence, name: str, explained: bool) -> Iterator[Finding]
         elif node != "driver" or not (explained or state == State.ESTOPPED):
             # Late and lost messages come and go, and the robot gets over them.
             passing = node == "rag" and not status.message.startswith("standing still")
-            yield Finding(name, f"reports {status.message}", problem=not passing)
+            harmless = passing or status.message.startswith("no percentage")
+            yield Finding(name, f"reports {status.message}", problem=not harmless)
     if state != State.NO_POSE:
         yield Finding(name, ADVICE[state], problem=state == State.ESTOPPED)
 

@@ -56,7 +56,8 @@ def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
     if hardware.battery_topic:
         topic = topics.resolve(name, hardware.battery_topic)
         if not evidence.publishers[topic]:
-            yield Finding(name, f"nothing publishes {topic}. Check hardware.battery_topic")
+            text = f"nothing publishes {topic}. Check hardware.battery_topic"
+            yield Finding(name, text, problem=False)
 
 
 def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from rag_ros.nodes import runtime
 from rag_ros.wire import cdr, topics
 
 PATIENT = {"hardware": {"pose_timeout": 3}}  # a busy machine must not make a healthy pose stale
+UNGAUGED = {**PATIENT["hardware"], "battery_topic": "battery"}
 
 
 def problems(output, subject):
@@ -18,12 +19,13 @@ def problems(output, subject):
 
 
 def test_a_healthy_team_has_no_problem_and_needs_no_scenario_file(lab):
-    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, PATIENT)
+    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": UNGAUGED})
     lab.base("a"), lab.base("b"), lab.robot("a"), lab.robot("b")
     lab.reaches(State.WAITING, "a", "b")
     status, output = lab.rag("doctor", "--seconds", "7")
     assert status == 0, output
     assert "a: waiting for the start" in output and "b: waiting for the start" in output
+    assert "note    a: nothing publishes /a/battery" in output and "a: no guard" in output
 
 
 def test_mistakes_in_the_wiring_are_named(lab):
