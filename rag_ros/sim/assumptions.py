@@ -38,7 +38,8 @@ class AuditedSimulation(Simulation):
         self._touching: set[tuple[int, int]] = set()
         self._in_range_since = dict.fromkeys(self._pairs, 0.0)
         self._alive_since = [0.0] * len(world.robots)
-        self._unwitnessed: set[int] = set()
+        self._witnesses: dict[int, set[int]] = {}  # by dead robot: who heard it last, and lives on
+        self._cut_off: set[tuple[int, int]] = set()  # hearers and senders with too long an outage
         self._frail = {
             world.index[name]
             for failure in world.scenario.failures
@@ -75,14 +76,16 @@ class AuditedSimulation(Simulation):
     def _boot(self, robot: int, listen: float) -> None:
         if self.brains[robot] is None:
             self._alive_since[robot] = self.now
-            self._unwitnessed.discard(robot)
+            self._witnesses.pop(robot, None)
         super()._boot(robot, listen)
 
     def _crash(self, robot: int) -> None:
-        witnesses = (i for i in range(len(self.brains)) if i != robot and i not in self._frail)
-        heard_at = max((self._heard_at[i, robot] for i in witnesses), default=-math.inf)
-        if self.brains[robot] is not None and self.now - heard_at > LAST_WORDS:
-            self._unwitnessed.add(robot)
+        if self.brains[robot] is not None:
+            self._witnesses[robot] = {
+                i
+                for i in range(len(self.brains))
+                if i not in self._frail and self.now - self._heard_at[i, robot] <= LAST_WORDS
+            }
         super()._crash(robot)
 
     def _audit(self, poses: Sequence[Pose]) -> None:
@@ -110,9 +113,11 @@ class AuditedSimulation(Simulation):
         silence, dead = self.now - max(since, entered), self.brains[j] is None
         lost = self._missed[pair] >= 2
         if silence > (world.scenario.safety.partition_steps - 1) * world.period:
-            if dead and j in self._unwitnessed:
+            # A witness is of no use to a robot that cannot hear it.
+            if j in self._witnesses and all((i, k) in self._cut_off for k in self._witnesses[j]):
                 return NO_WITNESS
             if lost and not dead:
+                self._cut_off.add(pair)
                 return OUTAGE
         beyond = self._parting[pair] or entered > since
         if beyond and silence > CONTACT_TIME and (lost or dead):
