@@ -172,8 +172,10 @@ class Trajectory:
     def _speed_to(self, target: complex, limits: Limits) -> float:
         """Slow down where the walls leave no more than the margin."""
         room = self._floor.narrowest(np.array([self.end]), np.array([target]))[0]
-        tight = room < self._floor.needed + limits.margin / 2 and not self._floor.is_open
-        return 0.6 * limits.speed if tight else limits.speed
+        tight = room < self._floor.needed + limits.margin / 2
+        # In the open, that is along the edge, which only an error in the heading can reach.
+        steers = math.isfinite(limits.turn_rate)
+        return 0.6 * limits.speed if tight and (steers or not self._floor.is_open) else limits.speed
 
     def _add(
         self, end: complex, yaw: float, speed: float, curved: bool = False, from_rest: bool = False

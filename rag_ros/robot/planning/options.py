@@ -89,7 +89,9 @@ class Options:
         cut_short = any(
             len(path.path) <= len(route.way) for path, route in paths.items() if route.target
         )
-        return [*paths] if cut_short else [self._moves.stay(start), *paths]
+        # A route that shows nothing must be driven too, or its target would never be given up.
+        must_go = cut_short or not self._sweeper.promised
+        return [*paths] if must_go else [self._moves.stay(start), *paths]
 
     def _homeward(self, briefing: Briefing, start: Pose) -> Action:
         world, home = self._world, self._world.starts[self._index]

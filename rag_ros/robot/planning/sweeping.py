@@ -54,7 +54,8 @@ class Sweeper:
         self.paths, self._lattice = Paths(world, robot), world.lattice(robot)
         self._between_searches = self._lattice.spacing * (1.0 if self._robot.flying else 1.5)
         self._offered: dict[Action, Route] = {}
-        self._searched_at, self._promised = complex(math.inf), 0.0
+        self.promised = 0.0  # the best option's gain at the last search
+        self._searched_at = complex(math.inf)
         self._searched_in = -_STEPS_BETWEEN_ROUTES
 
     def options(
@@ -80,7 +81,7 @@ class Sweeper:
         early = driven < self._between_searches and bool(briefing.speed or lately)
         if rests and (early or (direct and lately)):
             self._offered, best = self._best(briefing, rests, rivals)
-            if best >= _HOLDS * self._promised > 0:
+            if best >= _HOLDS * self.promised > 0:
                 return self._offered
 
         def unplanned(window: Window) -> Mask:
@@ -93,7 +94,7 @@ class Sweeper:
         candidates = (rests[:1] or routes) if self._task.urgent else [*rests[:1], *routes]
         if not direct:
             candidates = self._search(briefing, barriers, candidates, rivals)
-        self._offered, self._promised = self._best(briefing, candidates, rivals)
+        self._offered, self.promised = self._best(briefing, candidates, rivals)
         self._searched_at, self._searched_in = here, briefing.step
         return self._offered
 
