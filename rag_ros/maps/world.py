@@ -99,6 +99,11 @@ class World:
         """Return how near its start a robot counts as home."""
         return max(2 * self.robots[robot].hardware.goal_tolerance, self.scenario.safety.margin)
 
+    def is_home(self, robot: int, pose: Pose) -> bool:
+        """Tell whether a pose is at the robot's start."""
+        home = self.starts[robot]
+        return math.hypot(pose.x - home.x, pose.y - home.y) <= self.home_radius(robot)
+
     def plans_paths(self, robot: int) -> bool:
         """Tell whether a robot's actions are long paths, and not straight moves."""
         scenario = self.scenario

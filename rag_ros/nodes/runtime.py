@@ -41,6 +41,9 @@ def best_effort(depth: int) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
+LATEST = best_effort(1)  # matches reliable and best-effort publishers alike
+
+
 def reliable(depth: int) -> QoSProfile:
     """Resend what is lost, to those who have already matched."""
     return QoSProfile(depth=depth)

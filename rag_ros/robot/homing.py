@@ -62,8 +62,7 @@ class Homing:
 
     def is_home(self, pose: Pose | None) -> bool:
         """Tell whether a pose is at the robot's start."""
-        near = self._world.home_radius(self._index)
-        return pose is not None and abs(complex(pose.x, pose.y) - self._home) <= near
+        return pose is not None and self._world.is_home(self._index, pose)
 
     def _charge_needed(self, pose: Pose) -> float:
         world, drain = self._world, 0.0

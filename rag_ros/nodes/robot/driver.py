@@ -20,7 +20,6 @@ from rag_ros.wire import standard, topics
 
 _FULLEST_PERCENT, _SURELY_PERCENT = 125.0, 10
 _REPEAT_STOP = 0.2  # s between zero commands while no pose prompts them
-_LATEST = runtime.best_effort(1)  # matches reliable and best-effort publishers alike
 
 
 class DriverNode:
@@ -41,11 +40,11 @@ class DriverNode:
         if hardware.battery_topic:
             kind = runtime.standard_type("sensor_msgs/msg/BatteryState")
             node.create_subscription(
-                kind, self._topic(hardware.battery_topic), self._on_battery, _LATEST
+                kind, self._topic(hardware.battery_topic), self._on_battery, runtime.LATEST
             )
         if world.scenario.task == "tracking":
             topic = self._topic(hardware.detections_topic)
-            node.create_subscription(PoseArray, topic, self._on_detections, _LATEST)
+            node.create_subscription(PoseArray, topic, self._on_detections, runtime.LATEST)
         if not host.simulated and hardware.command_type != "goal_pose":
             host.timeline.repeat(_REPEAT_STOP, self._repeat_stop)
 

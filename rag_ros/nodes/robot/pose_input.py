@@ -23,7 +23,6 @@ from rag_ros.robot.motion.pose_sources import Freshness, compose
 from rag_ros.wire import standard, topics
 from rag_ros.wire.standard import UNKNOWN, Reading
 
-_LATEST = runtime.best_effort(1)  # matches reliable and best-effort publishers alike
 _REVIEW = 0.5  # s between saving the anchor, and between requests for a fix
 _FASTEST_TF = 0.02  # s between two poses from tf
 _NEW_FIX = "request_nomotion_update"  # AMCL's service
@@ -137,7 +136,7 @@ class PoseInput:
                 callback(reading)
 
         kind = runtime.standard_type(standard.POSE_TYPES[pose_type])
-        for qos in (_LATEST, *profiles):
+        for qos in (runtime.LATEST, *profiles):
             self._node.create_subscription(kind, self._topic(topic), receive, qos, raw=True)
 
     def _on_pose(self, reading: Reading) -> None:

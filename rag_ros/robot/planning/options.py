@@ -96,7 +96,7 @@ class Options:
     def _homeward(self, briefing: Briefing, start: Pose) -> Action:
         world, home = self._world, self._world.starts[self._index]
         pose, self.no_way_home = start if briefing.speed else briefing.pose, False
-        if math.hypot(pose.x - home.x, pose.y - home.y) <= world.home_radius(self._index):
+        if world.is_home(self._index, pose):
             return self._standoffs.make_way(briefing, start)
         route = self._destinations.route_to(briefing, start, home)
         if route is None:
