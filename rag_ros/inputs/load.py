@@ -131,7 +131,7 @@ def _move_to(scenario: Scenario, area: Area) -> Scenario:
         area=area,
         robots=tuple(replace(robot, start=None) for robot in scenario.robots),
         cell_size=None,
-        simulator=replace(scenario.simulator, world=None),
+        simulator=replace(scenario.simulator, world=None, obstacles=()),
     )
 
 

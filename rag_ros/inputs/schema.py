@@ -32,6 +32,7 @@ from rag_ros.model.scenario import (
     Hardware,
     MotionMode,
     Network,
+    Obstacle,
     Robot,
     Safety,
     Scenario,
@@ -44,6 +45,7 @@ T = TypeVar("T")
 MAX_ROBOTS = 10_000
 MAX_MOVES = 64
 MAX_NAME = 64
+MAX_OBSTACLES = 200
 
 _ONE_STEP_ONLY = ("sequential", "dfs-greedy", "continuous-greedy", "partition-greedy", "exact")
 
@@ -139,6 +141,29 @@ def _failure(node: Node) -> Failure:
     return failure
 
 
+def _size(node: Node) -> tuple[float, float]:
+    along, across = values.row(node, "[length, width]", 2)
+    return length(along), length(across)
+
+
+def _obstacles(node: Node) -> tuple[Obstacle, ...]:
+    items = node.one_or_more()
+    if len(items) > MAX_OBSTACLES:
+        node.fail(f"more than the limit of {MAX_OBSTACLES}; draw the others into your own world")
+    return tuple(map(_obstacle, items))
+
+
+def _obstacle(node: Node) -> Obstacle:
+    node.entries(readers(Obstacle))
+    node.need("at", "[4, 2.5]")
+    obstacle = Obstacle(**read_fields(Obstacle, node))
+    if (obstacle.radius is None) == (obstacle.size is None):
+        node.fail("give either `radius: 0.3` for a disc, or `size: [1, 0.5]` for a box")
+    if obstacle.leaves is not None and obstacle.leaves <= obstacle.appears:
+        node.fail(f"`leaves` must be later than `appears` ({obstacle.appears:g})")
+    return obstacle
+
+
 def check_failures(node: Node, team: Sequence[Robot]) -> None:
     """Refuse a failure of a robot that is not in the team."""
     names = dict.fromkeys(robot.name for robot in team)
@@ -190,6 +215,9 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "detections_topic": _topic,
         "battery_topic": values.or_blank(_topic),
         "battery_reserve": fraction,
+        "scan_topic": values.or_blank(_topic),
+        "scan_pose": optional(values.pose, "auto"),
+        "scan_timeout": _seconds,
         "base_frame": _frame,
         "pose_timeout": _seconds,
         "goal_tolerance": Number(0.0001, 100),
@@ -205,7 +233,19 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
     },
     Failure: {"robots": _names, "to": _names},
     Targets: {"count": Whole(0, 10_000), "move": Number(0, 10_000)},
-    Simulator: {"speedup": Number(0.01, 10_000), "world": optional(values.text), "base": _base},
+    Simulator: {
+        "speedup": Number(0.01, 10_000),
+        "world": optional(values.text),
+        "base": _base,
+        "obstacles": _obstacles,
+    },
+    Obstacle: {
+        "at": values.pose,
+        "radius": optional(length),
+        "size": optional(_size),
+        "to": optional(values.point),
+        "speed": _rate,
+    },
     Base: {
         "lag": Number(0, 10),
         "latency": Number(0, 10),

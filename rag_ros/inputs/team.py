@@ -92,8 +92,8 @@ def _check_wiring(team: Sequence[Robot], places: Sequence[Node]) -> None:
                 f"{robot.name} has `pose_type: tf`, which takes its odometry from tf too; remove "
                 "odometry_starts_at_zero and odometry_topic"
             )
-        own = wiring.pose_topic, wiring.odometry_topic, wiring.command_topic, wiring.battery_topic
-        for topic in own:
+        sensors = wiring.pose_topic, wiring.odometry_topic, wiring.battery_topic, wiring.scan_topic
+        for topic in (*sensors, wiring.command_topic):
             if topic.startswith("/") and users.setdefault(topic, robot.name) != robot.name:
                 place.fail(
                     f"{users[topic]} and {robot.name} would share the topic {topic}; drop its "

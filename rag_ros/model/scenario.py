@@ -27,7 +27,10 @@ class Hardware:
     odometry_starts_at_zero: bool = False
     odometry_topic: str = ""  # fills the gaps between the fixes of a slow localizer
     command_topic: str = "cmd_vel"
-    command_type: Literal["twist", "twist_stamped", "goal_pose"] = "twist"
+    command_type: Literal["twist", "twist_stamped", "goal_pose", "nav2"] = "twist"
+    scan_topic: str = ""
+    scan_pose: Pose | None = None  # of the lidar on the base; None: from tf, or at the center
+    scan_timeout: float = 0.5
     detections_topic: str = "detections"
     battery_topic: str = ""
     battery_reserve: float = 0.1  # the charge with which the robot means to be home
@@ -62,8 +65,18 @@ class Robot:
 
     @property
     def navigates(self) -> bool:
-        """Whether the robot's own navigation drives it to the goals that we give."""
+        """Whether the robot's own navigation drives it, to our goals or along our paths."""
+        return self.hardware.command_type in ("goal_pose", "nav2")
+
+    @property
+    def takes_goals(self) -> bool:
+        """Whether its navigation picks the way too, and so stops at the end of every move."""
         return self.hardware.command_type == "goal_pose"
+
+    @property
+    def has_lidar(self) -> bool:
+        """Whether the robot senses what is not on the map."""
+        return bool(self.hardware.scan_topic)
 
     @property
     def faces_ahead(self) -> bool:
@@ -158,6 +171,24 @@ BASES = {
 }
 
 
+@dataclass(frozen=True, kw_only=True)
+class Obstacle:
+    """Something on the simulated ground that is not on the map: a disc, or a box."""
+
+    at: Pose
+    radius: float | None = None
+    size: tuple[float, float] | None = None  # along its yaw, and across
+    to: tuple[float, float] | None = None  # it goes there and back, again and again
+    speed: float = 0.5
+    appears: float = 0.0  # on the simulator's clock
+    leaves: float | None = None
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it stands in one place for the whole run."""
+        return self.to is None and not self.appears and self.leaves is None
+
+
 @dataclass(frozen=True)
 class Simulator:
     """Which simulator stands in for the hardware, and how."""
@@ -169,6 +200,7 @@ class Simulator:
     cameras: bool = False
     gazebo_plugins: Literal["gz", "ignition"] = "gz"
     base: Base = field(default_factory=Base)
+    obstacles: tuple[Obstacle, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -206,5 +238,5 @@ class Scenario:
         return not (
             self.memory == "none"
             or self.step_period is not None
-            or any(robot.navigates or not isinstance(robot.moves, int) for robot in self.robots)
+            or any(robot.takes_goals or not isinstance(robot.moves, int) for robot in self.robots)
         )

@@ -13,7 +13,7 @@ _COMING_TO_REST = 0.8  # seconds
 def step_timing(scenario: Scenario) -> tuple[float, float]:
     """Return the seconds in which robots agree on a step's links, and those of the whole step."""
     network, deadline, continuous = scenario.network, scenario.deadline, scenario.continuous
-    if continuous and (robot := next((r for r in scenario.robots if r.navigates), None)):
+    if continuous and (robot := next((r for r in scenario.robots if r.takes_goals), None)):
         raise InputError(
             f"{scenario.source}: motion: {robot.name} takes goals (`command_type: goal_pose`) and "
             "stops at each. Use `motion: stepwise`, or leave the key out."

@@ -70,6 +70,11 @@ def true_pose(scenario: Scenario, name: str) -> str:
     )
 
 
+def scan(name: str) -> str:
+    """Name the topic on which a simulator publishes a robot's lidar."""
+    return resolve(name, "scan")
+
+
 def cmd_vel(name: str) -> str:
     """Name the topic from which a simulator takes a robot's velocity."""
     return resolve(name, "cmd_vel")
