@@ -12,9 +12,10 @@ if TYPE_CHECKING:
 
 
 def check(scenario: Scenario) -> None:
-    """Raise InputError if the simulator is not installed, or the user's own world will not do."""
+    """Raise InputError if the simulator is not installed, or cannot run this scenario or world."""
     from rag_ros.simulators import files, programs
 
+    files.check_obstacles(scenario)
     programs.programs(scenario, Path(), Path())
     programs.virtual_display(scenario)
     if scenario.simulator.world is not None:

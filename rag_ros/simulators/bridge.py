@@ -22,7 +22,7 @@ def gazebo_topic(name: str, topic: str) -> str:
 
 
 def entries(scenario: Scenario) -> list[Entry]:
-    """List the clock, and each robot's pose, command and camera."""
+    """List the clock, and each robot's pose, command, lidar and camera."""
     # Fortress's bridge may not know the new prefix.
     prefix = scenario.simulator.gazebo_plugins
 
@@ -37,11 +37,15 @@ def entries(scenario: Scenario) -> list[Entry]:
         }
 
     found = [entry(topics.CLOCK, "/clock", "rosgraph_msgs", "Clock")]
-    for name in (robot.name for robot in scenario.robots):
+    for robot in scenario.robots:
+        name = robot.name
         found += [
             entry(topics.odom(name), gazebo_topic(name, "odometry"), "nav_msgs", "Odometry"),
             entry(topics.cmd_vel(name), gazebo_topic(name, "cmd_vel"), "geometry_msgs", "Twist"),
         ]
+        if robot.has_lidar:
+            ends = topics.scan(name), gazebo_topic(name, "scan")
+            found.append(entry(*ends, "sensor_msgs", "LaserScan"))
         if scenario.simulator.cameras:
             # Lazy: Gazebo renders nothing until someone subscribes.
             for topic, kind in (("camera/image", "Image"), ("camera/camera_info", "CameraInfo")):

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
+from rag_ros.model import lidar
 from rag_ros.model.scenario import Robot
 
 WALL_HEIGHT = 1.0
 POSE_PERIOD = 0.05  # simulated seconds between poses
 COMMAND_TIMEOUT = 0.5  # simulated seconds after which a robot's last command lapses
+
+# Both simulators put a beam at each end of the fan; a full turn would make those two the same.
+LIDAR_FOV = math.tau * (lidar.BEAMS - 1) / lidar.BEAMS
 
 # A simulator keeps bodies from overlapping. With bodies a little smaller than the robots' discs,
 # every bump shows in the poses as a collision.

@@ -16,9 +16,23 @@ BRIDGE_FILE = "bridge.yaml"
 MAX_WORLD_BYTES = 64 * MEGABYTE
 
 
+def check_obstacles(scenario: Scenario) -> None:
+    """Raise InputError for an obstacle that moves, appears or leaves."""
+    for index, obstacle in enumerate(scenario.simulator.obstacles):
+        if not obstacle.is_fixed:
+            given = {"to": obstacle.to, "appears": obstacle.appears, "leaves": obstacle.leaves}
+            keys = " and ".join(f"`{key}`" for key, value in given.items() if value)
+            raise InputError(
+                f"{scenario.source}: simulator.obstacles[{index}]: obstacles stand still for the "
+                f"whole run in {scenario.simulator.kind.title()}. Remove {keys}, or use the "
+                "built-in simulator (simulator:=builtin, --simulator builtin)."
+            )
+
+
 def generate(world: World) -> dict[str, str]:
     """Return the text of each generated file, by its name."""
     scenario = world.scenario
+    check_obstacles(scenario)
     if scenario.simulator.kind == "stage":
         return {WORLD_FILES["stage"]: stage.world_text(world)}
     return {

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from rag_ros.maps.world import World
 from rag_ros.model.area import Area
-from rag_ros.simulators import sdf, walls
+from rag_ros.model.scenario import Obstacle
+from rag_ros.simulators import rendering, sdf, walls
 from rag_ros.simulators.conventions import POSE_PERIOD, WALL_HEIGHT
 from rag_ros.simulators.gazebo_robot import GRIP, add_robot, has_wheels
 from rag_ros.simulators.sdf import add
@@ -19,6 +21,7 @@ SDF_VERSION = "1.8"
 # Every step is a /clock message to every node; the default of 1 ms would swamp them.
 _STEP = POSE_PERIOD / 2
 _GRAY = (0.35, 0.35, 0.4)
+_ORANGE = (1.0, 0.65, 0.0)
 
 
 def world_text(world: World) -> str:
@@ -32,8 +35,8 @@ def world_text(world: World) -> str:
     add(scene, "physics", "default", **pace).set("type", "ignored")
     for system in ("physics", "user-commands", "scene-broadcaster"):
         sdf.plugin(scene, scenario, system)
-    if scenario.simulator.cameras:
-        sdf.plugin(scene, scenario, "sensors", render_engine="ogre2")
+    if rendering.is_needed(scenario):
+        sdf.plugin(scene, scenario, "sensors")  # the engine is chosen where Gazebo starts
     sun = add(scene, "light", "map-sun", diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.3, 0.2, -0.9))
     sun.set("type", "directional")
     for index in range(len(world.robots)):
@@ -42,6 +45,8 @@ def world_text(world: World) -> str:
     _add_boxes(scene, "map-fence", area, walls.fence(area), sdf.GROUND | sdf.AIR)
     _add_boxes(scene, "map-walls", area, walls.boxes(scenario, area.walls), sdf.GROUND)
     _add_boxes(scene, "map-no-fly", area, walls.boxes(scenario, area.no_fly), sdf.AIR)
+    for index, obstacle in enumerate(scenario.simulator.obstacles):
+        _add_obstacle(scene, f"obstacle-{index}", obstacle)
     ElementTree.indent(root)
     # Plain ASCII: Gazebo reads the file in the locale's encoding.
     return f'<?xml version="1.0"?>\n{ElementTree.tostring(root).decode()}\n'
@@ -61,6 +66,18 @@ def _add_floor(scene: Element, area: Area) -> None:
     slab = {"box": {"size": (area.width + 2, area.height + 2, 1)}}
     sdf.collision(link, "floor", at, slab, sdf.GROUND | sdf.AIR, GRIP)
     sdf.visual(link, "floor", at, slab, (0.85, 0.85, 0.82))
+
+
+def _add_obstacle(scene: Element, name: str, obstacle: Obstacle) -> None:
+    at = sdf.pose(obstacle.at.x, obstacle.at.y, WALL_HEIGHT / 2, obstacle.at.yaw)
+    link = add(add(scene, "model", name, static="true", pose=at), "link", "link")
+    shape: dict[str, Any]
+    if obstacle.size is None:
+        shape = {"cylinder": {"radius": obstacle.radius, "length": WALL_HEIGHT}}
+    else:
+        shape = {"box": {"size": (*obstacle.size, WALL_HEIGHT)}}
+    sdf.collision(link, "body", sdf.pose(), shape, sdf.GROUND, 0.0)
+    sdf.visual(link, "body", sdf.pose(), shape, _ORANGE)
 
 
 def _add_boxes(scene: Element, name: str, area: Area, boxes: Sequence[Box], mask: int) -> None:

@@ -12,6 +12,7 @@ from rag_ros.results.colors import robot_color
 from rag_ros.simulators import sdf
 from rag_ros.simulators.bridge import gazebo_topic
 from rag_ros.simulators.conventions import BODY_SHARE, POSE_PERIOD, WALL_HEIGHT, altitude
+from rag_ros.simulators.gazebo_lidar import CAMERA_MASK, HEADROOM, add_lidar_parts
 from rag_ros.simulators.sdf import add
 
 GRIP = 10.0  # wheels do not slip, however hard the scenario lets a robot accelerate
@@ -37,6 +38,7 @@ def add_robot(parent: Element, world: World, index: int) -> None:
     link = _add_body(model, robot, radius, robot_color(index))
     if scenario.simulator.cameras:
         _add_camera(link, robot, radius)
+    add_lidar_parts(link, world, index)
     commands = gazebo_topic(robot.name, "cmd_vel")
     if has_wheels(robot):
         _add_wheels(model, scenario, robot, radius, commands)
@@ -68,9 +70,11 @@ def _add_body(model: Element, robot: Robot, radius: float, rgb: tuple[float, ...
     link = add(model, "link", "base_link", inertial=_inertial(_MASS, radius, center))
     disc = {"cylinder": {"radius": radius, "length": height}}
     sdf.collision(link, "body", sdf.pose(z=floor + height), disc, mask, 0.0)
-    sdf.visual(link, "body", sdf.pose(z=height), disc, rgb)
-    nose = {"box": {"size": (0.6 * radius, 0.2 * radius, 0.1 * height)}}
-    sdf.visual(link, "nose", sdf.pose(0.6 * radius, 0.0, 1.5 * height), nose, _DARK)
+    shown = min(height, HEADROOM / 2)
+    disc = {"cylinder": {"radius": radius, "length": shown}}
+    sdf.visual(link, "body", sdf.pose(z=shown), disc, rgb)
+    nose = {"box": {"size": (0.6 * radius, 0.2 * radius, 0.1 * shown)}}
+    sdf.visual(link, "nose", sdf.pose(0.6 * radius, 0.0, 1.5 * shown), nose, _DARK)
     if has_wheels(robot):
         feet = [(-0.8, 0.0, 1.0), (0.8, 0.0, 1.1)]  # the front one only touches when braking
     else:
@@ -90,7 +94,8 @@ def _add_wheels(
         inertial = _inertial(_MASS / 10, size, sdf.pose())
         wheel = add(model, "link", f"{side}_wheel", pose=sdf.pose(0.0, y, size), inertial=inertial)
         sdf.collision(wheel, "tire", sdf.pose(), ball, sdf.GROUND, GRIP)
-        sdf.visual(wheel, "tire", sdf.pose(), ball, _DARK)
+        if 2 * size < HEADROOM:
+            sdf.visual(wheel, "tire", sdf.pose(), ball, _DARK)
         ends = {"parent": "base_link", "child": f"{side}_wheel"}
         add(model, "joint", f"{side}_axle", **ends, axis={"xyz": (0, 1, 0)}).set("type", "revolute")
     sdf.plugin(
@@ -124,6 +129,9 @@ def _add_camera(link: Element, robot: Robot, radius: float) -> None:
         fov, far = 2 * math.atan(width / 2 / height), 2 * math.hypot(height, camera.reach)
     scale = _IMAGE_SIDE / max(width, length)
     image = {"width": max(round(width * scale), 1), "height": max(round(length * scale), 1)}
+    # Fortress puts fixed numbers into camera_info unless it is given these.
+    focal = image["width"] / 2 / math.tan(fov / 2)
+    intrinsics = {"fx": focal, "fy": focal, "cx": image["width"] / 2, "cy": image["height"] / 2}
     add(
         link,
         "sensor",
@@ -135,6 +143,8 @@ def _add_camera(link: Element, robot: Robot, radius: float) -> None:
             "horizontal_fov": fov,
             "image": {**image, "format": "R8G8B8"},
             "clip": {"near": far / 100, "far": max(far, 0.1)},
+            "lens": {"intrinsics": intrinsics},
+            "visibility_mask": CAMERA_MASK,
         },
     ).set("type", "camera")
 

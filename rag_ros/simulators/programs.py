@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from typing import Any
 from rag_ros.core.errors import InputError
 from rag_ros.model.scenario import Scenario
 from rag_ros.processes.process import Process, Role
+from rag_ros.simulators import rendering
 from rag_ros.simulators.conventions import COMMAND_TIMEOUT
 from rag_ros.wire import topics
 
@@ -65,14 +67,23 @@ def programs(scenario: Scenario, world_file: Path, bridge_file: Path) -> list[Pr
 
 
 def virtual_display(scenario: Scenario) -> Process | None:
-    """Return the X server that Stage needs when it has no window; it prints its number."""
-    if scenario.simulator.kind != "stage" or scenario.simulator.gui:
+    """Return the X server that a simulator with no window may need; it prints its number."""
+    simulator = scenario.simulator
+    if simulator.gui:
+        return None
+    if simulator.kind == "stage":
+        why = "Stage keeps time only in its window"
+    elif _renders_unseen(scenario) and rendering.needs_ogre(
+        gazebo_command(simulator.gazebo_plugins)[0]
+    ):
+        why = "Gazebo's engine `ogre` renders lidars and cameras only on an X display"
+    else:
         return None
     xvfb = shutil.which("Xvfb")
     if xvfb is None:
         raise InputError(
-            "Stage keeps time only in its window, so without one it needs Xvfb, which is not "
-            "installed. Run `sudo apt install xvfb`, or set gui to true."
+            f"{why}, so without one it needs Xvfb, which is not installed. Run `sudo apt install "
+            "xvfb`, or set gui to true."
         )
     command = (xvfb, "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "800x600x24")
     return _program("Xvfb", command, hint="Check that `xvfb-run true` works, or set gui to true.")
@@ -89,6 +100,12 @@ def rviz() -> str:
     if not has_display():
         raise InputError("there is no display for RViz's window; set rviz to false")
     return found
+
+
+def _renders_unseen(scenario: Scenario) -> bool:
+    """Tell whether Gazebo must render with no X display; neither engine draws on Wayland."""
+    lacks_x = sys.platform == "linux" and not os.environ.get("DISPLAY")
+    return lacks_x and rendering.is_needed(scenario)
 
 
 def _program(name: str, command: tuple[str, ...], **fields: Any) -> Process:
@@ -109,6 +126,8 @@ def _stage(scenario: Scenario, world_file: Path) -> Process:
     for name in (robot.name for robot in scenario.robots):
         command += ["-r", f"{topics.resolve(name, 'ground_truth')}:={topics.odom(name)}"]
         command += ["-r", f"{topics.odom(name)}:={topics.resolve(name, 'wheel_odom')}"]
+    for name in (robot.name for robot in scenario.robots if robot.has_lidar):
+        command += ["-r", f"{topics.resolve(name, 'base_scan')}:={topics.scan(name)}"]
     parameters = {
         "world_file": str(world_file),
         "enable_gui": True,  # without it, Stage runs as fast as it can
@@ -131,13 +150,19 @@ def _gazebo(scenario: Scenario, world_file: Path, bridge_file: Path) -> list[Pro
             "ros_gz_bridge is not installed: no sourced workspace has that package. Run `sudo apt "
             f"install ros-{_distro()}-ros-gz-bridge` and source ROS's setup.bash again."
         )
-    headless = ("--headless-rendering",) if simulator.cameras and not has_display() else ()
+    server, window = ["-s", "-r"], ["-g"]
+    if rendering.needs_ogre(gazebo[0]):
+        server += ["--render-engine-server", "ogre"]
+        window += ["--render-engine-gui", "ogre"]
+    elif _renders_unseen(scenario):
+        server.append("--headless-rendering")
+    server.append(str(world_file))
     # Started as one, the server and the window would leave their process group.
     found = [
         _program(
             "Gazebo",
-            (*gazebo, "-s", "-r", *headless, str(world_file)),
-            hint=f"Check that `{Path(gazebo[0]).name} {gazebo[1]} -s {world_file}` runs.",
+            (*gazebo, *server),
+            hint=f"Check that `{Path(gazebo[0]).name} {gazebo[1]} {shlex.join(server)}` runs.",
         ),
         _program(
             "ros_gz_bridge",
@@ -148,7 +173,7 @@ def _gazebo(scenario: Scenario, world_file: Path, bridge_file: Path) -> list[Pro
     ]
     if simulator.gui:
         hint = "The mission goes on without it."
-        found.append(_program("Gazebo-window", (*gazebo, "-g"), role=Role.OPTIONAL, hint=hint))
+        found.append(_program("Gazebo-window", (*gazebo, *window), role=Role.OPTIONAL, hint=hint))
     return found
 
 

@@ -9,7 +9,7 @@ from rag_ros.cli.main import main
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump_scenario, load_scenario
 from rag_ros.maps.world import World
-from rag_ros.simulators import files, programs
+from rag_ros.simulators import files, programs, rendering
 
 SCAN = """\
 - topic_name: /scan
@@ -136,7 +136,9 @@ def install(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
     monkeypatch.setenv("ROS_DISTRO", "jazzy")
-    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
+    monkeypatch.setattr(rendering, "_SYSTEM_LIBRARIES", ())
+    engines = "LD_LIBRARY_PATH", "GZ_SIM_RENDER_ENGINE_PATH", "GZ_RENDERING_PLUGIN_PATH"
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", *engines):
         monkeypatch.delenv(name, raising=False)
 
     def script(name, body=""):
@@ -173,6 +175,47 @@ def test_each_missing_part_of_gazebo_is_named(install, monkeypatch, tmp_path):
     monkeypatch.setenv("DISPLAY", ":77")
     assert words(gui=True) == [("sim", "-s", "-r", "w"), (), ("sim", "-g")]
     assert words(gazebo_plugins="ignition")[0][0] == "gazebo"
+
+
+def test_gazebo_gets_an_engine_that_it_has_and_the_display_for_it(install, monkeypatch, tmp_path):
+    install("bin/gz", "echo 8.9.0")
+    install("lib/ros_gz_bridge/parameter_bridge")
+    install("lib/x86_64-linux-gnu/gz-rendering-8/engine-plugins/libgz-rendering8-ogre.so.8")
+    install("lib/ign-rendering-6/engine-plugins/libignition-rendering-ogre2.so")  # another's
+    scenario = load_scenario(map="9x9", robots=1, simulator="gazebo", cameras=True)
+
+    def options():
+        return programs.programs(scenario, "w", tmp_path)[0].command[4:-1]
+
+    assert options() == ("--render-engine-server", "ogre")
+    assert "apt install xvfb" in refusal(simulator="gazebo", cameras=True)
+    assert programs.virtual_display(load_scenario(map="9x9", robots=1, simulator="gazebo")) is None
+    install("bin/Xvfb")
+    assert programs.virtual_display(scenario).name == "Xvfb"
+    with monkeypatch.context() as desktop:
+        desktop.setenv("DISPLAY", ":77")
+        assert programs.virtual_display(scenario) is None
+    install("elsewhere/libgz-rendering-ogre2.so")
+    monkeypatch.setenv("GZ_SIM_RENDER_ENGINE_PATH", str(tmp_path / "elsewhere"))
+    assert options() == ("--headless-rendering",)
+    assert programs.virtual_display(scenario) is None
+
+
+@pytest.mark.parametrize("simulator", files.WORLD_FILES)
+@pytest.mark.parametrize(("key", "value"), [("to", [0, 0]), ("appears", 5), ("leaves", 5)])
+def test_an_obstacle_that_is_not_fixed_is_refused(tmp_path, capsys, simulator, key, value):
+    team, disc = tmp_path / "team.yaml", {"at": [7, 7], "radius": 0.3}
+    obstacles = [disc, {**disc, key: value}]
+    team.write_text(
+        yaml.safe_dump({"map": "9x9", "robots": 1, "simulator": {"obstacles": obstacles}})
+    )
+    status, path = write_world(team, simulator)
+    assert status == 2 and not path.exists()
+    with pytest.raises(InputError) as caught:
+        simulators.check(load_scenario(team, simulator=simulator))
+    for message in (capsys.readouterr().err, str(caught.value)):
+        assert "team.yaml: simulator.obstacles[1]: " in message
+        assert f"Remove `{key}`, or use the built-in simulator" in message
 
 
 def test_each_missing_part_of_stage_is_named(install):

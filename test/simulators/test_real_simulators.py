@@ -13,8 +13,10 @@ from functools import partial
 import numpy as np
 import psutil
 import pytest
+import shapely
+from lidar_yard import lidar_yard, obstacle_shape
 from scipy.spatial import cKDTree
-from world_helpers import ROOT, alive, wait_for, yard
+from world_helpers import ROOT, alive, placed, wait_for, yard
 
 from rag_ros import simulators
 from rag_ros.analysis.merge import load_runs
@@ -22,6 +24,9 @@ from rag_ros.bringup.isolation import Isolation
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump_scenario, load_scenario
 from rag_ros.maps.world import World
+from rag_ros.model import lidar
+from rag_ros.simulators import programs, rendering
+from rag_ros.simulators.conventions import BODY_SHARE
 
 
 @pytest.fixture(params=["stage", "gazebo"])
@@ -37,6 +42,19 @@ def flags(request):
         else:
             return chosen
     return pytest.skip(reasons[0])
+
+
+@pytest.fixture
+def sensing(flags):
+    """Return the flags of a simulator that has lidars."""
+    if flags["simulator"] == "gazebo":
+        if not rendering.installed_engines(programs.gazebo_command(flags["gazebo_plugins"])[0]):
+            pytest.skip("this Gazebo has no render engine")
+        try:
+            simulators.check(load_scenario(map="9x9", robots=1, cameras=True, **flags))
+        except InputError as error:
+            pytest.skip(str(error))
+    return flags
 
 
 @pytest.fixture
@@ -85,6 +103,15 @@ def watched(command, world, log):
                 os.killpg(process.pid, signal.SIGINT)
                 process.wait(90)
         wait_for(lambda: not alive(family), 10)
+
+
+def simulator_alone(world, folder):
+    """Run the watchdog and its simulator, with no robots' nodes."""
+    dump = folder / "scenario.json"
+    dump.write_text(dump_scenario(world.scenario))
+    command = [sys.executable, "-m", "rag_ros.nodes.simulation.watchdog", "--ros-args"]
+    command += ["-p", f"scenario:={dump}", "-p", f"out:={folder / 'world'}"]
+    return watched(command, world, folder / "watchdog.log")
 
 
 def launch(out, **arguments):
@@ -179,11 +206,7 @@ def test_robots_obey_stop_by_themselves_and_meet_the_walls(flags, tmp_path, ros_
         text = text.replace(f"name: {name}\n", f"name: {name}\n    start: {start}\n")
     team.write_text(text)
     world = World(load_scenario(team, cameras=False, **flags))
-    dump = tmp_path / "scenario.json"
-    dump.write_text(dump_scenario(world.scenario))
-    command = [sys.executable, "-m", "rag_ros.nodes.simulation.watchdog", "--ros-args"]
-    command += ["-p", f"scenario:={dump}", "-p", f"out:={tmp_path / 'world'}"]
-    with watched(command, world, tmp_path / "watchdog.log") as (session, witness, _):
+    with simulator_alone(world, tmp_path) as (session, witness, _):
         wheels = {n: witness.node.create_publisher(Twist, f"/{n}/cmd_vel", 1) for n in world.index}
         assert session.spin(
             lambda: all(p.get_subscription_count() > 1 for p in wheels.values()), 30
@@ -211,3 +234,144 @@ def test_robots_obey_stop_by_themselves_and_meet_the_walls(flags, tmp_path, ros_
         ends = drive(5, 0.4)
         assert ends[:2, 0] == pytest.approx([5 - 0.85 * 0.25, 5 - 0.85 * 0.2], abs=0.05)
         assert ends[2, 0] > 5.5  # the drone has flown over
+
+
+def listen(session, witness, kind, topics, count):
+    """Return at least `count` messages of each topic, by its key."""
+    heard = {key: [] for key in topics}
+    for key, topic in topics.items():
+        witness.node.create_subscription(kind, topic, heard[key].append, 100)
+    assert session.spin(lambda: min(map(len, heard.values())) >= count, 90), list(topics)
+    return heard
+
+
+def stamp(message):
+    return round(message.header.stamp.sec + message.header.stamp.nanosec * 1e-9, 3)
+
+
+def things_in_view(world, robot):
+    """Return the shapes that a robot's lidar should see at the start, by name."""
+    area = world.scenario.area
+    things = {
+        other.name: shapely.Point(start.x, start.y).buffer(BODY_SHARE * other.radius)
+        for other, start in zip(world.robots, world.starts, strict=True)
+        if other is not robot and other.flying == robot.flying
+    }
+    if not robot.flying:
+        pixels = np.argwhere(np.pad(area.walls, 1, constant_values=True))[:, ::-1] - 1
+        boxes = shapely.box(*(np.hstack([pixels, pixels + 1]) * area.resolution).T)
+        things["walls"] = placed(shapely.union_all(boxes), *area.origin)
+        things |= dict(enumerate(map(obstacle_shape, world.scenario.simulator.obstacles)))
+    return things
+
+
+def beams(scan, x, y, yaw):
+    """Return where each beam ends, and whether it hit something there."""
+    ranges = np.minimum(scan.ranges, scan.range_max)
+    assert (ranges >= scan.range_min).all()
+    angles = yaw + scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+    ends = np.column_stack([x + ranges * np.cos(angles), y + ranges * np.sin(angles)])
+    return ends[:-1], (ranges < scan.range_max)[:-1]  # in `ogre` the last repeats its neighbor
+
+
+def test_scans_match_the_geometry(sensing, tmp_path, ros_domain):
+    from sensor_msgs.msg import LaserScan
+
+    world = World(load_scenario(lidar_yard(tmp_path), **sensing))
+    topics = {robot.name: f"/{robot.name}/scan" for robot in world.robots if robot.has_lidar}
+    with simulator_alone(world, tmp_path) as (session, witness, _):
+        heard = listen(session, witness, LaserScan, topics, 12)
+        assert not witness.node.count_publishers("/blind/scan")
+    stage, seen = sensing["simulator"] == "stage", {}
+    slack = 0.05 if stage else 0.02  # Stage traces rays through pixels
+    for name, scans in heard.items():
+        robot, start = world.robots[world.index[name]], world.starts[world.index[name]]
+        scan, things = scans[-1], things_in_view(world, robot)
+        period = np.median(np.diff([stamp(each) for each in scans]))
+        assert period == pytest.approx(0.05 if stage else 1 / lidar.RATE)
+        assert len(scan.ranges) == lidar.BEAMS
+        assert scan.angle_increment == pytest.approx(math.tau / lidar.BEAMS)
+        assert scan.range_max == pytest.approx(lidar.simulated_range(robot))
+        ends, hits = beams(scan, start.x, start.y, start.yaw)
+        points = shapely.points(ends[hits])
+        gaps = np.array([shapely.distance(shape.boundary, points) for shape in things.values()])
+        print(f"{name}: {hits.sum()} returns, at most {gaps.min(axis=0).max():.3f} m off")
+        assert gaps.min(axis=0).max() < slack, f"{name} sees what is not there"
+        rays = shapely.linestrings([[(start.x, start.y), end] for end in ends])
+        for thing, shape in things.items():
+            assert not shapely.intersects(shape.buffer(-slack), rays).any(), (name, thing)
+        seen[name] = {list(things)[i] for i in gaps.argmin(axis=0)}
+    assert seen["glider"] == {"walls", 0, 1, "cart", "mouse", "truck", "blind"}
+    assert {"truck", "glider"} <= seen["mouse"] and "mouse" in seen["truck"]
+    assert seen["drone"] == {"kite"} and seen["kite"] == {"drone"}
+
+
+def test_obstacles_are_solid_and_scans_keep_up_with_a_turn(sensing, tmp_path, ros_domain):
+    from geometry_msgs.msg import Twist
+    from sensor_msgs.msg import LaserScan
+
+    team = tmp_path / "team.yaml"
+    team.write_text(
+        "map: 12x12\n"
+        "defaults: {radius: 0.2, hardware: {scan_topic: scan}}\n"
+        "simulator: {obstacles: [{at: [3, 1], radius: 0.4}, {at: [3, 3, 1.5708], size: [2, 1]}]}\n"
+        "robots:\n"
+        "  - {name: glider, start: [2, 1, 0]}\n"
+        "  - {name: cart, start: [2, 3, 0], drive: differential}\n"
+        "  - {name: top, start: [10, 10, 0], drive: differential}\n"
+    )
+    world = World(load_scenario(team, **sensing))
+    with simulator_alone(world, tmp_path) as (session, witness, _):
+        wheels = {n: witness.node.create_publisher(Twist, f"/{n}/cmd_vel", 1) for n in world.index}
+        scans = listen(session, witness, LaserScan, {"top": "/top/scan"}, 1)["top"]
+        assert session.spin(
+            lambda: all(p.get_subscription_count() > 1 for p in wheels.values()), 30
+        )
+        ahead, turn, end = Twist(), Twist(), witness.time + 4
+        ahead.linear.x, turn.angular.z = 0.3, 1.0
+
+        def command():
+            for name, publisher in wheels.items():
+                publisher.publish(turn if name == "top" else ahead)
+            return witness.time >= end
+
+        assert session.spin(command, 120)
+    stops = witness.last("glider")[0], witness.last("cart")[0]
+    assert stops == pytest.approx(np.array([2.6, 2.5]) - BODY_SHARE * 0.2, abs=0.04)
+    times, poses = list(witness.poses["top"]), np.array(list(witness.poses["top"].values()))
+    yaws, fence = np.unwrap(poses[:, 2]), shapely.box(0, 0, 12, 12).boundary
+    assert yaws[-1] > 3
+
+    def error(scan, lag):
+        ends, hits = beams(scan, *poses[-1, :2], np.interp(stamp(scan) - lag, times, yaws))
+        return shapely.distance(fence, shapely.points(ends[hits])).mean()
+
+    lags = [min(np.arange(-4, 9) * 0.025, key=partial(error, scan)) for scan in scans[-15:-5]]
+    # Stage scans before it moves the robots, and stamps the scan afterward.
+    assert lags == pytest.approx([0.05 if sensing["simulator"] == "stage" else 0] * 10, abs=0.01)
+
+
+@pytest.mark.parametrize("flags", ["gazebo"], indirect=True)
+def test_a_camera_sees_an_obstacle_and_no_sleeve(sensing, tmp_path, ros_domain):
+    from sensor_msgs.msg import CameraInfo, Image
+
+    team = tmp_path / "team.yaml"
+    team.write_text(
+        "map: 9x9\n"
+        "defaults: {radius: 0.2, hardware: {scan_topic: scan}}\n"
+        "simulator: {cameras: true, obstacles: [{at: [4, 4], size: [0.5, 3]}]}\n"
+        "robots:\n"
+        "  - {name: cart, start: [1, 4, 0], camera: {shape: sector, radius: 4, fov: 80 deg}}\n"
+        "  - {name: mate, start: [2.5, 4, 0]}\n"
+    )
+    world = World(load_scenario(team, **sensing))
+    with simulator_alone(world, tmp_path) as (session, witness, _):
+        image = listen(session, witness, Image, {0: "/cart/camera/image"}, 3)[0][-1]
+        info = listen(session, witness, CameraInfo, {0: "/cart/camera/camera_info"}, 1)[0][-1]
+    assert (info.width, info.height) == (image.width, image.height) == (320, 240)
+    assert info.k[0] == pytest.approx(160 / math.tan(math.radians(40)))
+    pixels = np.array(image.data, int).reshape(240, 320, 3)
+    # From 0.2 m up, the teammate's sleeve would fill this patch, and its body lies below it.
+    red, green, blue = pixels[75:100, 150:170].reshape(-1, 3).T
+    assert (red > green).all() and (green > blue + 20).all()
+    assert np.abs(pixels[136, 160] - pixels[90, 160]).max() > 30

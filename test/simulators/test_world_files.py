@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
+from lidar_yard import lidar_yard
 from scipy.spatial.transform import Rotation
 from shapely.geometry import Point, box
 from shapely.ops import unary_union
@@ -80,6 +81,12 @@ def test_sdformat_finds_no_fault(scenario_file, tmp_path, flags):
     _, text, _ = build(scenario_file, "gazebo", **flags)
     # sdformat 12 calls anything newer valid without looking.
     assert ElementTree.fromstring(text).get("version") in ("1.8", "1.9")
+    (tmp_path / "world.sdf").write_text(text)
+    assert sdformat(tmp_path / "world.sdf") == ["Valid."]
+
+
+def test_sdformat_accepts_lidars_and_obstacles(tmp_path):
+    _, text, _ = build(lidar_yard(tmp_path), "gazebo", cameras=True)
     (tmp_path / "world.sdf").write_text(text)
     assert sdformat(tmp_path / "world.sdf") == ["Valid."]
 
@@ -166,7 +173,7 @@ def test_stage_robots(scenario_file):
         return met - {name}
 
     assert hits("cart") == {"glider", "map-fence", "map-walls"}
-    assert hits("drone") == {"map-fence", "map-no-fly"}
+    assert hits("drone") == {"map-air-fence", "map-no-fly"}
     assert not re.search(r"\de[-+]?\d", text)  # Stage reads no exponents
 
 

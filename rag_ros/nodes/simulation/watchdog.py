@@ -14,6 +14,7 @@ from pathlib import Path
 
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
 
 from rag_ros.inputs import load_scenario
 from rag_ros.maps.world import World
@@ -22,7 +23,7 @@ from rag_ros.nodes.simulation.detectors import Detectors
 from rag_ros.processes.environment import changed_environment, shell_script
 from rag_ros.processes.group import ProcessGroup
 from rag_ros.processes.process import Process, Role
-from rag_ros.simulators import files, programs
+from rag_ros.simulators import files, programs, rendering
 from rag_ros.simulators.timeouts import SimulatorTimeouts
 from rag_ros.wire import standard, topics
 
@@ -32,9 +33,9 @@ _LAST_WORD = 0.3  # seconds for the final zero commands to arrive
 _NAMES_SHOWN = 5
 _DISPLAY_SECONDS = 30.0
 _ESCALATION = ((signal.SIGINT, 1.5),)  # Stage sometimes hangs on SIGINT
-_VITAL_PLUGIN = re.compile(
-    r"Failed to load system plugin \[(\S*(physics|diff-drive|velocity-control|odometry)\S*)\]"
-)
+_FAILED_PLUGIN = r"(?:Failed to load system plugin|Requested library name:) \[(\S*(?:{})\S*)\]"
+_VITAL_PLUGIN = re.compile(_FAILED_PLUGIN.format("physics|diff-drive|velocity-control|odometry"))
+_SENSORS_PLUGIN = re.compile(_FAILED_PLUGIN.format("sensors"))
 _PLUGINS_HINT = "gazebo_plugins suits your Gazebo (`gz`, or `ignition` for Fortress)"
 
 
@@ -70,6 +71,10 @@ class Watchdog:
             ):
                 qos = runtime.best_effort(1)
                 node.create_subscription(kind, topic, partial(callback, name), qos, raw=True)
+        self._unscanned = [robot.name for robot in self._world.robots if robot.has_lidar]
+        for name in self._unscanned:
+            on_scan, qos = partial(self._on_scan, name), runtime.best_effort(1)
+            node.create_subscription(LaserScan, topics.scan(name), on_scan, qos, raw=True)
 
     def run(self) -> None:
         """Run the simulator until a signal comes; raise SimulatorError if it fails first."""
@@ -88,13 +93,7 @@ class Watchdog:
                     group.start(program)
                 names = list(self._brakes)
                 self._timeouts = SimulatorTimeouts(names, self._patience, time.monotonic())
-                while not self._session.interrupted:
-                    loading = not self._timeouts.started
-                    self._session.spin(timeout=0.2)
-                    _check_exits(group)
-                    if loading and scenario.simulator.kind == "gazebo":
-                        _check_plugins(group, parts[0])
-                    self._check_poses(group, parts[0], world_file)
+                self._watch(group, parts[0], world_file)
             finally:
                 for brake in self._brakes.values():
                     brake.publish(Twist())
@@ -102,6 +101,41 @@ class Watchdog:
                 # The first program, a display or Gazebo's server, is what the others depend on.
                 group.stop(group.processes[1:], _ESCALATION)
                 group.stop(group.processes, _ESCALATION)
+
+    def _watch(self, group: ProcessGroup, simulator: Process, world_file: Path) -> None:
+        scenario = self._world.scenario
+        gazebo = scenario.simulator.kind == "gazebo"
+        loaded_at = time.monotonic()
+        while not self._session.interrupted:
+            loading = not self._timeouts.started
+            self._session.spin(timeout=0.2)
+            try:
+                _check_exits(group)
+            finally:  # the log names the cause, also where Gazebo has crashed of it
+                if gazebo and loading:
+                    _check_plugins(group, simulator)
+                if gazebo and rendering.is_needed(scenario):  # it may start after the first poses
+                    _check_rendering(group, simulator)
+            self._check_poses(group, simulator, world_file)
+            if loading:
+                loaded_at = time.monotonic()
+            elif self._unscanned and time.monotonic() - loaded_at > self._patience:
+                raise SimulatorError(self._no_scans(simulator, world_file) + group.tail(simulator))
+
+    def _no_scans(self, simulator: Process, world_file: Path) -> str:
+        if self._world.scenario.simulator.kind == "stage":
+            part = "exactly one `ranger`"
+        else:
+            part = "a gpu_lidar on /model/NAME/scan, and that the world has the Sensors system"
+        return (
+            f"{simulator.name} published no scan for {_some(self._unscanned)} in "
+            f"{self._patience:.0f} s. Check that in {world_file} each robot with a scan_topic "
+            f"has {part}."
+        )
+
+    def _on_scan(self, name: str, _data: bytes) -> None:
+        if name in self._unscanned:
+            self._unscanned.remove(name)
 
     def _on_pose(self, name: str, data: bytes) -> None:
         if self._timeouts.pose(name, standard.read_stamp(data), time.monotonic()):
@@ -119,7 +153,7 @@ class Watchdog:
         late = timeouts.overdue(time.monotonic())
         if not late:
             return
-        who = ", ".join(late[:_NAMES_SHOWN]) + (" and more" if len(late) > _NAMES_SHOWN else "")
+        who = _some(late)
         if timeouts.started:
             advice = "It is paused or has hung; run again, with gui set to true to watch it."
         elif simulator.kind == "stage":
@@ -133,6 +167,10 @@ class Watchdog:
             f"{program.name} published no pose for {who} in {timeouts.patience:.0f} s. {advice}"
             + group.tail(program)
         )
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_NAMES_SHOWN]) + (" and more" if len(names) > _NAMES_SHOWN else "")
 
 
 def _start_display(group: ProcessGroup, server: Process) -> None:
@@ -162,6 +200,23 @@ def _check_plugins(group: ProcessGroup, gazebo: Process) -> None:
         raise SimulatorError(
             f"Gazebo could not load {failed[1]}. Check that {_PLUGINS_HINT}; "
             f"{group.log(gazebo)} has the details."
+        )
+
+
+def _check_rendering(group: ProcessGroup, gazebo: Process) -> None:
+    """Fail if lidars and cameras will stay dark."""
+    log = group.output(gazebo)
+    if failed := _SENSORS_PLUGIN.search(log):
+        raise SimulatorError(
+            f"Gazebo could not load {failed[1]}, which lidars and cameras need. Check that it is "
+            f"installed, and that {_PLUGINS_HINT}; {group.log(gazebo)} has the details."
+        )
+    if cause := rendering.failure(log):
+        raise SimulatorError(
+            f"Gazebo could not start its render engine, which lidars and cameras need: {cause}. "
+            "Check that gz-rendering's ogre2 or ogre plugin and an OpenGL driver (libgl1-mesa-dri) "
+            f"are installed, and that DISPLAY works or is unset; {group.log(gazebo)} has the "
+            "details."
         )
 
 

@@ -12,6 +12,7 @@ from world_helpers import alive, wait_for
 from rag_ros.inputs import dump_scenario, load_scenario
 from rag_ros.maps.world import World
 from rag_ros.metrics.targets import TargetField
+from rag_ros.simulators import rendering
 from rag_ros.simulators.timeouts import SimulatorTimeouts
 
 STUBBORN = "trap '' INT TERM; echo loading; exec sleep 600"
@@ -47,16 +48,16 @@ def watchdog(tmp_path, ros_domain):
     pytest.importorskip("rclpy")
     started = []
 
-    def start(server, patience=60, bridge="exec sleep 600", **flags):
+    def start(server, patience=60, bridge="exec sleep 600", team=None, **flags):
         gz = f'[ "$2" = --versions ] && echo 8.0.0 && exit\n{server}'
         for name, body in (("bin/gz", gz), ("lib/ros_gz_bridge/parameter_bridge", bridge)):
             (tmp_path / name).parent.mkdir(parents=True)
             (tmp_path / name).write_text(f"#!/bin/sh\n{body}\n")
             (tmp_path / name).chmod(0o755)
         dump = tmp_path / "scenario.json"
-        scenario = load_scenario(map="9x9", robots=2, simulator="gazebo", **flags)
+        scenario = load_scenario(team, map="9x9", robots=2, simulator="gazebo", **flags)
         dump.write_text(dump_scenario(scenario))
-        env = dict(os.environ, GZ_IP="127.0.0.9")
+        env = dict(os.environ, GZ_IP="127.0.0.9", DISPLAY=":77")  # no script opens it
         for name, folder in (("PATH", tmp_path / "bin"), ("AMENT_PREFIX_PATH", tmp_path)):
             env[name] = os.pathsep.join(filter(None, [str(folder), env.get(name)]))
         command = [sys.executable, "-m", "rag_ros.nodes.simulation.watchdog", "--ros-args"]
@@ -103,6 +104,66 @@ def test_a_plugin_that_does_not_load_is_named_at_once(watchdog):
     errors = process.communicate(timeout=60)[1]
     assert process.returncode == 1
     assert "could not load gz-sim-physics-system. Check that gazebo_plugins" in errors
+
+
+@pytest.fixture
+def lidars(tmp_path):
+    path = tmp_path / "team.yaml"
+    path.write_text("map: 9x9\nrobots: 2\ndefaults: {hardware: {scan_topic: scan}}\n")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("log", "then", "message"),
+    [
+        (
+            "Failed to load system plugin [gz-sim-sensors-system] : Could not find shared library.",
+            "exec sleep 600",
+            "could not load gz-sim-sensors-system, which lidars and cameras need",
+        ),
+        (
+            "Failed to load plugin [gz-rendering-ogre2] : no shared library.",
+            "exit 139",
+            "render engine, which lidars and cameras need: Failed to load plugin [gz-rendering-og",
+        ),
+        (
+            "Unable to open display: :77\nFailed to create dummy render window.",
+            "exec sleep 600",
+            "render engine, which lidars and cameras need: Unable to open display: :77. Check",
+        ),
+    ],
+)
+def test_a_gazebo_that_cannot_render_is_named_with_the_cause(watchdog, lidars, log, then, message):
+    process = watchdog(f"echo '{log}'; {then}", patience=600, team=lidars)
+    errors = process.communicate(timeout=60)[1]
+    assert process.returncode == 1
+    assert errors.count("error:") == 1 and message in errors
+
+
+def test_complaints_that_gazebo_gets_over_are_no_failure():
+    assert not rendering.failure("Unable to open display: . Trying to run in headless mode.")
+    assert not rendering.failure("Failed to load plugin [gz-rendering-ogre] : no shared library.")
+
+
+def test_a_lidar_that_never_scans_is_named(watchdog, lidars):
+    process = watchdog("exec sleep 600", patience=6, team=lidars)
+    from nav_msgs.msg import Odometry
+    from sensor_msgs.msg import LaserScan
+
+    from rag_ros.nodes import runtime
+
+    with runtime.Session([]) as session:
+        node = session.node("test")
+        topics = {"/robot_0/odom": Odometry, "/robot_1/odom": Odometry, "/robot_0/scan": LaserScan}
+        publishers = [(node.create_publisher(kind, t, 1), kind()) for t, kind in topics.items()]
+
+        def ended():
+            for publisher, message in publishers:
+                publisher.publish(message)
+            return process.poll() is not None
+
+        assert session.spin(ended, timeout=60)
+    assert "Gazebo published no scan for robot_1 in 6 s" in process.communicate()[1]
 
 
 def test_silence_is_one_message_and_leaves_nothing(watchdog):
