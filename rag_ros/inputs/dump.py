@@ -24,7 +24,7 @@ from rag_ros.model.scenario import FORMAT_VERSION, Robot, Scenario
 MAX_DUMP_BYTES = 160 * MEGABYTE  # holds the largest map with a priority layer of noise
 
 _FORMAT = "rag_ros scenario dump"
-_LAYERS = ("walls", "no_fly", "priority")
+_LAYERS = ("walls", "no_fly", "priority", "outside")
 _KEYS = ("format", "format_version", "source", "defaults", "robots", "area")
 
 

@@ -21,10 +21,12 @@ class Flag(NamedTuple):
 
 FLAGS = (
     Flag(
-        "map", "FILE|WxH", "map.file", "a Nav2 map, a picture, GeoJSON, or an open area in meters"
+        "map", "FILE|WxH", "map.file", "a Nav2 map, a picture, a field, or an open area in meters"
     ),
-    Flag("map_resolution", "M", "map.resolution", "meters per pixel of a picture or of GeoJSON"),
-    Flag("map_units", "meters|degrees", "map.units", "what GeoJSON coordinates are in"),
+    Flag("map_resolution", "M", "map.resolution", "meters per pixel of the map"),
+    Flag("map_units", "meters|degrees", "map.units", "what a field's coordinates are in"),
+    Flag("map_unknown", "wall|free", "map.unknown", "what a map's unknown cells count as"),
+    Flag("map_transit", "M", "map.transit", "how far outside a field drones may fly"),
     Flag("robots", "N", "robots", "size of the team"),
     Flag("seed", "N", "seed", "seed of the starts, the targets and the radio"),
     Flag("steps", "N", "steps", "most steps to run, or `unlimited`"),

@@ -28,6 +28,9 @@ class Area:
     walls: Mask | None = None  # occupied or unknown: stops ground robots and their cameras
     no_fly: Mask | None = None  # stops flying robots
     priority: NDArray[np.float32] | None = None  # weight per pixel, at least 0
+    # Only for a field: the part of `no_fly` that a wider `transit` would open, since it lies
+    # past the field's edge and in no zone or fence.
+    outside: Mask | None = None
 
     def to_local(self, x: Any, y: Any) -> tuple[Any, Any]:
         """Turn numbers or arrays from the map frame into the area's own."""

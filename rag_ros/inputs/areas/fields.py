@@ -1,106 +1,91 @@
-"""Turn GeoJSON polygons into an area."""
+"""Turn a file's polygons into an area."""
 
 from __future__ import annotations
 
-import re
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from rag_ros.inputs.areas import limits, raster
-from rag_ros.inputs.areas.geojson import GeoJson, read_geojson
-from rag_ros.inputs.areas.projection import Projection, could_be_degrees, span, unwrapped
+from rag_ros.inputs.areas.polygons.files import needing_libraries, read_polygons
+from rag_ros.inputs.areas.polygons.outlines import PolygonFile
+from rag_ros.inputs.areas.projection import Projection, for_map
 from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.node import Node
-from rag_ros.model.area import Area
+from rag_ros.model.area import Area, Mask
 
-GEOJSON_KEYS = ("units", "resolution", "zero_at")
+FIELD_KEYS = ("units", "resolution", "zero_at", "transit")
 
-_UNITS = "`units: meters` or `units: degrees` under `map:`, or --map-units"
-_LONGITUDE_LATITUDE = r"CRS84|\b(4326|4258|4269)\b"
-_WEB_MERCATOR = r"\b(3857|900913)\b"
+_transit = values.Number(0, limits.MAX_SIDE / 2)
 
 
-def read_survey(path: Path, entries: Mapping[str, Node]) -> tuple[Area, Projection]:
-    """Read an area: outside its outer rings is wall and no-fly, and holes are walls."""
-    from shapely.geometry import Polygon
+def read_field(path: Path, kind: str, entries: Mapping[str, Node]) -> tuple[Area, Projection]:
+    """Read an area: all but its polygons is wall, and past `transit` from their edge no-fly."""
+    with needing_libraries(path):
+        file = read_polygons(path, kind)
+        file.need_outlines()
+        projection = for_map(file.root, file.points, file.system, entries)
+        return _paint(file, projection, entries), projection
+
+
+def fenced_off(file: PolygonFile, projection: Projection, area: Area) -> Mask:
+    """Return the pixels in any exclusion fence, or outside any inclusion fence."""
     from shapely.ops import unary_union
 
-    file = read_geojson(path)
-    projection = _projection(file, entries)
-    points = projection(file.points)
-    (west, south), (east, north) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
-    ground = unary_union([outline.polygon(projection) for outline in file.outlines])
-    width, height = east - west, north - south
-    limits.check_extent(path, width, height)
-    given = entries.get("resolution")
-    resolution = limits.resolution(given) if given else raster.choose_resolution(width, height)
-    area = Area(width, height, resolution, (west, south, 0.0))
-    rows, columns = raster.shape_of(area)
-    limits.check_pixels(given.where if given else path, columns, rows)
+    keep_out = unary_union([fence.polygon(projection) for fence in file.keep_out])
+    closed = raster.fill(keep_out, area, spread=1)
+    if file.keep_in:
+        allowed, *others = (fence.polygon(projection) for fence in file.keep_in)
+        for other in others:
+            allowed = allowed.intersection(other)
+        closed |= ~raster.fill(allowed, area, spread=-1)
+    return closed
+
+
+def _paint(file: PolygonFile, projection: Projection, entries: Mapping[str, Node]) -> Area:
+    from shapely.ops import unary_union
+
+    transit = _transit(entries["transit"]) if "transit" in entries else 0.0
+    ground = file.region(projection)
+    area = _frame(file, projection, entries, transit)
     walls = ~raster.fill(ground, area, spread=-1)
     if walls.all():
-        file.root.fail(f"no pixel of {resolution:g} m fits in its polygons; set a finer resolution")
-    air = unary_union([Polygon(projection(outline.rings[0])) for outline in file.outlines])
-    area = replace(
-        area,
-        width=columns * resolution,
-        height=rows * resolution,
-        walls=walls,
-        no_fly=~raster.fill(air, area, spread=-1),
-    )
-    limits.check_extent(path, area.width, area.height)
-    return area, projection
-
-
-def _projection(file: GeoJson, entries: Mapping[str, Node]) -> Projection:
-    degrees = _in_degrees(file, entries.get("units"))
-    points, zero = file.points, (0.0, 0.0)
-    if degrees:
-        check_degrees(file)
-        points = unwrapped(points)
-        zero = float(points[:, 0].min()), float(points[:, 1].min())
-    if "zero_at" in entries:
-        given = values.point(entries["zero_at"])
-        if (
-            degrees
-            and max(abs((given[0] - zero[0] + 180) % 360 - 180), abs(given[1] - zero[1])) > 1
-        ):
-            entries["zero_at"].fail(
-                f"is far from the area, at [{zero[0]:.6f}, {zero[1]:.6f}]; longitude comes first"
-            )
-        zero = given
-    return Projection(degrees, zero)
-
-
-def check_degrees(file: GeoJson) -> None:
-    """Refuse coordinates that cannot be an area's longitudes and latitudes."""
-    if not could_be_degrees(file.points):
         file.root.fail(
-            "positions in degrees are [longitude, latitude], within 180 and 90, but these are "
-            "not; swap them, or set the map's units to meters"
+            f"no pixel of {area.resolution:g} m fits in its polygons; set a finer resolution"
         )
-    if (size := span(unwrapped(file.points))) > 20:
-        file.root.fail(f"spans {size:g} degrees; crop it, or set the map's units to meters")
+    air = unary_union([outline.filled(projection) for outline in file.outlines])
+    outside = ~raster.fill(air.buffer(transit) if transit else air, area, spread=-1)
+    if not (file.keep_in or file.keep_out):
+        return replace(area, walls=walls, no_fly=outside, outside=outside)
+    fenced = fenced_off(file, projection, area)
+    if (walls | fenced).all():
+        file.root.fail("its fences close the whole area; robots stay in every inclusion fence")
+    if lost := np.count_nonzero(fenced & ~walls) * area.resolution**2:
+        file.root.note(f"its fences close {lost:,.0f} m² of the area, which is not to be covered")
+    return replace(area, walls=walls | fenced, no_fly=outside | fenced, outside=outside & ~fenced)
 
 
-def _in_degrees(file: GeoJson, units: Node | None) -> bool:
-    """Take the units as stated; else take the only ones that fit, and say so."""
-    crs = file.root.entries().get("crs")
-    system = str(crs.value) if crs else ""
-    if crs and re.search(_WEB_MERCATOR, system):
-        crs.fail("Web Mercator stretches distances; export the file as WGS 84 (EPSG:4326)")
-    if units:
-        return values.Choice(("meters", "degrees"))(units) == "degrees"
-    if re.search(_LONGITUDE_LATITUDE, system):
-        return True
-    # No area is under 0.5 m across, and 2 degrees are far past the limit on a map's side.
-    points = file.points
-    degrees = min(span(points), span(unwrapped(points))) < 0.5
-    if could_be_degrees(points) and not degrees and span(points) < 2:
-        file.root.fail(f"its coordinates could be meters or degrees; say which with {_UNITS}")
-    if degrees:
-        check_degrees(file)
-    reading = "longitude and latitude" if degrees else "meters"
-    file.root.note(f"reading the coordinates as {reading}, by their size; confirm with {_UNITS}")
-    return degrees
+def _frame(
+    file: PolygonFile, projection: Projection, entries: Mapping[str, Node], transit: float
+) -> Area:
+    """Return the rectangle of whole pixels around the polygons and their transit."""
+    points = projection(file.points)
+    (west, south), (east, north) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+    width, height = east - west, north - south
+    limits.check_extent(file.root.where, width, height)
+    given = entries.get("resolution")
+    resolution = limits.resolution(given) if given else raster.choose_resolution(width, height)
+    wide, high = width + 2 * transit, height + 2 * transit
+    if not given and wide * high / resolution**2 > limits.MAX_PIXELS / 2:
+        resolution = raster.choose_resolution(wide, high)
+    # The border is whole pixels, so that the field's own are the same with any transit.
+    border = math.ceil(transit / resolution - 1e-6)
+    rows, columns = (n + 2 * border for n in raster.shape_of(Area(width, height, resolution)))
+    limits.check_pixels((given or file.root).where, columns, rows)
+    origin = west - border * resolution, south - border * resolution, 0.0
+    area = Area(columns * resolution, rows * resolution, resolution, origin)
+    limits.check_extent(entries.get("transit", file.root).where, area.width, area.height)
+    return area

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rag_ros.inputs.areas import fields, geojson, limits, occupancy, pictures, raster
-from rag_ros.inputs.areas.projection import Projection, could_be_degrees, span
+from rag_ros.inputs.areas import fields, formats, limits, movingai, occupancy, pictures, raster
+from rag_ros.inputs.areas.polygons.files import needing_libraries, read_polygons
+from rag_ros.inputs.areas.polygons.outlines import WEIGHT_KEYS, Outline, PolygonFile
+from rag_ros.inputs.areas.projection import Projection, for_layer
 from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.node import Node
 from rag_ros.model.area import Area, Mask
@@ -20,13 +22,14 @@ MAX_ZONES = 1000
 SHAPES = ("rectangle", "circle", "polygon", "file")
 PRIORITY_KEYS = (*SHAPES, "weight", "black", "white")
 
+_PICTURES = ("picture", "grid")
 _weight = values.Number(0, 1e6)
 
 
 def add_layers(
     area: Area, projection: Projection, folder: Path, priority: Node | None, no_fly: Node | None
 ) -> Area:
-    """Return the area with its layers; GeoJSON files share the map's `projection`."""
+    """Return the area with its layers; files of polygons share the map's `projection`."""
     priorities, zones = _items(priority), _items(no_fly)
     if not priorities and not zones:
         return area
@@ -35,10 +38,14 @@ def add_layers(
     painter = _Painter(area, projection, folder)
     shape = raster.shape_of(area)
     if zones:
-        closed = np.zeros(shape, bool) if area.no_fly is None else area.no_fly.copy()
+        closed = np.zeros(shape, bool)
         for item in zones:
             closed |= painter.no_fly(item)
-        area = replace(area, no_fly=closed)
+        area = replace(
+            area,
+            no_fly=closed if area.no_fly is None else closed | area.no_fly,
+            outside=None if area.outside is None else area.outside & ~closed,
+        )
     if priority and priorities:
         weights = np.ones(shape, np.float32)
         for item in priorities:
@@ -64,6 +71,25 @@ def _check_count(node: Node | None, zones: int) -> None:
         node.fail(f"more than the limit of {MAX_ZONES:,} zones; paint them as a picture")
 
 
+def _shape(kind: str, node: Node) -> Any:
+    """Return the region of a zone that is written in the scenario."""
+    from shapely.geometry import Point, box
+
+    if kind == "rectangle":
+        corners = values.row(node, "[x_min, y_min, x_max, y_max]", 4)
+        west, south, east, north = map(values.coordinate, corners)
+        if west >= east or south >= north:
+            node.fail("expected [x_min, y_min, x_max, y_max], each minimum below its maximum")
+        return box(west, south, east, north)
+    if kind == "circle":
+        x, y, radius = values.row(node, "[x, y, radius]", 3)
+        return Point(values.coordinate(x), values.coordinate(y)).buffer(limits.side(radius), 64)
+    points = [values.point(corner) for corner in node.items("a list of [x, y]")]
+    if len(set(points)) < 3:
+        node.fail("a polygon needs at least three different corners")
+    return Outline(node, [np.array(points)], {}).polygon(Projection())
+
+
 @dataclass(frozen=True)
 class _Painter:
     """Turns zones into pixels of one area."""
@@ -74,17 +100,23 @@ class _Painter:
 
     def no_fly(self, item: Node) -> Mask:
         """Return the pixels that one item of `no_fly:` closes."""
-        from shapely.ops import unary_union
-
         kind, node = self._kind(item, item.entries(SHAPES))
-        if kind == "picture":
-            shade, painted = self._picture(node)
-            mask = painted & (shade < 0.5)
+        if kind in _PICTURES:
+            picture = self._picture(kind, node)
+            dark = (picture.shades.astype(np.float32) < 0.5)[picture.levels]
+            if picture.transparent is not None:
+                dark &= ~picture.transparent
+            mask = self._stretched(raster.coarsen(dark, beyond=False)[0])
         elif kind == "nav2":
             mask = self._keepout(node)
+        elif kind in SHAPES:
+            mask = raster.fill(_shape(kind, node), self.area, spread=1)
         else:
-            region = unary_union([shape for shape, _ in self._shapes(kind, node)])
-            mask = raster.fill(region, self.area, spread=1)
+            with needing_libraries(self._path(node)):
+                file, projection = self._polygons(kind, node)
+                if file.keep_in or file.keep_out:
+                    return fields.fenced_off(file, projection, self.area)
+                mask = raster.fill(file.region(projection), self.area, spread=1)
         self._check_reached(node, bool(mask.any()))
         return mask
 
@@ -96,20 +128,24 @@ class _Painter:
             return
         kind, node = self._kind(item, entries)
         if kind == "nav2":
-            node.expected("a picture or a GeoJSON file")
-        for key in ("weight",) if kind == "picture" else ("black", "white"):
+            node.expected("a picture or a file of polygons")
+        for key in ("weight",) if kind in _PICTURES else ("black", "white"):
             if key in entries:
                 entries[key].fail("a picture takes `black` and `white`, and other zones `weight`")
-        if kind == "picture":
+        if kind in _PICTURES:
             black = _weight(entries["black"]) if "black" in entries else 0.0
             white = _weight(entries["white"]) if "white" in entries else 1.0
-            shade, painted = self._picture(node)
+            picture = self._picture(kind, node)
+            shade = picture.shades.astype(np.float32)[self._stretched(picture.levels)]
+            painted = np.ones(shade.shape, bool)
+            if picture.transparent is not None:
+                painted = ~self._stretched(picture.transparent)
             weights[painted] = (black * (1 - shade) + white * shade)[painted]
             self._check_reached(node, bool(painted.any()))
             return
         reached = False
         for shape, properties in self._shapes(kind, node):
-            own = (properties[key] for key in ("weight", "priority") if key in properties)
+            own = (properties[key] for key in WEIGHT_KEYS if key in properties)
             weight = next((each for each in own if each.value is not None), None)
             mask = raster.fill(shape, self.area)
             weights[mask] = _weight(weight or item.need("weight", "5"))
@@ -123,65 +159,47 @@ class _Painter:
         node = entries[given[0]]
         if given[0] != "file":
             return given[0], node
-        suffix = self._path(node).suffix.lower()
-        if suffix in pictures.SUFFIXES:
-            return "picture", node
-        return "geojson" if suffix in geojson.SUFFIXES else "nav2", node
+        return formats.format_of(self._path(node)), node
 
     def _path(self, node: Node) -> Path:
         return occupancy.existing_file(node, self.folder)
 
-    def _shapes(self, kind: str, node: Node) -> Iterator[tuple[Any, Mapping[str, Node]]]:
-        from shapely.geometry import Point, box
+    def _shapes(self, kind: str, node: Node) -> list[tuple[Any, Mapping[str, Node]]]:
+        """Return a zone's regions in the map frame, each with its properties."""
+        if kind in SHAPES:
+            return [(_shape(kind, node), {})]
+        with needing_libraries(self._path(node)):
+            file, projection = self._polygons(kind, node)
+            file.need_outlines()
+            return [(each.polygon(projection), each.properties) for each in file.outlines]
 
-        if kind == "rectangle":
-            corners = values.row(node, "[x_min, y_min, x_max, y_max]", 4)
-            west, south, east, north = map(values.coordinate, corners)
-            if west >= east or south >= north:
-                node.fail("expected [x_min, y_min, x_max, y_max], each minimum below its maximum")
-            yield box(west, south, east, north), {}
-        elif kind == "circle":
-            x, y, radius = values.row(node, "[x, y, radius]", 3)
-            center = Point(values.coordinate(x), values.coordinate(y))
-            yield center.buffer(limits.side(radius), 64), {}
-        elif kind == "polygon":
-            points = [values.point(corner) for corner in node.items("a list of [x, y]")]
-            if len(set(points)) < 3:
-                node.fail("a polygon needs at least three different corners")
-            yield geojson.Outline(node, [np.array(points)], {}).polygon(Projection()), {}
-        else:
-            file = geojson.read_geojson(self._path(node))
-            _check_count(file.root, len(file.outlines))
-            if self.projection.degrees:
-                fields.check_degrees(file)
-            elif could_be_degrees(file.points) and span(file.points) < 0.1:
-                node.fail("seems to be in degrees, but the map is in meters; use the map's units")
-            for outline in file.outlines:
-                yield outline.polygon(self.projection), outline.properties
+    def _polygons(self, kind: str, node: Node) -> tuple[PolygonFile, Projection]:
+        file = read_polygons(self._path(node), kind)
+        _check_count(file.root, len(file.outlines) + len(file.keep_out))
+        return file, for_layer(file.root, file.points, file.system, self.projection)
 
-    def _picture(self, node: Node) -> tuple[NDArray[np.float32], Mask]:
-        """Stretch a picture over the map; return its brightness and where it is opaque."""
-        picture = pictures.read_picture(self._path(node))
+    def _picture(self, kind: str, node: Node) -> pictures.Picture:
+        """Read a picture or a grid that has the map's proportions."""
+        read = movingai.read_grid if kind == "grid" else pictures.read_picture
+        picture = read(self._path(node))
         (rows, columns), area = picture.levels.shape, self.area
         if abs(columns - rows * area.width / area.height) > 1 + 0.02 * columns:
             node.fail(
                 f"the picture is {columns} x {rows} pixels, but it is stretched over a map of "
                 f"{area.width:g} x {area.height:g} m; give it the same proportions"
             )
-        nearest = np.ix_(
-            *(
-                ((np.arange(ours) + 0.5) * theirs / ours).astype(int)
-                for ours, theirs in zip(raster.shape_of(area), (rows, columns), strict=True)
-            )
+        return picture
+
+    def _stretched(self, pixels: NDArray[Any]) -> NDArray[Any]:
+        nearest = (
+            ((np.arange(ours) + 0.5) * theirs / ours).astype(int)
+            for ours, theirs in zip(raster.shape_of(self.area), pixels.shape, strict=True)
         )
-        shade = picture.shades.astype(np.float32)[picture.levels[nearest]]
-        if picture.transparent is None:
-            return shade, np.ones(shade.shape, bool)
-        return shade, ~picture.transparent[nearest]
+        return pixels[np.ix_(*nearest)]
 
     def _keepout(self, node: Node) -> Mask:
         """Resample a Nav2 keep-out mask, which has its own origin and resolution."""
-        other, area = occupancy.read_nav2_map(self._path(node)), self.area
+        other, area = occupancy.read_keepout_mask(self._path(node)), self.area
         assert other.walls is not None
         mask = np.zeros(raster.shape_of(area), bool)
         along = (np.arange(mask.shape[1]) + 0.5) * area.resolution

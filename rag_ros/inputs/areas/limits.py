@@ -6,17 +6,18 @@ from rag_ros.core.errors import InputError
 from rag_ros.inputs.reading.values import Number
 
 MAX_PIXELS = 25_000_000
+MAX_PICTURE_PIXELS = 100_000_000  # a picture past MAX_PIXELS is made coarser
 MAX_SIDE = 20_000  # meters
 
 side = Number(0.001, MAX_SIDE)
 resolution = Number(0.0001, 1000)
 
 
-def check_pixels(where: object, columns: int, rows: int) -> None:
+def check_pixels(where: object, columns: int, rows: int, limit: int = MAX_PIXELS) -> None:
     """Refuse a raster past the limit, before any memory is spent on it."""
-    if columns * rows > MAX_PIXELS:
+    if columns * rows > limit:
         raise InputError(
-            f"{where}: {columns} x {rows} pixels is larger than the limit of {MAX_PIXELS:,}; "
+            f"{where}: {columns} x {rows} pixels is larger than the limit of {limit:,}; "
             "crop the map or use a coarser resolution"
         )
 

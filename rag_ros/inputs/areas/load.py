@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from rag_ros.inputs.areas import fields, geojson, limits, occupancy, pictures
+from rag_ros.inputs.areas import fields, formats, limits, movingai, occupancy, pictures
 from rag_ros.inputs.areas.layers import add_layers
 from rag_ros.inputs.areas.projection import Projection
 from rag_ros.inputs.reading import values
@@ -16,8 +16,9 @@ from rag_ros.inputs.reading.node import Node
 from rag_ros.inputs.reading.text import locate
 from rag_ros.model.area import Area
 
-MAP_KEYS = tuple(dict.fromkeys(("file", *occupancy.PICTURE_KEYS, *fields.GEOJSON_KEYS)))
-MAP_SUFFIXES = (".geojson", *pictures.SUFFIXES)
+MAP_KEYS = tuple(dict.fromkeys(("file", *occupancy.NAV2_KEYS, *fields.FIELD_KEYS)))
+# A scenario is YAML or JSON too.
+MAP_SUFFIXES = tuple(each for each in formats.BY_SUFFIX if each not in (".yaml", ".yml", ".json"))
 
 _SIZE = re.compile(r"([-+]?[\d.,]+(?:e[-+]?\d+)?) *[x×*] *([-+]?[\d.,]+(?:e[-+]?\d+)?) *m?")
 
@@ -60,22 +61,41 @@ def _read_map(entries: Mapping[str, Node], folder: Path) -> tuple[Area, Projecti
     if re.fullmatch(r"[\d.,x ]+", values.word(file)):
         file.expected("a file, or an open area in meters such as 30x20")
     path = occupancy.existing_file(file, folder)
-    if path.suffix.lower() in geojson.SUFFIXES:
-        _allow(entries, fields.GEOJSON_KEYS, "GeoJSON")
-        return fields.read_survey(path, entries)
-    if path.suffix.lower() not in pictures.SUFFIXES:
-        _allow(entries, (), "a Nav2 map, whose own YAML file holds its settings")
-        return occupancy.read_nav2_map(path), Projection()
+    kind = formats.format_of(path)
+    if kind == "nav2":
+        _allow(entries, occupancy.NAV2_KEYS, "a Nav2 map")
+        return occupancy.read_nav2_map(path, entries, folder), Projection()
+    if kind == "picture":
+        return _read_picture_map(path, entries), Projection()
+    if kind == "grid":
+        return _read_grid_map(path, entries), Projection()
+    _allow(entries, fields.FIELD_KEYS, "a field of polygons")
+    return fields.read_field(path, kind, entries)
+
+
+def _read_grid_map(path: Path, entries: Mapping[str, Node]) -> Area:
+    _allow(entries, ("resolution", "origin"), "a MovingAI grid")
+    picture = movingai.read_grid(path)
+    if "resolution" not in entries:
+        entries = {**entries, "resolution": Node(1, str(path))}
+        entries["resolution"].note(
+            "taking each cell as 1 m; confirm with `resolution: 1` under `map:`, or "
+            "--map-resolution"
+        )
+    return occupancy.picture_map(picture, path, entries)
+
+
+def _read_picture_map(path: Path, entries: Mapping[str, Node]) -> Area:
     _allow(entries, occupancy.PICTURE_KEYS, "a picture")
     if "resolution" not in entries:
         beside = path.with_suffix(".yaml")
-        file.fail(
+        entries["file"].fail(
             "a picture needs its scale in meters per pixel: give `--map-resolution 0.05`, or "
             "`resolution: 0.05` beside `file:` under `map:`"
             + f", or name its Nav2 map, {beside}"
             * os.path.isfile(beside)
         )
-    return occupancy.read_picture_map(path, entries), Projection()
+    return occupancy.picture_map(pictures.read_picture(path), path, entries)
 
 
 def _allow(entries: Mapping[str, Node], keys: Collection[str], kind: str) -> None:

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rag_ros.core.errors import InputError
-from rag_ros.inputs.areas.limits import MAX_PIXELS, check_pixels
+from rag_ros.inputs.areas.limits import MAX_PICTURE_PIXELS, check_pixels
 from rag_ros.inputs.reading.text import MEGABYTE, decode, read_bytes
 from rag_ros.model.area import Mask
 
-MAX_PICTURE_BYTES = 128 * MEGABYTE
+MAX_PICTURE_BYTES = 256 * MEGABYTE
 SUFFIXES = (".png", ".pgm", ".pbm", ".ppm", ".pnm", ".bmp", ".jpg", ".jpeg", ".gif", ".tif",
             ".tiff", ".webp")  # fmt: skip
 
@@ -54,7 +54,7 @@ def _read_pgm(data: bytes, path: Path) -> Picture:
     kind, columns, rows, white = map(int, header.groups()) if header else (0, 0, 0, 0)
     if not header or not (columns and rows and 0 < white < 65536):
         raise InputError(f"{path}: the PGM header is damaged; export the picture again")
-    check_pixels(path, columns, rows)
+    check_pixels(path, columns, rows, MAX_PICTURE_PIXELS)
     body, pixels = data[header.end() :], columns * rows
     if kind == 2:
         body = re.sub(rb"#[^\n]*", b"", body)
@@ -81,13 +81,13 @@ def _read_other(data: bytes, path: Path) -> Picture:
 
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # our own limit is lower than the one it warns of
+            warnings.simplefilter("ignore")  # it warns of sizes that our own limit allows
             Image.init()
             image = Image.open(io.BytesIO(data), formats=[f for f in _FORMATS if f in Image.OPEN])
-            check_pixels(path, *image.size)
+            check_pixels(path, *image.size, MAX_PICTURE_PIXELS)
             return _gray(image, path)
     except Image.DecompressionBombError:
-        problem = f"larger than the limit of {MAX_PIXELS:,} pixels; crop it or scale it down"
+        problem = f"larger than the limit of {MAX_PICTURE_PIXELS:,} pixels; crop it or shrink it"
     except UnidentifiedImageError:
         problem = "not a picture that can be read; save it as PNG or PGM"
     except (OSError, ValueError, SyntaxError, EOFError) as error:
@@ -104,5 +104,5 @@ def _gray(image: Any, path: Path) -> Picture:
         return Picture(levels.astype(np.uint16), 65535, None if key is None else levels == key)
     if image.mode in ("1", "L") and "transparency" not in image.info:
         return Picture(np.asarray(image.convert("L")), 255)
-    color = image.convert("RGBA")
+    color = image if image.mode == "RGBA" else image.convert("RGBA")
     return Picture(np.asarray(color.convert("L")), 255, np.asarray(color.getchannel("A")) < 255)

@@ -1,4 +1,4 @@
-"""Turn polygons into pixels."""
+"""Turn polygons into pixels, and pixels into fewer."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rag_ros.inputs.areas.limits import MAX_PIXELS
 from rag_ros.model.area import Area, Mask
 
 _WANTED_PIXELS = 2_000_000
@@ -23,6 +24,24 @@ def shape_of(area: Area) -> tuple[int, int]:
     """Return the rows and columns of an area's layers."""
     rows, columns = (math.ceil(side / area.resolution - 1e-6) for side in (area.height, area.width))
     return max(rows, 1), max(columns, 1)
+
+
+def coarsen(mask: Mask, *, beyond: bool) -> tuple[Mask, int]:
+    """Merge squares of pixels until a mask is within the limit, losing no pixel that is set.
+
+    Returns the mask and the squares' side. Where they pass its edge, the mask counts as `beyond`.
+    """
+    rows, columns = mask.shape
+    side = 1
+    while math.ceil(rows / side) * math.ceil(columns / side) > MAX_PIXELS:
+        side += 1
+    if side == 1:
+        return mask, 1
+    padded = np.pad(mask, ((0, -rows % side), (0, -columns % side)), constant_values=beyond)
+    coarse = np.zeros_like(padded[::side, ::side])
+    for row, column in np.ndindex(side, side):
+        coarse |= padded[row::side, column::side]
+    return coarse, side
 
 
 def fill(region: Any, area: Area, spread: int = 0) -> Mask:

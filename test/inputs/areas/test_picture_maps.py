@@ -135,9 +135,9 @@ def test_bad_map_settings(tmp_path, changes, message):
 @pytest.mark.parametrize(
     ("picture", "message"),
     [
-        (b"P5 60000 60000 255\n", "limit of 25,000,000"),
-        (b"P4 6000 6000\n", "limit of 25,000,000"),
-        (b"P4 60000 60000\n", "limit of 25,000,000"),
+        (b"P5 60000 60000 255\n", "limit of 100,000,000"),
+        (b"P4 11000 11000\n", "limit of 100,000,000"),
+        (b"P4 60000 60000\n", "limit of 100,000,000"),
         (PICTURES["binary"][:-1], "cut off"),
         (PICTURES["png RGB"][:50], "cut off"),
         (b"P2 2 1 255\n", "cut off"),
@@ -153,11 +153,10 @@ def test_bad_pictures(tmp_path, picture, message):
     assert message in said
 
 
-@pytest.mark.parametrize(
-    ("name", "gray_is_wall"), [("depot", False), ("tb3_sandbox", True), ("warehouse", True)]
-)
-def test_nav2s_own_maps(nav2_maps, name, gray_is_wall):
-    walls = load_scenario(map=nav2_maps / f"{name}.yaml").area.walls
+@pytest.mark.parametrize("name", ["depot", "tb3_sandbox", "warehouse"])
+def test_nav2s_own_maps(nav2_maps, name):
     with Image.open(nav2_maps / f"{name}.pgm") as image:
         grays = np.asarray(image)[::-1]
-    assert np.array_equal(walls, (grays == 0) | ((grays == 205) & gray_is_wall))
+    path = nav2_maps / f"{name}.yaml"
+    assert np.array_equal(load_scenario(map=path).area.walls, (grays == 0) | (grays == 205))
+    assert np.array_equal(load_scenario(map=path, map_unknown="free").area.walls, grays == 0)

@@ -1,0 +1,1 @@
+"""Read the polygons of a file, one module per format."""

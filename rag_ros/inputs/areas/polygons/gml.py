@@ -1,0 +1,123 @@
+"""Read the polygons of GML, in whatever document they stand.
+
+GDAL reads the geometry, arcs and patches included, but never sees the user's file. It gets a
+collection written here, which holds only the surfaces and names no schema and no link. So it also
+reads documents that are no feature collections, such as the fields of Fields2Cover.
+"""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from rag_ros.inputs.areas import systems
+from rag_ros.inputs.areas.polygons import gdal, outlines
+from rag_ros.inputs.areas.polygons.outlines import PolygonFile
+from rag_ros.inputs.reading import values
+from rag_ros.inputs.reading.markup import Element
+from rag_ros.inputs.reading.node import Node
+
+SURFACES = ("Polygon", "Surface", "PolyhedralSurface", "TriangulatedSurface")
+NO_AREA = ("Point", "LineString", "Curve")
+
+_COLLECTION = (
+    '<ogr:FeatureCollection xmlns:ogr="http://ogr.maptools.org/" '
+    'xmlns:gml="http://www.opengis.net/gml">{}</ogr:FeatureCollection>'
+)
+_MEMBER = "<gml:featureMember><ogr:area><ogr:shape>{}</ogr:shape></ogr:area></gml:featureMember>"
+_LABELS = ("name", "description", "identifier", "metaDataProperty")
+
+
+def read_gml(document: Element) -> PolygonFile:
+    """Read every surface."""
+    root = Node(None, document.source)
+    shapes = list(document.find(*SURFACES, *NO_AREA))
+    surfaces = [shape for shape in shapes if shape.name in SURFACES]
+    skipped = [shape.node for shape in shapes if shape.name in NO_AREA]
+    if not surfaces:
+        return outlines.collect(root, [], skipped, None)
+    system, north_first = _system(surfaces)
+    members = "".join(_MEMBER.format(_written(surface)) for surface in surfaces)
+    files = {"area.gml": _COLLECTION.format(members).encode()}
+    features = gdal.read_features(root, files, "GML", WRITE_GFS="NO", DOWNLOAD_SCHEMA="NO")
+    if len(features) != len(surfaces):
+        root.fail("GDAL cannot read all its polygons; export it again")
+    found, own_weights = [], functools.cache(_own_weights)
+    for surface, feature in zip(surfaces, features, strict=True):
+        if not feature.polygons:
+            surface.node.fail("needs an <exterior> ring with positions; export the file again")
+        weights = next(filter(None, map(own_weights, surface.lineage())), {})
+        for rings in feature.polygons:
+            outline = outlines.outline_of(surface.node, rings, weights)
+            if north_first:
+                outline = outline._replace(rings=[ring[:, ::-1] for ring in outline.rings])
+            found.append(outline)
+    return outlines.collect(root, found, skipped, system)
+
+
+def _system(surfaces: list[Element]) -> tuple[str | None, bool]:
+    """Return the surfaces' coordinate system, and whether their positions start with north."""
+    own_name: Callable[[Element], str | None] = functools.cache(_own_system_name)
+    places = {next(filter(None, map(own_name, each.lineage())), ""): each for each in surfaces}
+    found = set()
+    for name, surface in places.items():
+        node = replace(surface.node, value=name, key="srsName")
+        system = systems.named(node) if name else None
+        # The short form EPSG:4326 has x first by custom; URNs and URLs follow the registry.
+        formal = re.search(r"(?i)^urn:|/def/crs", name)
+        found.add((system, bool(system and formal and systems.is_north_first(system))))
+        if len(found) > 1:
+            node.fail("the polygons differ in their coordinate system; export them in one")
+    return found.pop()
+
+
+def _own_system_name(element: Element) -> str | None:
+    bounds = (child for child in element.children if child.name == "boundedBy")
+    holders = (element, *(box for bound in bounds for box in bound.children))
+    return next(
+        filter(None, (each.attributes.get("srsName", "").strip() for each in holders)), None
+    )
+
+
+def _own_weights(element: Element) -> dict[str, Node]:
+    nodes = {child.name.lower(): child for child in element.children}
+    weights = {key: nodes[key].node for key in outlines.WEIGHT_KEYS if key in nodes}
+    return {key: node for key, node in weights.items() if node.value}
+
+
+def _written(element: Element) -> str:
+    """Write a geometry again from its names and numbers, since GDAL takes any text for a number."""
+    name, node, attributes = element.name, element.node, ""
+    if name in _LABELS:
+        return ""
+    if "href" in element.attributes and not element.children:
+        node.fail("links are never followed; export the file with its geometry written out")
+    if element.children:
+        content = "".join(map(_written, element.children))
+    elif name == "coordinates":
+        content = " ".join(f"{x!r},{y!r}" for x, y, *_ in _tuples(element))
+    else:
+        numbers = outlines.read_numbers(node, node.value.split())
+        content = " ".join(map(repr, numbers))
+        if name == "posList":
+            attributes = f' srsDimension="{_dimension(element, len(numbers))}"'
+        elif re.fullmatch(r"\w+", unit := element.attributes.get("uom", "")):
+            attributes = f' uom="{unit}"'
+    return f"<gml:{name}{attributes}>{content}</gml:{name}>"
+
+
+def _tuples(element: Element) -> list[list[float]]:
+    usual = {"decimal": ".", "cs": ",", "ts": " "}
+    marks = {ord(mark[0]): usual[key] for key in usual if (mark := element.attributes.get(key))}
+    return outlines.read_tuples(replace(element.node, value=element.node.value.translate(marks)))
+
+
+def _dimension(element: Element, count: int) -> int:
+    stated = (each.attributes.get("srsDimension") for each in element.lineage())
+    written = next(filter(None, stated), element.attributes.get("dimension", "2"))
+    dimension = values.Whole(2, 3)(replace(element.node, value=written, key="srsDimension"))
+    if count % dimension:
+        element.node.fail(f"{count} numbers are no positions of {dimension}; check srsDimension")
+    return dimension

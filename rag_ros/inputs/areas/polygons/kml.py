@@ -1,0 +1,61 @@
+"""Read the polygons of KML.
+
+GDAL is not used: its plain KML driver drops the extended data that holds weights, and the one
+that keeps them is missing from many builds.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from rag_ros.inputs.areas import systems
+from rag_ros.inputs.areas.polygons import outlines
+from rag_ros.inputs.areas.polygons.outlines import Outline, PolygonFile
+from rag_ros.inputs.reading.markup import Element
+from rag_ros.inputs.reading.node import Node
+
+_SAVE = "save the linked places as KML in Google Earth"
+
+
+def read_kml(document: Element) -> PolygonFile:
+    """Read every placemark's polygons and lone rings."""
+    found, skipped = [], []
+    for placemark in document.find("Placemark"):
+        weights = _weights(placemark)
+        for shape in placemark.find("Polygon", "LinearRing", "Point", "LineString", "Track"):
+            if shape.name in ("Polygon", "LinearRing"):
+                found.append(Outline(shape.node, _rings(shape), weights))
+            else:
+                skipped.append(shape.node)
+    if link := next(document.find("NetworkLink"), None):
+        if not found:
+            link.node.fail(f"links are never followed, and there is no polygon here; {_SAVE}")
+        link.node.note(f"links are never followed; to use what it holds, {_SAVE}")
+    return outlines.collect(Node(None, document.source), found, skipped, systems.WGS84)
+
+
+def _rings(shape: Element) -> list[systems.Points]:
+    edges = [shape] if shape.name == "LinearRing" else list(shape.find("outerBoundaryIs"))
+    lists = [each for edge in edges for each in edge.find("coordinates")]
+    if len(lists) != 1:
+        shape.node.fail("needs one <outerBoundaryIs> with <coordinates>; export the file again")
+    lists += [each for hole in shape.find("innerBoundaryIs") for each in hole.find("coordinates")]
+    return [_ring(each.node) for each in lists]
+
+
+def _ring(node: Node) -> systems.Points:
+    positions = [position[:2] for position in outlines.read_tuples(node)]
+    ring = outlines.read_ring(replace(node, value=positions))
+    if not systems.could_be_degrees(ring):
+        node.fail("KML's positions are longitude,latitude, within 180 and 90; check their order")
+    return ring
+
+
+def _weights(placemark: Element) -> dict[str, Node]:
+    weights = {}
+    for data in placemark.find("Data", "SimpleData"):
+        name = data.attributes.get("name", "").strip().lower()
+        value = next(data.find("value"), data).node
+        if name in outlines.WEIGHT_KEYS and value.value:
+            weights[name] = replace(value, key=name)
+    return weights
