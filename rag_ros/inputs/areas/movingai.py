@@ -24,6 +24,8 @@ def read_grid(path: Path) -> Picture:
     """Read a grid as a picture in which what is passable is white."""
     source, data = str(path), read_bytes(path, MAX_GRID_BYTES)
     root = Node(None, source)
+    if not data.strip():
+        root.fail("the file is empty")
     header = _HEADER.match(data[:4096].replace(b"\0", b"").decode("ascii", "ignore").lower())
     if not header or header[1] == header[3]:
         root.fail(

@@ -67,12 +67,13 @@ def for_map(
 
 def for_layer(file: Node, points: Points, system: str | None, own: Projection) -> Projection:
     """Return the projection of a layer's points onto a map that has the projection `own`."""
+    if system and not systems.is_geographic(system) and _looks_like_degrees(points, 0.1):
+        system = None  # a label left over
     map_in_degrees = bool(own.system and systems.is_geographic(own.system))
     if not map_in_degrees and (not system or systems.is_geographic(system)):
         # GIS programs label even local meters as longitude and latitude, so the size decides.
         widest = 20 if system and own.system else 0.1
-        in_degrees = could_be_degrees(points) and _span(_unwrapped(points)) < widest
-        system = (system or WGS84) if in_degrees else None
+        system = (system or WGS84) if _looks_like_degrees(points, widest) else None
         if system and not own.system:
             file.fail(
                 "seems to be in degrees, but the map is in meters with no place on the Earth; "
@@ -87,7 +88,7 @@ def _system_by_units(units: Node, points: Points, system: str | None) -> str | N
     """Return the file's system if `units` agrees with it; `units` has the last word."""
     degrees = values.Choice(("meters", "degrees"))(units) == "degrees"
     if system and systems.is_geographic(system):
-        if not degrees and could_be_degrees(points) and _span(points) < 0.1:
+        if not degrees and _looks_like_degrees(points, 0.1):
             units.fail("the file is in longitude and latitude; remove this")
         return system if degrees else None
     if system and not degrees and systems.is_web_mercator(system):
@@ -126,6 +127,10 @@ def _touching_point(points: Points, system: str, zero_at: Node | None) -> tuple[
             zero_at.fail(f"is far from the area, at [{x:.6f}, {y:.6f}]; x or longitude comes first")
         zero = given[0]
     return float(zero[0]), float(zero[1])
+
+
+def _looks_like_degrees(points: Points, widest: float) -> bool:
+    return could_be_degrees(points) and _span(_unwrapped(points)) < widest
 
 
 def _check_degrees(file: Node, points: Points) -> None:

@@ -251,6 +251,20 @@ def test_a_cut_off_shapefile_is_refused(tmp_path, part):
     assert refusal(read, path).startswith(f"{path}: ")
 
 
+def test_a_table_with_a_garbled_column_is_refused(tmp_path):
+    path = exported(tmp_path / "f.shp", [FIELD])
+    table = (tmp_path / "f.dbf").read_bytes()
+    write(tmp_path / "f.dbf", table.replace(b"4.0", b"4\xff0"))
+    assert "copy or export it again" in refusal(read, path)
+
+
+def test_a_layer_in_degrees_may_have_a_label_left_over(tmp_path):
+    write(tmp_path / "p.json", geojson(PATCH, "EPSG:3857"))
+    text = f"map: {FORMATS / 'field.kml'}\npriority: {{file: p.json, weight: 4}}"
+    area = load(tmp_path, DRONE + text).area
+    assert size(area, area.priority == 4) == PATCH_AREA
+
+
 def test_a_ring_may_touch_itself(tmp_path):
     ring = [[0, 0], [10, 0], [5, 5], [15, 5], [10, 0], [20, 0], [20, 20], [0, 20], [0, 0]]
     area = read(tmp_path / "f.json", geojson(ring))
@@ -310,6 +324,7 @@ BAD = [
     ("f.zip", zipped({"a.zip": ""}), "no .shp or .kml"),
     ("f.shp", "text", "not a shapefile"),
     ("f.wkt", "POLYGON ((0 0, 9 0, 9 9, 0 0))\nPOLYGON ((0 0, 9 0", ":2: 'POLYGON ((0 0, 9 0' is"),
+    ("f.wkt", "\n", "the file is empty"),
     ("f.wkt", "POLYGON ((0 0, 9,5 0, 9 9, 0 0))", "decimal points"),
     ("f.wkt", "GEOMETRYCOLLECTION (" * 100_000, "nested deeper"),
     ("f.wkt", "CURVEPOLYGON (CIRCULARSTRING (0 0, 9 0, 0 0))", "straight edges"),

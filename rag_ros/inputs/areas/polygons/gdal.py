@@ -53,6 +53,8 @@ def read_features(
                 features = [_feature(record) for record in layer]
         except (FionaError, CPLE_BaseError, ValueError, OSError) as error:
             errors.messages.append(str(error))
+        except SystemError:  # fiona fails so when an error of GDAL's quotes bytes that are no text
+            errors.messages.append("a part of it is damaged")
         finally:
             logger.removeHandler(errors)
     if errors.messages:

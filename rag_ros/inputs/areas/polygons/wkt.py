@@ -20,6 +20,8 @@ _BETWEEN = " \t\n;,\"'"  # what exports put around a geometry
 def read_wkt(text: str, source: str) -> PolygonFile:
     """Read one geometry or several; each may start with `SRID=4326;`, as PostGIS writes."""
     root = Node(None, source)
+    if not text.strip():
+        root.fail("the file is empty")
     if re.match(r"\s*[A-Z_]+(CS|CRS)\s*\[", text):
         root.fail("this is a coordinate system; name the file that holds the polygons")
     found, skipped = [], []
