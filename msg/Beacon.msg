@@ -8,6 +8,7 @@ uint8 NO_POSE=4
 uint8 FINISHED=5
 uint8 HOMING=6
 uint8 HOME=7
+uint8 NO_SCAN=8
 
 uint32 protocol       # stays the first field in every version
 uint32 world_id       # checksum of the map and the team

@@ -23,6 +23,8 @@ defaults:
     odometry_starts_at_zero: true  # so put each robot on its start before its bringup
     command_topic: cmd_vel
     command_type: twist_stamped  # twist on Humble
+    scan_topic: scan
+    scan_pose: [-0.032, 0, 0]
     battery_topic: battery_state
     goal_tolerance: 0.02
 robots:

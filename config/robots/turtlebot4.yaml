@@ -23,6 +23,8 @@ defaults:
     odometry_topic: odom  # AMCL is silent until the robot has moved
     command_topic: cmd_vel
     command_type: twist_stamped  # twist on Humble
+    scan_topic: scan
+    scan_pose: [-0.04, 0, 90 deg]  # the standard model's; leave it out to have tf tell
     battery_topic: battery_state
     goal_tolerance: 0.05
 robots:

@@ -11,11 +11,11 @@ from rag_ros.analysis.costs import DecisionCosts, percentile, step_figures
 from rag_ros.analysis.frames import Frames, describe_decisions
 from rag_ros.analysis.knowledge import Knowledge, describe_objective
 from rag_ros.analysis.run import Run, one_per_robot
-from rag_ros.analysis.tracks import Tracks
+from rag_ros.analysis.tracks import Instant, Tracks
 from rag_ros.core.errors import InputError
 from rag_ros.metrics.collisions import CollisionCounter
 from rag_ros.metrics.run_metrics import RunMetrics
-from rag_ros.model.messages import Arrival, Pose
+from rag_ros.model.messages import Arrival
 
 
 @dataclass
@@ -87,20 +87,20 @@ class _CollisionCheck:
     def __init__(self, run: Run) -> None:
         self.tracks = Tracks(run)
         self._world = run.world
-        self._last: list[Pose | None] = [None] * len(run.world.robots)
+        self._last: Instant = [None] * len(run.world.robots), None
 
     def figures(self, step: int, arrivals: Sequence[Arrival]) -> dict[str, float | None]:
         """Return the overlaps that began in a step, and the least gap between two robots."""
         reached = {arrival.robot: arrival.pose for arrival in arrivals}
         instants = list(self.tracks.until(step))
         if not (instants and self.tracks.robots.issuperset(reached)):
-            instants = [[reached.get(robot) for robot in range(len(self._last))]]
+            instants = [([reached.get(robot) for robot in range(len(self._world.robots))], None)]
         collision_counter = CollisionCounter(self._world)
-        collision_counter.observe(self._last)
+        collision_counter.observe(*self._last)
         lasting = collision_counter.collisions
-        for poses in instants:
-            collision_counter.observe(poses)
-            self._last = poses
+        for instant in instants:
+            collision_counter.observe(*instant)
+            self._last = instant
         return {
             "collisions": collision_counter.collisions - lasting,
             "closest_approach": collision_counter.closest_approach,

@@ -46,7 +46,7 @@ def _read(bag: Path) -> _Part:
     if recording.dump is None:
         return _Part(recording, None, None, boots)
     scenario = parse_dump(recording.dump, f"{bag}: its scenario")
-    team = tuple(Robot(robot.name) for robot in scenario.robots)
+    team = tuple(Robot(robot.name) for robot in scenario.founding.robots)
     mission = Scenario(scenario.area, team, task=scenario.task, memory=scenario.memory)
     return _Part(recording, scenario, dump_scenario(mission) + scenario.algorithm, boots)
 
@@ -111,7 +111,8 @@ def _join(name: str, parts: list[_Part], fallback: Scenario | None) -> Run:
         )
         lines = [f"{first.path}: no rag_ros decision is in this bag. {why}", *first.notes]
         raise InputError("\n".join([*lines, first.holds]))
-    scenario = next((part.scenario for part in parts if part.scenario), fallback)
+    known = [part.scenario for part in parts if part.scenario]
+    scenario = max(known, key=lambda each: len(each.robots), default=fallback)  # a team may grow
     if scenario is None:
         raise InputError(
             f"{first.path}: this bag has no /rag/scenario. Give the whole bag's folder, or the "

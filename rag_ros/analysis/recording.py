@@ -56,7 +56,7 @@ class Recording:
         if type_name == topics.type_name(Arrival):
             return self._take_arrival
         if type_name == standard.STRING and topic.endswith(topics.SCENARIO):
-            return self._take_scenario
+            return partial(self._take_scenario, topic != topics.SCENARIO)
         for pose_type, ros_type in standard.POSE_TYPES.items():
             if type_name == ros_type:
                 return partial(self._take_pose, self.poses.setdefault(topic, array("d")), pose_type)
@@ -83,9 +83,10 @@ class Recording:
                 self.anchors.setdefault(arrival.robot, []).append((time * 1e-9, arrival.pose))
                 self.arrivals.setdefault(arrival.step, {}).setdefault(arrival.robot, arrival)
 
-    def _take_scenario(self, _: int, data: bytes) -> None:
+    def _take_scenario(self, after_a_change: bool, _: int, data: bytes) -> None:
         try:
-            self.dump = self.dump or cdr.decode(standard.String, data).data
+            if after_a_change or not self.dump:
+                self.dump = cdr.decode(standard.String, data).data
         except cdr.MalformedMessage:
             self.malformed += 1
 

@@ -15,6 +15,7 @@ from rag_ros.model.scenario import Robot
 from rag_ros.wire import cdr, topics
 
 Floats = NDArray[np.float64]
+Instant = tuple[list[Pose | None], float | None]  # with the simulator's time, if there is one
 
 _INSTANT = 0.02  # s; samples closer than this count as one
 _LONGEST_GAP = 1.0  # s; a robot's place between samples further apart is unknown
@@ -40,7 +41,7 @@ class Tracks:
         self.robots = set(parts)
         self._team = len(robots)
         # Without a common clock, the steps are one: all robots begin each at the same moment.
-        shared = all(recording.shared_clock for recording in run.recordings)
+        self._shared_clock = shared = all(recording.shared_clock for recording in run.recordings)
         self._tracks: dict[int, tuple[Floats, NDArray[np.complex128]]] = {}
         times, phases = [np.zeros(0)], [np.zeros(0)]
         for index, tracks in parts.items():
@@ -55,7 +56,7 @@ class Tracks:
         self._phases = np.maximum.accumulate(np.concatenate(phases)[kept])
         self._next = 0
 
-    def until(self, step: int) -> Iterator[list[Pose | None]]:
+    def until(self, step: int) -> Iterator[Instant]:
         """Yield the team's poses from where the last call ended to the end of a step."""
         first, self._next = self._next, int(np.searchsorted(self._phases, step + 1))
         times = self._times[first : self._next]
@@ -69,8 +70,9 @@ class Tracks:
             usable |= np.abs(known[after] - times) <= _INSTANT
             places[usable, index] = (track[before] * (1 - part) + track[after] * part)[usable]
         moved = np.any(np.diff(places, axis=0, prepend=np.nan) != 0, axis=1)
-        for instant in places[moved].tolist():
-            yield [Pose(at.real, at.imag) if at == at else None for at in instant]
+        for time, instant in zip(times[moved].tolist(), places[moved].tolist(), strict=True):
+            poses = [Pose(at.real, at.imag) if at == at else None for at in instant]
+            yield poses, time if self._shared_clock else None
 
 
 def _step_starts(recording: Recording, period: float) -> tuple[Floats, Floats] | None:

@@ -1,13 +1,14 @@
 """Run seeded schedules of loss, delay, partitions and crashes; exit 1 if one fails.
 
 Those that break an assumption of docs/safety.md are counted apart. They may deadlock, and
-the robots concerned may collide.
+the robots concerned may collide, unless they have lidars.
 """
 
 from __future__ import annotations
 
 import argparse
 import statistics
+from functools import partial
 
 from rag_ros.benchmarks.common import add_sampling_arguments, parallel_map, table
 from rag_ros.sim.faults import Verdict, fault_scenario, judge
@@ -23,11 +24,13 @@ _FAULTS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the benchmark's arguments."""
     add_sampling_arguments(parser, instances=10_000)
+    parser.add_argument("--lidar", action="store_true", help="give every robot a lidar")
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the totals, and each schedule that failed."""
-    verdicts = parallel_map(_judge, range(args.seed, args.seed + args.instances), args.jobs)
+    seeds = range(args.seed, args.seed + args.instances)
+    verdicts = parallel_map(partial(_judge, lidar=args.lidar), seeds, args.jobs)
     kept = [verdict for verdict in verdicts if not verdict.broken]
     groups = {
         "Keep the assumptions": kept,
@@ -49,5 +52,5 @@ def run(args: argparse.Namespace) -> int:
     return 1 if failed else 0
 
 
-def _judge(seed: int) -> Verdict:
-    return judge(fault_scenario(seed))
+def _judge(seed: int, lidar: bool) -> Verdict:
+    return judge(fault_scenario(seed, lidar))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib.util
 import os
 import shlex
 import sys
@@ -16,7 +15,8 @@ from rag_ros.inputs import dump_scenario
 from rag_ros.inputs.reading.node import suggest
 from rag_ros.maps.world import World
 from rag_ros.model.custom_objective import load_objective
-from rag_ros.model.scenario import TF_MISSING, Base, Scenario
+from rag_ros.model.scenario import Base, Scenario
+from rag_ros.nodes.optional import check_installed
 from rag_ros.processes.environment import changed_environment, shell_script
 from rag_ros.processes.process import Process, Role, node
 from rag_ros.resources import checkout
@@ -95,8 +95,7 @@ def robot_plan(
     load_objective(scenario)
     World(scenario)
     robot = scenario.robots[names.index(name)]
-    if robot.hardware.pose_type == "tf" and importlib.util.find_spec("tf2_ros") is None:
-        raise InputError(f"{scenario.source}: pose_type: {TF_MISSING}")
+    check_installed(robot, scenario.source)
     folder, dump = _prepare_folder(scenario, out)
     parameters = {"scenario": dump, "robots": name, "use_sim_time": use_sim_time}
     processes = [node("robot", Role.MAIN, parameters, name=name, screen=True)]

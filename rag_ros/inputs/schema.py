@@ -188,6 +188,7 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "step_period": optional(_seconds, "auto"),
         "motion": optional(Choice(typing.get_args(MotionMode)), "auto"),
         "frame": _frame,
+        "founders": optional(Whole(1, MAX_ROBOTS), "all"),
         "failures": _failures,
     },
     Robot: {

@@ -15,6 +15,7 @@ from rag_ros.inputs.reading.node import Node
 from rag_ros.inputs.reading.values import Whole
 from rag_ros.model.messages import Camera
 from rag_ros.model.scenario import Hardware, Robot
+from rag_ros.model.timing import NAV2_TOLERANCE
 
 ROBOT_KEYS = (*schema.readers(Robot), "sensing_radius", "count")
 SHARED_KEYS = tuple(key for key in ROBOT_KEYS if key not in ("name", "count", "start"))
@@ -41,6 +42,9 @@ def read_team(robots: Node, defaults: Node | None) -> tuple[Robot, ...]:
         entry = _entries(item) if item.is_mapping else {"name": item}
         robot = _apply(base, entry)
         robot = _with_camera(robot, entry if _camera_node(entry) else shared)
+        robot = _with_navigation(
+            robot, [each["hardware"] for each in (shared, entry) if "hardware" in each]
+        )
         count = team_size(entry["count"]) if "count" in entry else 1
         if count > 1 and robot.start:
             entry["start"].fail(f"{count} robots cannot share one start; give each an entry")
@@ -134,6 +138,24 @@ def _with_camera(robot: Robot, entry: Mapping[str, Node]) -> Robot:
     elif node:
         camera = Camera("disc", schema.length(node))
     return replace(robot, camera=replace(camera, over_walls=robot.flying))
+
+
+def _with_navigation(robot: Robot, wiring: Sequence[Node]) -> Robot:
+    """Give a robot that navigates by itself Nav2's defaults, for the keys that are left out."""
+    if not robot.navigates:
+        return robot
+    usual: dict[str, Any] = {"goal_tolerance": NAV2_TOLERANCE}
+    if not robot.takes_goals:
+        usual["command_topic"] = "follow_path"
+    given = {key for node in wiring for key in node.entries()}
+    hardware = replace(robot.hardware, **{key: usual[key] for key in usual.keys() - given})
+    if robot.takes_goals and robot.longest_move < 2 * hardware.goal_tolerance:
+        wiring[-1].note(
+            f"a goal counts as reached from {hardware.goal_tolerance:g} m, so moves of "
+            f"{robot.longest_move:g} m get it hardly anywhere; raise `move`, or lower "
+            "`goal_tolerance` here and in its navigation"
+        )
+    return replace(robot, hardware=hardware)
 
 
 def _with_move(robot: Robot, move: float) -> Robot:

@@ -7,11 +7,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from rag_ros.model.messages import Keepout
 
 _SLACK = 1e-9
+
+
+class Limit(Protocol):
+    """Anything that ends a straight run."""
+
+    def run(self, point: complex, direction: complex) -> float:
+        """Return how far a robot may drive from `point` along a unit vector."""
 
 
 class HalfPlane(NamedTuple):
@@ -73,7 +80,7 @@ def barrier_of(keepout: Keepout) -> Barrier:
     return Disc(other, keepout.spread + keepout.gap)
 
 
-def free_run(point: complex, direction: complex, barriers: Iterable[Barrier]) -> float:
+def free_run(point: complex, direction: complex, barriers: Iterable[Limit]) -> float:
     """Return how far a robot may drive straight before it meets any of the barriers."""
     return min([barrier.run(point, direction) for barrier in barriers], default=math.inf)
 

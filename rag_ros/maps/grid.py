@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rag_ros.core.errors import InputError
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Camera
-from rag_ros.model.scenario import Scenario
+from rag_ros.model.scenario import Robot, Scenario
 
 MAX_CELLS = 4_000_000
 MAX_WALLED_CELLS = 500_000
@@ -46,6 +46,16 @@ class Grid:
         self.opaque: Mask | None = None
         if area.walls is not None:
             self.opaque = self.by_cell(self.refine(area.walls), False).max(axis=-1)
+
+    def check_fits(self, robot: Robot, source: str) -> None:
+        """Refuse a robot that joins a team whose cells do not suit its camera."""
+        among_walls = self.area.walls is not None and not robot.flying
+        most = self.cell * (MAX_WALLED_REACH_CELLS if among_walls else MAX_REACH_CELLS)
+        if not (self.cell <= _half_width(robot.camera) and robot.camera.reach <= most * 1.001):
+            raise InputError(
+                f"{source}: robots: {robot.name}: camera: to join this team, it must see from "
+                f"{self.cell:.3g} to {most:.3g} m to each side. Or restart all robots with it."
+            )
 
     def refine(self, layer: NDArray[Any]) -> NDArray[Any]:
         """Resample one of the area's layers to this grid's pixels."""
@@ -90,7 +100,7 @@ def _half_width(camera: Camera) -> float:
 
 def _cell_sizes(scenario: Scenario) -> tuple[float, float]:
     """Return the preferred cell size and the least that stays within the limits."""
-    area, robots = scenario.area, scenario.robots
+    area, robots = scenario.area, scenario.founding.robots
     among_walls = [robot for robot in robots if area.walls is not None and not robot.flying]
     obstructed = area.walls is not None or area.no_fly is not None
     least = max(

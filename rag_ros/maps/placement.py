@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from rag_ros.core.errors import InputError
 from rag_ros.maps.floor import Floor
+from rag_ros.maps.unmapped import distances, present
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import Scenario
 
@@ -48,6 +49,13 @@ class _Placer:
         self._range = np.array([robot.comm_range for robot in robots])
         self._spacing = 4 * scenario.safety.margin
         self._spots = {floor: _main_region(floor) for floor in set(floors)}
+        self._clutter = present(scenario.simulator.obstacles, 0.0)
+        for floor in {
+            floor for floor, robot in zip(floors, robots, strict=True) if not robot.flying
+        }:
+            for obstacle, center in self._clutter:
+                gaps = distances(obstacle, center, self._spots[floor]) - floor.radius
+                self._spots[floor] = self._spots[floor][gaps >= self._spacing]
         self._given = [i for i, robot in enumerate(robots) if robot.start]
         self._drawn = sorted(
             set(range(len(robots))) - set(self._given), key=lambda i: (-self._radius[i], i)
@@ -133,6 +141,10 @@ class _Placer:
             problem = f"is inside {obstacle}"
         elif floor.obstacles.touches(u, v, robot.radius) or floor.entry(x, y) is None:
             problem = f"leaves no room between the robot and {obstacle} or the map's edge"
+        elif not robot.flying and any(
+            distances(*each, complex(x, y)) < robot.radius for each in self._clutter
+        ):
+            problem = "overlaps one of simulator.obstacles"
         elif len(overlaps):
             problem = f"overlaps the start of {self._scenario.robots[overlaps[0]].name}"
         else:

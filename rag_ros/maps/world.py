@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-import zlib
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,13 @@ from rag_ros.maps.cameras import Optics, View
 from rag_ros.maps.floor import Floor
 from rag_ros.maps.grid import Grid
 from rag_ros.maps.lattice import Lattice, flies_lanes, swath_cells
+from rag_ros.maps.membership import checksum
 from rag_ros.maps.obstacles import Obstacles
 from rag_ros.maps.placement import place_team
 from rag_ros.maps.viewpoints import find_viewpoints
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Camera, Pose
-from rag_ros.model.scenario import Scenario
+from rag_ros.model.scenario import Robot, Scenario
 from rag_ros.model.timing import cruising_speed, step_timing
 
 LARGE_TEAM = 64
@@ -32,22 +34,22 @@ class World:
 
     def __init__(self, scenario: Scenario) -> None:
         """Derive it all, or raise InputError if the team does not fit the map."""
-        self.scenario, self.robots = scenario, scenario.robots
+        self.scenario = founding = scenario.founding
+        self.robots = founding.robots
         self.index = {robot.name: i for i, robot in enumerate(self.robots)}
-        self.grid = Grid(scenario)
-        self.longest_reach = max(robot.camera.reach for robot in self.robots)
-        self.optics = Optics(self.grid, self.longest_reach)
-        self.floors = self._lay_floors()
-        self.starts = place_team(scenario, self.floors)
-        self.start_points = np.array([(start.x, start.y) for start in self.starts])
-        self.moves = [robot.longest_move for robot in self.robots]
-        self.longest_move = max(self.moves)
-
+        self.grid = Grid(founding)
+        self.optics = Optics(self.grid, max(robot.camera.reach for robot in self.robots))
+        self._floors: dict[tuple[bool, float], Floor] = {}
+        self.floors = self._lay_floors(self.robots)
+        self.starts = place_team(founding, self.floors)
         self.regions = [self._region_at(i, start) for i, start in enumerate(self.starts)]
+
         priorities = self.grid.weights()
-        self.viewpoints = self._find_viewpoints(priorities > 0)
+        self._viewpoints: dict[object, NDArray[np.int32]] = {}
+        wanted = priorities > 0
+        self.viewpoints = [self._find_viewpoints(i, wanted) for i in self.index.values()]
         self.coverable: Mask = np.zeros(self.grid.shape, bool)
-        for viewpoints in {id(each): each for each in self.viewpoints}.values():
+        for viewpoints in self._viewpoints.values():
             self.coverable |= viewpoints >= 0
         if not self.coverable.any():
             raise InputError(
@@ -56,19 +58,38 @@ class World:
             )
         self.weights: NDArray[np.float64] = priorities * self.coverable
 
-        self.continuous = scenario.continuous
-        self.settle, self.period = step_timing(scenario)
-        self.speeds = [cruising_speed(scenario, robot, self.period) for robot in self.robots]
-        self.beacon_range = self._choose_beacon_range()
-        self.longest_ground_reach = max(
-            (robot.camera.reach for robot in self.robots if not robot.camera.over_walls), default=0
-        )
-        self.longest_action = max(
-            math.inf if self.plans_paths(i) else self.moves[i] * self.lookahead(i)
-            for i in self.index.values()
-        )
+        self.continuous = founding.continuous
+        self.settle, self.period = step_timing(founding)
+        self.founders = len(self.robots)
+        self.ids: set[int] = set()  # the checksums of the team as it is, and as it has been
         self._lattices: dict[object, Lattice] = {}
-        self.world_id = self._checksum()
+        self._measure_team()
+        self.beacon_range = self._choose_beacon_range()
+        for robot in scenario.robots[self.founders :]:
+            self.admit(robot)
+
+    def admit(self, robot: Robot) -> None:
+        """Append a robot to the team, which changes nothing that the others decide by.
+
+        Raises:
+            InputError: If it does not fit the map, or the team's cells, motion or radio.
+        """
+        index, before = len(self.robots), self.scenario
+        scenario = replace(before, robots=(*self.robots, robot), founders=self.founders)
+        step_timing(scenario)
+        self.grid.check_fits(robot, scenario.source)
+        self._check_beacon_range(self._least_beacon_range([robot]))
+        floors = self.floors + self._lay_floors([robot])
+        placed = [
+            replace(r, start=start) for r, start in zip(self.robots, self.starts, strict=True)
+        ]
+        drawn = replace(scenario, robots=(*placed, robot), placement="random")
+        self.starts = place_team(drawn, floors)
+        self.scenario, self.robots, self.floors = scenario, scenario.robots, floors
+        self.index[robot.name] = index
+        self.regions.append(self._region_at(index, self.starts[index]))
+        self.viewpoints.append(self._find_viewpoints(index, self.coverable))
+        self._measure_team()
 
     def view(self, pose: Pose, camera: Camera) -> View:
         """Return what `camera` sees from `pose`."""
@@ -116,9 +137,9 @@ class World:
         kind = floor, region, spec.camera, spec.faces_ahead
         if kind not in self._lattices:
             narrowest = min(
-                swath_cells(each, self.grid.cell)
-                for each, its_floor in zip(self.robots, self.floors, strict=True)
-                if each is spec or flies_lanes(each, its_floor)
+                swath_cells(self.robots[i], self.grid.cell)
+                for i in (*range(self.founders), robot)
+                if i == robot or flies_lanes(self.robots[i], self.floors[i])
             )
             self._lattices[kind] = Lattice(
                 floor, region, self.optics, spec, self.coverable, narrowest
@@ -132,64 +153,72 @@ class World:
             return self.robots[robot].lookahead or 1
         return self.robots[robot].lookahead or _DEFAULT_LOOKAHEAD[scenario.memory]
 
-    def _lay_floors(self) -> list[Floor]:
+    def _measure_team(self) -> None:
+        robots = self.robots
+        self.start_points = np.array([(start.x, start.y) for start in self.starts])
+        self.moves = [robot.longest_move for robot in robots]
+        self.speeds = [cruising_speed(self.scenario, robot, self.period) for robot in robots]
+        self.longest_move = max(self.moves)
+        self.longest_reach = max(robot.camera.reach for robot in robots)
+        self.longest_ground_reach = max(
+            (robot.camera.reach for robot in robots if not robot.camera.over_walls), default=0
+        )
+        self.longest_action = max(
+            math.inf if self.plans_paths(i) else self.moves[i] * self.lookahead(i)
+            for i in self.index.values()
+        )
+        self.world_id = checksum(self.scenario, self.grid.cell)
+        self.ids.add(self.world_id)
+
+    def _lay_floors(self, robots: Sequence[Robot]) -> list[Floor]:
         area, margin = self.scenario.area, self.scenario.safety.margin
-        reach = 1.5 * max(robot.radius for robot in self.robots) + 2 * margin + 3 * self.grid.cell
+        reach = 1.5 * max(robot.radius for robot in robots) + 2 * margin + 3 * self.grid.cell
+        new = {(robot.flying, robot.radius) for robot in robots} - self._floors.keys()
         obstacles = {
             flying: Obstacles(self.grid, area.no_fly if flying else area.walls, reach)
-            for flying in {robot.flying for robot in self.robots}
+            for flying in {flying for flying, _ in new}
         }
-        floors = {
-            (flying, radius): Floor(self.grid, obstacles[flying], radius, margin)
-            for flying, radius in {(robot.flying, robot.radius) for robot in self.robots}
-        }
-        return [floors[robot.flying, robot.radius] for robot in self.robots]
+        for flying, radius in new:
+            self._floors[flying, radius] = Floor(self.grid, obstacles[flying], radius, margin)
+        return [self._floors[robot.flying, robot.radius] for robot in robots]
 
     def _region_at(self, robot: int, start: Pose) -> int:
         floor = self.floors[robot]
         return 0 if floor.is_open else int(floor.regions[floor.entry(start.x, start.y)])
 
-    def _find_viewpoints(self, wanted: Mask) -> list[NDArray[np.int32]]:
-        kinds = list(zip(self.floors, self.regions, (r.camera for r in self.robots), strict=True))
-        found = {
-            (floor, region, camera): find_viewpoints(floor, region, self.optics, camera, wanted)
-            for floor, region, camera in set(kinds)
-        }
-        return [found[kind] for kind in kinds]
+    def _find_viewpoints(self, robot: int, wanted: Mask) -> NDArray[np.int32]:
+        kind = floor, region, camera = (
+            self.floors[robot],
+            self.regions[robot],
+            self.robots[robot].camera,
+        )
+        if kind not in self._viewpoints:
+            self._viewpoints[kind] = find_viewpoints(floor, region, self.optics, camera, wanted)
+        return self._viewpoints[kind]
 
     def _choose_beacon_range(self) -> float:
         """Return how far beacons carry: by default to all, in large teams to all that matter."""
-        scenario = self.scenario
-        # Two robots that come into range head-on must each stop short of the line between them.
-        least = 2 * max(
-            self.travel(i, CONTACT_TIME + _USUAL_LAG + speed / robot.acceleration)
-            + robot.radius
-            + scenario.safety.margin
-            for i, (robot, speed) in enumerate(zip(self.robots, self.speeds, strict=True))
-        )
-        given = scenario.network.beacon_range
-        if given is None:
-            if len(self.robots) <= LARGE_TEAM:
-                return math.inf
-            return max(least, *(robot.comm_range for robot in self.robots)) + 3 * self.longest_move
-        if given < least:
+        least, given = self._least_beacon_range(self.robots), self.scenario.network.beacon_range
+        self._check_beacon_range(least)
+        if given is not None or len(self.robots) <= LARGE_TEAM:
+            return given or math.inf
+        return max(least, *(robot.comm_range for robot in self.robots)) + 3 * self.longest_move
+
+    def _least_beacon_range(self, robots: Sequence[Robot]) -> float:
+        """Two robots that come into range head-on must each stop short of the line between them."""
+        least = 0.0
+        for robot in robots:
+            speed = cruising_speed(self.scenario, robot, self.period)
+            seconds = CONTACT_TIME + _USUAL_LAG + speed / robot.acceleration
+            way = min(speed * seconds, robot.longest_move * (seconds / self.period + 1))
+            least = max(least, 2 * (way + robot.radius + self.scenario.safety.margin))
+        return least
+
+    def _check_beacon_range(self, least: float) -> None:
+        given = self.scenario.network.beacon_range
+        if given is not None and given < least:
             raise InputError(
-                f"{scenario.source}: network: beacon_range: {given:g} m is too short to keep "
+                f"{self.scenario.source}: network: beacon_range: {given:g} m is too short to keep "
                 f"robots apart. Use at least {math.ceil(least * 10) / 10:g}, a lower speed, or "
                 "leave the key out."
             )
-        return given
-
-    def _checksum(self) -> int:
-        """Sum up all that two robots must agree on to work together."""
-        scenario, area = self.scenario, self.scenario.area
-        numbers = (area.width, area.height, *area.origin, self.grid.cell, self.period, self.settle)
-        bodies = [(r.name, r.flying, round(r.radius * 1e3)) for r in self.robots]
-        moves = [round(move * 1e3) for move in self.moves]
-        mission = scenario.task, scenario.memory, scenario.algorithm, self.continuous
-        text = repr(([round(number * 1e4) for number in numbers], bodies, moves, mission))
-        checksum = zlib.crc32(text.encode())
-        for layer in (area.walls, area.no_fly):
-            if layer is not None:
-                checksum = zlib.crc32(np.packbits(layer).tobytes(), checksum)
-        return checksum

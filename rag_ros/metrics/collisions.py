@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rag_ros.maps.world import World
+from rag_ros.metrics.bumps import Bumps
 from rag_ros.model.messages import Pose
 
 _OBSTACLE = -1
@@ -33,6 +34,7 @@ class CollisionCounter:
         self._batch: list[list[complex]] = []
         self._touching: Overlaps = []  # at the last instant checked, numbered -1
         self._collisions, self._closest = 0, math.inf
+        self._bumps = Bumps(world) if world.scenario.simulator.obstacles else None
 
     @property
     def collisions(self) -> int:
@@ -46,9 +48,14 @@ class CollisionCounter:
         self._check()
         return None if math.isinf(self._closest) else self._closest
 
-    def observe(self, poses: Sequence[Pose | None]) -> None:
-        """Take in one instant; None stands for a robot whose pose is not known."""
+    def observe(self, poses: Sequence[Pose | None], time: float | None = None) -> None:
+        """Take in one instant, with the simulator's time if there is one.
+
+        None stands for a robot whose pose is not known.
+        """
         self._batch.append([complex(pose.x, pose.y) if pose else math.nan for pose in poses])
+        if self._bumps is not None and time is not None:
+            self._collisions += self._bumps.count(self._batch[-1], time)
         if len(self._batch) >= _BATCH:
             self._check()
 

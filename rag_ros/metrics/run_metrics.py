@@ -40,7 +40,7 @@ class RunMetrics:
         around = 2 * (scenario.area.width + scenario.area.height) / min(world.moves)
         self._patience = max(STALL_STEPS, 5 * around)  # the last cell may be a long way off
         self._cells = int(world.coverable.sum())
-        self._in_view = self._look(enumerate(world.starts))
+        self._in_view = self._look(enumerate(world.starts[: world.founders]))
         self.visits = Visits(world.coverable, self._in_view)
         self.initial_coverage = int(self._in_view.sum()) / self._cells
         self._targets_in_view: list[int] = []
@@ -51,6 +51,7 @@ class RunMetrics:
         self._steps_taken = self._stalled_for = self._given_up = self._strays = 0
         self._robots_finished = self._all_home = False
         self._steps_homing = 0
+        self._hemmed_in: dict[int, bool] = {}  # by robot: it last planned around something fixed
         self._latencies: list[float] = []
         self._totals: Counter[str] = Counter()
         self._dropped: dict[tuple[int, int], int] = {}
@@ -95,9 +96,9 @@ class RunMetrics:
             return np.asarray(self.world.weights * worth)
         return self.world.weights * (last_seen == 0) if self._ends else self.world.weights
 
-    def observe(self, poses: Sequence[Pose | None]) -> None:
-        """Check the team's true poses at one instant for collisions."""
-        self.collision_counter.observe(poses)
+    def observe(self, poses: Sequence[Pose | None], time: float) -> None:
+        """Check the team's true poses for collisions, at one instant of the simulator's clock."""
+        self.collision_counter.observe(poses, time)
 
     def add(self, report: Decision | Arrival) -> None:
         """Take in a robot's report. Those of steps after the end are ignored."""
@@ -159,6 +160,9 @@ class RunMetrics:
                 for kind in ("gains", "actions", "shares", "beacons")
             },
         }
+        if self.ending == "stalled" and any(self._hemmed_in.values()):
+            left = self._cells - int(np.count_nonzero(self.covered))
+            summary["blocked_area"] = round(left * self.world.grid.cell**2, 3)
         if scenario.area.priority is not None:
             weights = self.world.weights
             summary["priority_coverage"] = float(weights[self.covered].sum() / weights.sum())
@@ -183,6 +187,8 @@ class RunMetrics:
         if self._ends:
             step = max(decision.step, len(self.coverage) + 1)
             self._briefings.setdefault(step, []).append((decision.robot, decision.briefing))
+        keepouts = decision.briefing.keepouts
+        self._hemmed_in[decision.robot] = any(not each.yields for each in keepouts)
         self._dropped[decision.robot, decision.boot] = decision.dropped
         totals, traffic = self._totals, decision.traffic
         totals["timeouts"] += len(decision.timeouts)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
+from typing import Any
 
 from rag_ros.model.messages import Arrival, Beacon, Choice, Decision, Gain, Pose, Share
 
@@ -46,6 +47,25 @@ class Detections:
     """The targets now in view, in the map frame."""
 
     targets: tuple[Pose, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scan:
+    """One sweep of a lidar, as arrays with a value for each of two or more evenly spaced beams."""
+
+    mount: Pose  # of the lidar, in the robot's own frame
+    angles: Any
+    ranges: Any  # not finite where there was no return
+    nearest: float  # the ranges that the lidar can measure
+    farthest: float
+    ages: Any = 0.0  # seconds since each was measured, or since all were
+
+
+@dataclass(frozen=True, slots=True)
+class NavigationEnded:
+    """The robot's own navigation has given our path up: it `failed`, or someone canceled it."""
+
+    failed: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,9 +112,23 @@ class Velocity:
 
 @dataclass(frozen=True, slots=True)
 class Goal:
-    """Where a robot with its own navigation should go; its present pose means stop."""
+    """Where a robot's own navigation should go, by any way."""
 
     pose: Pose
+
+
+@dataclass(frozen=True, slots=True)
+class Follow:
+    """The path that a robot's own navigation should follow, in place of any earlier one."""
+
+    path: tuple[Pose, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Cancel:
+    """A robot's own navigation must stop."""
+
+    under_way: bool  # with a goal of ours
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +145,8 @@ class Committed:
     report: Callable[[], Decision]
 
 
-Sensed = Pose | Detections | Charge
+Sensed = Pose | Scan | Detections | Charge | NavigationEnded
 Received = Beacon | OtherProtocol | Gain | Choice | Share
 Event = Sensed | Received | Command | Retire | LinkReady | Resources
-Output = Beacon | Send | Links | Velocity | Goal | StepBegan | Committed | Decision | Arrival
+Drive = Velocity | Goal | Follow | Cancel
+Output = Beacon | Send | Links | Drive | StepBegan | Committed | Decision | Arrival

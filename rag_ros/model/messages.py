@@ -157,6 +157,7 @@ class State(IntEnum):
     FINISHED = 5
     HOMING = 6
     HOME = 7
+    NO_SCAN = 8
 
 
 STEPPING = (State.RUNNING, State.FINISHED, State.HOMING, State.HOME)
@@ -198,7 +199,7 @@ class Neighbor:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Keepout:
-    """Another robot, somewhere within `spread` of a point, that we keep `gap` away from.
+    """A robot, or what a lidar saw, within `spread` of a point, that we keep `gap` away from.
 
     If it `yields`, it keeps to its side of the line halfway to `own_x`, `own_y`, and we keep to
     ours. Otherwise we keep clear of the whole disc.

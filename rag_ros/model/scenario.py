@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from rag_ros.model.area import Area
 from rag_ros.model.messages import Camera, Pose
 
 FORMAT_VERSION = 1
-TF_MISSING = "tf needs tf2_ros, which a pip install lacks; use a ROS 2 workspace"
 
 Drive = Literal["holonomic", "differential"]
 Memory = Literal["none", "cumulative", "fading"]
@@ -229,6 +228,14 @@ class Scenario:
     simulator: Simulator = field(default_factory=Simulator)
     motion: MotionMode | None = None  # None: as `continuous` says
     return_home: bool = False  # robots drive back to their starts at the end
+    founders: int | None = None  # how many robots began the mission, if others joined them later
+
+    @property
+    def founding(self) -> Scenario:
+        """The scenario of the founders alone, who fix the cells, the steps and what to cover."""
+        if self.founders is None:
+            return self
+        return replace(self, robots=self.robots[: self.founders], founders=None)
 
     @property
     def continuous(self) -> bool:
@@ -238,5 +245,8 @@ class Scenario:
         return not (
             self.memory == "none"
             or self.step_period is not None
-            or any(robot.takes_goals or not isinstance(robot.moves, int) for robot in self.robots)
+            or any(
+                robot.takes_goals or not isinstance(robot.moves, int)
+                for robot in self.founding.robots
+            )
         )

@@ -7,7 +7,10 @@ import math
 from rag_ros.core.errors import InputError
 from rag_ros.model.scenario import Robot, Scenario
 
+NAV2_TOLERANCE = 0.25  # meters from a goal at which Nav2 stops by default
+YAW_TOLERANCE = 0.3  # radians; a little more than Nav2's own
 _COMING_TO_REST = 0.8  # seconds
+_APPROACH = 0.6  # meters before a path's end from which Nav2's controllers slow down
 
 
 def step_timing(scenario: Scenario) -> tuple[float, float]:
@@ -18,6 +21,7 @@ def step_timing(scenario: Scenario) -> tuple[float, float]:
             f"{scenario.source}: motion: {robot.name} takes goals (`command_type: goal_pose`) and "
             "stops at each. Use `motion: stepwise`, or leave the key out."
         )
+    founders = scenario.founding.robots
     settle = max((0.6 if continuous else 1.2) * deadline, 4 * (network.delay + network.jitter))
     least = settle + (1 if continuous else 2) * deadline
     if scenario.step_period is not None:
@@ -29,15 +33,22 @@ def step_timing(scenario: Scenario) -> tuple[float, float]:
             )
         return settle, scenario.step_period
     if continuous:  # the quickest robot sets the pace; the others need not finish a move
-        quickest = min(robot.longest_move / robot.speed for robot in scenario.robots)
+        quickest = min(robot.longest_move / robot.speed for robot in founders)
         return settle, max(math.floor(quickest * 10 + 1e-6), math.ceil(least * 10 - 1e-6)) / 10
-    slowest = max(map(_time_for_a_move, scenario.robots))
+    slowest = max(map(_time_for_a_move, founders))
     return settle, math.ceil((settle + deadline + slowest) * 10) / 10
 
 
 def cruising_speed(scenario: Scenario, robot: Robot, period: float) -> float:
     """Return a robot's `speed`, unless driving on at that would take it past its `move`."""
     return min(robot.speed, robot.longest_move / period) if scenario.continuous else robot.speed
+
+
+def handed_ahead(robot: Robot, speed: float) -> float:
+    """Return the meters that a robot's own navigation is given at a time; 0 if we steer."""
+    if robot.takes_goals:
+        return robot.longest_move
+    return max(_APPROACH, robot.hardware.goal_tolerance) + 1.5 * speed if robot.navigates else 0.0
 
 
 def _time_for_a_move(robot: Robot) -> float:

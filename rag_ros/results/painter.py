@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
+from rag_ros.maps.unmapped import outline
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Pose
 from rag_ros.results.colors import robot_bytes
 
 SEEN, UNSEEN = (205, 232, 226), (255, 244, 214)
 _WALL, _OUT_OF_SIGHT, _NO_FLY = (55, 62, 74), (222, 224, 228), (214, 69, 65)
-_WHITE, _TARGET = (255, 255, 255), (20, 20, 20)
+_WHITE, _TARGET, _UNMAPPED = (255, 255, 255), (20, 20, 20), (150, 100, 50)
 _LINK, _TIMEOUT = (68, 82, 98, 130), (207, 34, 46, 255)
 _FILTERS: Any = getattr(Image, "Resampling", Image)  # Pillow 9.0 keeps them in the module
 _OVERSAMPLING = 2  # Pillow does not smooth lines
@@ -60,6 +61,7 @@ class Painter:
         """Return the picture of a snapshot."""
         image = self._ground(snapshot)
         pen = ImageDraw.Draw(image, "RGBA")
+        self._draw_obstacles(pen)
         paths = {i: list(map(self._pixel, path)) for i, path in enumerate(snapshot.paths) if path}
         size = self._unit if len(snapshot.paths) <= 50 else 0.4 * self._unit
         for robot, path in paths.items():
@@ -76,6 +78,13 @@ class Painter:
             pen.regular_polygon((*self._pixel(target), 8 * self._unit), 3, fill=_TARGET)
         image = image.reduce(_OVERSAMPLING)
         return _captioned(image, snapshot.caption) if snapshot.caption else image
+
+    def _draw_obstacles(self, pen: ImageDraw.ImageDraw) -> None:
+        """Fill those that stay, and outline the others where they first stand."""
+        to_local = self._world.grid.area.to_local
+        for obstacle in self._world.scenario.simulator.obstacles:
+            corners = [self._pixel(to_local(at.real, at.imag)) for at in outline(obstacle)]
+            pen.polygon(corners, _UNMAPPED if obstacle.is_fixed else None, _UNMAPPED)
 
     def _pixel(self, point: Point) -> Point:
         return point[0] * self._scale, self._size[1] - point[1] * self._scale

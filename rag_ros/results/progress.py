@@ -70,6 +70,10 @@ class Progress:
             lines.append(
                 f"Between visits: mean {visits['mean']:.1f} s, worst {visits['worst']:.1f} s."
             )
+        if blocked := summary.get("blocked_area"):
+            lines.append(
+                f"{blocked:g} m² is blocked by dead robots or things that are not on the map."
+            )
         if summary["margins_left"]:
             lines.append(
                 f"Robots left their margin and slowed down {summary['margins_left']} times."

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from enum import Enum, auto
 
-from rag_ros.maps.barriers import Barrier
+from rag_ros.maps.barriers import Limit
 from rag_ros.maps.world import World
 from rag_ros.model.events import (
     Charge,
@@ -14,10 +15,12 @@ from rag_ros.model.events import (
     Detections,
     Event,
     LinkReady,
+    NavigationEnded,
     OtherProtocol,
     Output,
     Resources,
     Retire,
+    Scan,
     StepBegan,
 )
 from rag_ros.model.messages import (
@@ -33,11 +36,13 @@ from rag_ros.model.messages import (
 )
 from rag_ros.robot.homing import MISSION_OVER, ORDERED, Homing
 from rag_ros.robot.motion.controller import MotionController
+from rag_ros.robot.motion.navigated import NavigatedMotion
+from rag_ros.robot.sensing.lidar import Lidar
 from rag_ros.robot.status import Status
 from rag_ros.robot.step_runner import StepRunner
 from rag_ros.robot.team.beacons import BeaconSender
 from rag_ros.robot.team.clock import MissionClock
-from rag_ros.robot.team.peers import Peers
+from rag_ros.robot.team.peers import HEARTBEAT, Peers
 from rag_ros.robot.team.separation import Whereabouts
 from rag_ros.robot.team.validation import Validator
 
@@ -53,14 +58,25 @@ class _Phase(Enum):
 class Brain:
     """A robot's whole behavior. Call `tick` whenever the time has reached `wake_at`."""
 
-    def __init__(self, world: World, robot: int, boot: int, shared_clock: bool = False) -> None:
-        """Boot a robot. `boot` must differ from that of its earlier runs."""
+    def __init__(
+        self,
+        world: World,
+        robot: int,
+        boot: int,
+        *,
+        shared_clock: bool = False,
+        navigated: bool = False,
+    ) -> None:
+        """Boot a robot. `boot` must differ from that of its earlier runs.
+
+        A `navigated` robot gets goals or paths, and any other velocities.
+        """
         self._world, self._me, self._boot = world, robot, boot
         self._validator, self._clock = Validator(world), MissionClock(world.period, shared_clock)
-        self._motion = motion = MotionController(
-            world, robot, self._validator.is_near, self._barriers
-        )
+        kind = NavigatedMotion if navigated else MotionController
+        self._motion = motion = kind(world, robot, self._validator.is_near, self._barriers)
         self._peers = Peers(world, robot, boot, Whereabouts(motion.claim, motion.course))
+        self._lidar = Lidar(world, robot, self._peers) if world.robots[robot].has_lidar else None
         self._beacons = BeaconSender(world, robot, boot, self._clock, self._peers, motion.course)
         self._steps = StepRunner(world, robot, boot, self._motion, self._peers)
         self._discovery, self._rejections = self._beacons.discovery, self._steps.rejections
@@ -70,6 +86,7 @@ class Brain:
         self._homing = Homing(world, robot)
         # It hears a robot with its own name, another map or another protocol, and cannot avoid it.
         self._in_conflict = False
+        self._listening_until = -math.inf
 
     @property
     def wake_at(self) -> float:
@@ -84,19 +101,37 @@ class Brain:
         return self._motion.moving
 
     @property
+    def driving(self) -> bool:
+        """Whether the last command may have been one to move."""
+        return self._motion.driving
+
+    @property
     def finished(self) -> bool:
         """Whether the robot knows of nothing that it could still cover."""
-        return self._steps.planner.finished
+        planner, lidar = self._steps.planner, self._lidar
+        return planner.finished and not (lidar and lidar.deserves_a_look(planner))
 
     def covered(self) -> float:
         """Return the share of the area that the robot knows to have been seen, or NaN."""
         return self._steps.planner.task.covered()
 
+    def other_worlds(self, now: float) -> dict[int, float]:
+        """Return the checksums heard that are not ours, and by how much each mission is older."""
+        return self._rejections.other_worlds(now)
+
+    def succeed(self, before: Brain, now: float) -> None:
+        """Take over from a brain of another world, and stand for long enough to hear the team."""
+        self._discovery.resources = before._discovery.resources
+        self._listening_until = now + HEARTBEAT
+
     def handle(self, event: Event, now: float) -> list[Output]:
         """Take in one event."""
         if isinstance(event, Pose):
             return self._measure(event, now)
-        if isinstance(event, Beacon):
+        if isinstance(event, Scan):
+            if self._lidar is not None:
+                self._lidar.hear(event, now)
+        elif isinstance(event, Beacon):
             self._hear_beacon(event, now)
         elif isinstance(event, (Gain, Choice, Share)):
             fault = self._validator.fault_in_message(event, self._clock.step(now))
@@ -112,13 +147,16 @@ class Brain:
             (ready.add if event.ready else ready.discard)(event.peer)
         elif isinstance(event, Resources):
             self._discovery.resources = event
+        elif isinstance(event, NavigationEnded) and isinstance(self._motion, NavigatedMotion):
+            return self._motion.abandon(event.failed)
         elif isinstance(event, Charge):
             self._homing.charge(event.level, now)
         elif isinstance(event, Retire):
             self._peers.retire(event.robot, event.removed, now)
         elif isinstance(event, OtherProtocol):
             self._rejections.dropped["other protocol"] += 1
-            self._note_conflict(event.name, "other protocol", now)
+            self._rejections.conflict(event.name, "other protocol", now)
+            self._stand_for_conflict()
         return []
 
     def tick(self, now: float) -> list[Output]:
@@ -172,6 +210,7 @@ class Brain:
             no_way_home=bool(self._homing.reason) and steps.planner.no_way_home,
             retired=tuple(sorted(self._peers.retired)),
             fenced_in=steps.planner.fenced_in,
+            blocked_area=steps.planner.blocked_area(),
             pose_age=now - self._motion.pose_at,
             waiting_for=self._peers.waiting_for(),
             silent=self._peers.silent(),
@@ -188,6 +227,12 @@ class Brain:
 
     def _state(self, now: float) -> State:
         state = self._motion.state(now)
+        if (
+            state not in (State.ESTOPPED, State.NO_POSE)
+            and self._lidar
+            and self._lidar.is_stale(now)
+        ):
+            return State.NO_SCAN
         if state != State.RUNNING:
             return state
         if self._homing.reason:
@@ -198,14 +243,13 @@ class Brain:
         return self._homing.is_home(self._motion.pose) and not self._motion.moving
 
     def _is_over(self) -> bool:
-        return self.finished or self._steps.taken >= (self._world.scenario.steps or math.inf)
+        return self.finished or self._steps.at_limit
 
     def _has_steps_left(self) -> bool:
-        steps = self._world.scenario.steps or math.inf
-        return self._steps.taken < steps or bool(self._homing.reason)
+        return not self._steps.at_limit or bool(self._homing.reason)
 
     def _check_barriers(self) -> None:
-        if self._peers.changed:
+        if self._peers.changed or self._lidar:
             self._peers.changed = False
             self._motion.barriers_changed()
 
@@ -213,6 +257,8 @@ class Brain:
         self._check_barriers()
         first = self._motion.pose is None
         outputs = self._motion.measure(pose, now)
+        if self._lidar and self._motion.pose is not None:
+            self._lidar.leeway(self._motion.pose, self._motion.pose_at)
         if first:
             self._locate(now)
         return outputs
@@ -221,8 +267,12 @@ class Brain:
         if self._motion.pose is not None:
             self._peers.locate(self._motion.pose, now)
 
-    def _barriers(self, point: complex, distance: float) -> list[Barrier] | None:
-        return None if self._in_conflict else self._peers.barriers(point, distance)
+    def _barriers(self, point: complex, distance: float) -> Sequence[Limit] | None:
+        barriers = None if self._in_conflict else self._peers.barriers(point, distance)
+        if barriers is None or self._lidar is None or self._motion.pose is None:
+            return barriers
+        leeway = self._lidar.leeway(self._motion.pose, self._motion.pose_at)
+        return None if leeway is None else [*barriers, leeway]
 
     def _noting_commit(self, outputs: list[Output], now: float) -> list[Output]:
         if self._motion.moving and any(isinstance(output, Committed) for output in outputs):
@@ -250,18 +300,22 @@ class Brain:
         if fault is None and beacon.sender == self._me:
             fault = "duplicate name"
         if fault in ("duplicate name", "other world", "other protocol"):
-            self._note_conflict(beacon.name, fault, now)
+            other = beacon.world_id if fault == "other world" else None
+            lead = beacon.mission_time - self._clock.read(now)
+            self._rejections.conflict(beacon.name, fault, now, other, lead)
+            self._stand_for_conflict()
         elif fault is None and self._peers.is_outdated(beacon, now):
             fault = "stale"
         elif fault is None and not self._clock.follow(beacon, now):
             fault = "far future"
         if fault is not None:
             self._rejections.dropped[fault] += 1
-        elif self._peers.hear(beacon, now, self._clock.step(now)):
+            return
+        self._rejections.reconcile(beacon.name, beacon.boot)
+        if self._peers.hear(beacon, now, self._clock.step(now)):
             self._steps.planner.task.forget_peer(beacon.sender)
 
-    def _note_conflict(self, name: str, reason: str, now: float) -> None:
-        self._rejections.conflict(name, reason, now)
+    def _stand_for_conflict(self) -> None:
         self._in_conflict = True
         self._motion.barriers_changed()
 
@@ -304,7 +358,7 @@ class Brain:
         step, steps = self._step, self._steps
         if self._motion.pose is None:
             return []
-        self._in_conflict = bool(self._rejections.conflicts(now))
+        self._in_conflict = bool(self._rejections.conflicts(now)) or now < self._listening_until
         self._motion.barriers_changed()
         too_late = now + _EARLY >= self._phase_ends()
         taking = self._state(now) in STEPPING and self._has_steps_left() and not too_late
@@ -312,6 +366,8 @@ class Brain:
         if not taking:
             steps.neighbors = steps.out_neighbors = ()
             return []
+        if self._lidar:
+            self._lidar.review(now, steps.planner, bool(self._homing.reason))
         outputs = steps.begin(
             step,
             now,
@@ -319,5 +375,6 @@ class Brain:
             homing=bool(self._homing.reason),
             neighbors=self._discovery.in_neighbors(self._peers.table, step),
             out_neighbors=self._discovery.serves,
+            clutter=self._lidar.keepouts() if self._lidar else (),
         )
         return [StepBegan(step), *self._noting_commit(outputs, now)]

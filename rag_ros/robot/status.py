@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from rag_ros.model.messages import Pose, State
 
@@ -25,6 +26,7 @@ class Status:
     no_way_home: bool
     retired: tuple[int, ...]
     fenced_in: bool  # all that is left lies past its lines with silent peers
+    blocked_area: float  # m² that it would cover but for dead robots and what its lidar sees
     pose_age: float  # infinite with no usable pose
     waiting_for: tuple[int, ...]  # it stands still until it has a line with each of these
     silent: tuple[int, ...]  # it keeps to its side of the last line with each of these
@@ -39,21 +41,54 @@ class Status:
     conflicts: Mapping[str, str]  # name -> "duplicate name", "other world" or "other protocol"
 
 
+class _Conflict(NamedTuple):
+    reason: str
+    at: float
+    world_id: int | None
+    lead: float
+
+
 class Rejections:
     """Counts dropped messages, and names the robots that do not belong to this team."""
 
-    def __init__(self) -> None:
-        """Start with none."""
+    def __init__(self, own_worlds: Container[int]) -> None:
+        """Start with none. `own_worlds` grows with the team, which ends a newcomer's conflict."""
+        self._own_worlds = own_worlds
+        self._boots: dict[str, int] = {}
         self.dropped: Counter[str] = Counter()
-        self._conflicts: dict[str, tuple[str, float]] = {}
+        self._conflicts: dict[str, _Conflict] = {}
 
-    def conflict(self, name: str, reason: str, now: float) -> None:
-        """Note a beacon that shows a mistake in the team's set-up."""
-        self._conflicts[name[:64]] = reason, now
+    def conflict(
+        self, name: str, reason: str, now: float, world_id: int | None = None, lead: float = 0.0
+    ) -> None:
+        """Note a beacon that shows a mistake in the team's set-up.
+
+        One of another world also gives that, and by how many seconds its mission is ahead of ours.
+        """
+        self._conflicts[name[:64]] = _Conflict(reason, now, world_id, lead)
         if len(self._conflicts) > _MOST_CONFLICTS:
             del self._conflicts[next(iter(self._conflicts))]
 
+    def reconcile(self, name: str, boot: int) -> None:
+        """Note a good beacon. A robot that has begun anew in our world is no longer in another."""
+        conflict = self._conflicts.get(name)
+        # Once for each boot, or a namesake in another world would be forgiven again and again.
+        if conflict and conflict.world_id is not None and self._boots.get(name) != boot:
+            del self._conflicts[name]
+        self._boots[name] = boot
+
     def conflicts(self, now: float) -> dict[str, str]:
         """Return the conflicts that are still going on."""
-        recent = now - _CONFLICT_SECONDS
-        return {name: reason for name, (reason, at) in self._conflicts.items() if at > recent}
+        return {name: each.reason for name, each in self._recent(now).items()}
+
+    def other_worlds(self, now: float) -> dict[int, float]:
+        """Return those worlds, each with its lead."""
+        recent = self._recent(now).values()
+        return {each.world_id: each.lead for each in recent if each.world_id is not None}
+
+    def _recent(self, now: float) -> dict[str, _Conflict]:
+        return {
+            name: each
+            for name, each in self._conflicts.items()
+            if each.at > now - _CONFLICT_SECONDS and each.world_id not in self._own_worlds
+        }

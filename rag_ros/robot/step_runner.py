@@ -13,6 +13,7 @@ from rag_ros.model.messages import (
     Choice,
     Decision,
     Gain,
+    Keepout,
     Neighbor,
     Pose,
     Share,
@@ -38,7 +39,7 @@ class StepRunner:
     ) -> None:
         """Start before the first step."""
         self.planner = Planner(world, robot)
-        self.meter, self.rejections = TrafficMeter(), Rejections()
+        self.meter, self.rejections = TrafficMeter(), Rejections(world.ids)
         self.exchange: Exchange | None = None
         self.neighbors: tuple[int, ...] = ()
         self.out_neighbors: tuple[int, ...] = ()
@@ -52,6 +53,11 @@ class StepRunner:
         self._detected_at = -math.inf
         self._committed = False
         self._loss = 0.0
+
+    @property
+    def at_limit(self) -> bool:
+        """Whether the robot has taken all of the scenario's `steps`."""
+        return self.taken >= (self._world.scenario.steps or math.inf)
 
     def detect(self, targets: tuple[Pose, ...], now: float) -> None:
         """Keep the latest detections."""
@@ -86,6 +92,7 @@ class StepRunner:
         homing: bool,
         neighbors: tuple[Neighbor, ...],
         out_neighbors: tuple[int, ...],
+        clutter: tuple[Keepout, ...],
     ) -> list[Output]:
         """Plan, and open the negotiation. A robot that is `held` may not move."""
         world, peers, motion = self._world, self._peers, self._motion
@@ -100,7 +107,7 @@ class StepRunner:
             homing=homing,
             blocked=motion.blocked,
             neighbors=neighbors,
-            keepouts=keepouts(world, self._me, peers.table, start),
+            keepouts=keepouts(world, self._me, peers.table, start) + clutter,
             nearest_stranger=nearest_unheard(world, peers.table, start, step, set(self.neighbors)),
             shares=tuple([self._shares[sender] for sender in sorted(self._shares)]),
             detections=self._detections if now - self._detected_at <= world.period else (),

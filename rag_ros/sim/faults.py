@@ -11,7 +11,7 @@ from rag_ros.maps.world import World
 from rag_ros.model.area import Area
 from rag_ros.model.events import Output, StepBegan
 from rag_ros.model.messages import Camera, Decision
-from rag_ros.model.scenario import BASES, Failure, Network, Robot, Scenario, Simulator
+from rag_ros.model.scenario import BASES, Failure, Hardware, Network, Robot, Scenario, Simulator
 from rag_ros.sim.assumptions import AuditedSimulation
 
 _PIXEL = 0.1
@@ -25,7 +25,7 @@ class Verdict:
     seed: int
     seconds: float
     collisions: int
-    excused_collisions: int  # of robots about which an assumption had been broken
+    excused_collisions: int  # of robots with no lidar, about which an assumption had been broken
     late_decisions: int  # past the deadline, or never made by a robot that lived on
     deadlocked: bool  # at the end, some live robot still knew of places to cover
     unfinished: bool  # places were left, though no robot died
@@ -40,7 +40,7 @@ class Verdict:
         return bool(self.broken) or not (self.deadlocked or self.unfinished)
 
 
-def fault_scenario(seed: int) -> Scenario:
+def fault_scenario(seed: int, lidar: bool = False) -> Scenario:
     """Draw a crowded little mission with a bad radio and up to three scripted failures.
 
     Odd seeds run on the realistic base.
@@ -59,6 +59,7 @@ def fault_scenario(seed: int) -> Scenario:
             move=rng.choice((0.6, 0.8)),
             moves=8,
             lookahead=4,
+            hardware=Hardware(scan_topic="scan" if lidar else ""),
         )
         for i in range(rng.randint(2, 6))
     )
@@ -116,7 +117,7 @@ def judge(scenario: Scenario) -> Verdict:
         seed=scenario.seed,
         seconds=simulation.metrics.seconds(summary["steps"]),
         collisions=summary["collisions"],
-        excused_collisions=simulation.excused_collisions,
+        excused_collisions=0 if scenario.robots[0].has_lidar else simulation.excused_collisions,
         late_decisions=late,
         deadlocked=not (covered or all_done()),
         unfinished=not covered and None not in simulation.brains,

@@ -27,6 +27,7 @@ from rag_ros.model.messages import Arrival, Beacon, Decision, Pose
 from rag_ros.model.scenario import Failure
 from rag_ros.robot.brain import Brain
 from rag_ros.sim.base import SimulatedBase
+from rag_ros.sim.lidar import SimulatedLidar
 from rag_ros.sim.radio import Radio
 from rag_ros.wire import cdr
 
@@ -62,6 +63,9 @@ class Simulation:
         """Boot the team and schedule the scenario's failures."""
         self.world, self.metrics, self.now = world, RunMetrics(world), 0.0
         self.bases = [SimulatedBase(world, robot) for robot in range(len(world.robots))]
+        self._lidars = {
+            i: SimulatedLidar(world, i) for i, robot in enumerate(world.robots) if robot.has_lidar
+        }
         self.brains: list[Brain | None] = [None] * len(world.robots)
         self._on_output, self._on_poses = on_output, on_poses
         self._rng = random.Random(f"network {world.scenario.seed}")
@@ -80,7 +84,7 @@ class Simulation:
                 self._boot(robot, WARM_UP)
         for key, failure in enumerate(world.scenario.failures):
             self._script(key, failure)
-        self.metrics.observe(self.poses)
+        self.metrics.observe(self.poses, 0.0)
         self._at(_TICK / 2, self._move_all, 1)
 
     @property
@@ -170,11 +174,17 @@ class Simulation:
         world, pose, now = self.world, self.bases[robot].pose, self.now + self._offsets[robot]
         if self.now - self._posed_at[robot] > _TICK and robot not in self._under_way:
             self._posed_at[robot] = self.now
+            self._scan(robot, brain)
             brain.handle(self.bases[robot].reading(), now)
         if self.metrics.targets is not None:
             step = max(int((self.now - WARM_UP) / world.period), 0)
             seen = self.metrics.targets.seen(step, pose, world.robots[robot].camera)
             brain.handle(Detections(seen), now)
+
+    def _scan(self, robot: int, brain: Brain) -> None:
+        if lidar := self._lidars.get(robot):
+            scan = lidar.scan(self.bases[robot].pose, self.poses, self.now)
+            brain.handle(scan, self.now + self._offsets[robot])
 
     def _move_all(self, tick: int) -> None:
         """Move the robots that are under way, and give them their poses."""
@@ -189,11 +199,12 @@ class Simulation:
             base, brain = self.bases[robot], self.brains[robot]
             if brain is not None:
                 self._posed_at[robot] = self.now
+                self._scan(robot, brain)
                 self.deliver([robot], base.reading())
             if not (base.moving or (brain is not None and brain.moving)):
                 del self._under_way[robot]
         poses = self.poses
-        self.metrics.observe(poses)
+        self.metrics.observe(poses, self.now)
         if self._on_poses is not None:
             self._on_poses(self.now, poses)
 

@@ -18,6 +18,7 @@ ADVICE = {
     State.PAUSED: "paused (`rag team start` resumes)",
     State.ESTOPPED: "emergency stop (`rag team reset` lifts it)",
     State.NO_POSE: "no usable pose (`rag doctor` says why)",
+    State.NO_SCAN: "no usable scan (`rag doctor` says why)",
     State.FINISHED: "finished",
     State.HOMING: "driving home",
     State.HOME: "at home",
@@ -56,6 +57,11 @@ def read_order(text: str) -> Order | None:
         return Order(word=word, at=at, id=tag) if math.isfinite(at.x + at.y + at.yaw) else None
     plain = word in WORDS and word not in (RETIRE, REMOVE) and not arguments
     return Order(word=word, id=tag) if plain else None
+
+
+def advice(state: State, homing: str) -> str:
+    """Tell a robot's state, and why it is homing if it is."""
+    return ADVICE[state] + (f", as {homing}" if state in (State.HOMING, State.HOME) else "")
 
 
 def printable(text: str) -> str:

@@ -19,6 +19,7 @@ from rag_ros.wire import cdr
 STRING = "std_msgs/msg/String"
 OCCUPANCY_GRID = "nav_msgs/msg/OccupancyGrid"
 ODOMETRY = "nav_msgs/msg/Odometry"
+LASER_SCAN = "sensor_msgs/msg/LaserScan"
 CLOCK = "rosgraph_msgs/msg/Clock"
 POSE_TYPES = {
     "odometry": ODOMETRY,
@@ -31,7 +32,7 @@ COMMAND_TYPES = {
     "twist_stamped": "geometry_msgs/msg/TwistStamped",
     "goal_pose": "geometry_msgs/msg/PoseStamped",
 }
-"""The ROS type behind each `command_type`."""
+"""The ROS type behind each `command_type` that has a topic."""
 
 UNKNOWN = Pose(math.nan, math.nan, math.nan)
 _ODOMETRY_TAIL = bytes(8 * (36 + 6 + 36))  # two covariances and the twist
@@ -123,12 +124,15 @@ def read_pose(pose_type: str, data: bytes) -> Reading:
     except cdr.MalformedMessage:
         return UNREADABLE
     p = message.pose
-    # This form holds for a quaternion of any length, but for zero.
-    sin = 2 * (p.qw * p.qz + p.qx * p.qy)
-    cos = p.qw * p.qw + p.qx * p.qx - p.qy * p.qy - p.qz * p.qz
-    usable = math.isfinite(p.x + p.y + p.z + sin + cos) and (sin or cos)
-    pose = Pose(p.x, p.y, math.atan2(sin, cos)) if usable else UNKNOWN
+    yaw = yaw_of(p.qx, p.qy, p.qz, p.qw)
+    pose = Pose(p.x, p.y, yaw) if math.isfinite(p.x + p.y + p.z + yaw) else UNKNOWN
     return Reading(pose, _seconds(message), message.frame)
+
+
+def yaw_of(x: float, y: float, z: float, w: float) -> float:
+    """Return the yaw of a quaternion of any length; NaN if it has none."""
+    sin, cos = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
+    return math.atan2(sin, cos) if math.isfinite(sin + cos) and (sin or cos) else math.nan
 
 
 def read_stamp(data: bytes) -> float:

@@ -40,6 +40,11 @@ def service(name: str, order: str) -> str:
     return f"/{name}/rag/{order}"
 
 
+def own_scenario(name: str) -> str:
+    """Name the topic of a robot's scenario, once the team has changed."""
+    return f"/{name}{SCENARIO}"
+
+
 def decision(name: str) -> str:
     """Name the topic of a robot's decisions."""
     return f"/{name}/rag/decision"
@@ -78,6 +83,11 @@ def scan(name: str) -> str:
 def cmd_vel(name: str) -> str:
     """Name the topic from which a simulator takes a robot's velocity."""
     return resolve(name, "cmd_vel")
+
+
+def navigator(goal_topic: str) -> str:
+    """Name the action to which Nav2 passes the goals that it gets on a topic."""
+    return f"{goal_topic.rpartition('/')[0]}/navigate_to_pose"
 
 
 def detections(name: str) -> str:

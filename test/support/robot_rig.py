@@ -11,8 +11,10 @@ import time
 from collections import defaultdict
 from dataclasses import replace
 
+import numpy as np
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 
 from rag_ros.inputs import load_scenario
@@ -63,6 +65,13 @@ class Base:
         self._fixed_at = None
         if hardware.odometry_topic:
             self._odometry = self._publisher("odometry", hardware.odometry_topic, 1)
+        self.scanning, self.things = True, []  # discs that its lidar sees, as centers and radii
+        self.mount, self.upright = hardware.scan_pose or Pose(0, 0), True
+        if hardware.scan_topic:
+            topic = topics.resolve(name, hardware.scan_topic)
+            self._scans = node.create_publisher(LaserScan, topic, runtime.best_effort(1))
+        if hardware.command_type == "nav2":
+            return
         node.create_subscription(
             runtime.standard_type(standard.COMMAND_TYPES[hardware.command_type]),
             topics.resolve(name, hardware.command_topic),
@@ -82,6 +91,8 @@ class Base:
             return
         if self.fault != "frozen":
             self._stamp = time.time_ns()
+        if hardware.scan_topic and self.scanning:
+            self._scan()
         relative = pose_sources.compose(
             Pose(0, 0, -start.yaw), Pose(pose.x - start.x, pose.y - start.y, pose.yaw)
         )
@@ -95,6 +106,22 @@ class Base:
 
     def fix_again(self):
         self._fixed_at = None
+
+    def _scan(self):
+        """Publish as a TurtleBot 3 does, with 0 for no return."""
+        lidar, step = pose_sources.compose(self.pose, self.mount), math.tau / 360
+        rays = np.exp(1j * (lidar.yaw + np.arange(360) * (step if self.upright else -step)))
+        ranges = np.full(360, math.inf)
+        for center, radius in self.things:
+            seen = (center - complex(lidar.x, lidar.y)) / rays
+            hit = (seen.real > 0) & (np.abs(seen.imag) < radius)
+            found = seen.real[hit] - np.sqrt(radius**2 - seen.imag[hit] ** 2)
+            ranges[hit] = np.minimum(ranges[hit], found)
+        scan = LaserScan(angle_increment=step, range_min=0.12, range_max=3.5)
+        scan.ranges = np.where(ranges < 3.5, ranges, 0.0).tolist()
+        scan.header.stamp.sec, scan.header.stamp.nanosec = divmod(self._stamp, 10**9)
+        scan.header.frame_id = "laser"
+        self._scans.publish(scan)
 
     def _publisher(self, pose_type, topic, qos):
         kind = runtime.standard_type(standard.POSE_TYPES[pose_type])

@@ -6,7 +6,7 @@ import time
 from functools import partial
 
 from rag_ros.maps.world import World
-from rag_ros.model.events import Committed, Goal, Links, Output, Send, StepBegan, Velocity
+from rag_ros.model.events import Committed, Drive, Links, Output, Send, StepBegan
 from rag_ros.model.messages import Arrival, Beacon
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.discovery import DiscoveryNode
@@ -36,8 +36,8 @@ class RobotNodes:
         for output in outputs:
             if isinstance(output, Send):
                 self.rag.send(output)
-            elif isinstance(output, (Velocity, Goal)):
-                self.driver.command(output)
+            elif isinstance(output, Drive):
+                self.driver.output.send(output)
             elif isinstance(output, Beacon):
                 self.discovery.broadcast(output)
             elif isinstance(output, StepBegan):

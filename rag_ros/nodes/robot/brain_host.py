@@ -12,7 +12,8 @@ from dataclasses import replace
 from functools import partial
 
 from rag_ros.maps.world import World
-from rag_ros.model.events import Command, Event, Output
+from rag_ros.model.events import Command, Event, Links, Output
+from rag_ros.model.messages import Pose, State
 from rag_ros.model.scenario import Hardware
 from rag_ros.nodes.robot.timeline import Timeline
 from rag_ros.robot.brain import Brain
@@ -39,11 +40,11 @@ class BrainHost:
         """
         scenario, robot = world.scenario, world.robots[index]
         if simulated:
-            robot = replace(robot, hardware=Hardware(base_frame=robot.hardware.base_frame))
+            robot = replace(robot, hardware=_simulated(robot.hardware))
         self.world, self.index, self.robot = world, index, robot
         self.timeline, self.simulated = timeline, simulated
         self.malformed: Counter[str] = Counter()
-        self._brain = Brain(world, index, secrets.randbits(32), shared_clock=timeline.simulated)
+        self._brain = self._boot()
         self._carry_out = carry_out
         self._loss = scenario.network.loss if simulated else 0.0
         self._random = random.Random(f"loss {scenario.seed} {robot.name}")
@@ -67,6 +68,30 @@ class BrainHost:
         status = self._brain.status(self.timeline.now())
         return replace(status, dropped=dict(Counter(status.dropped) + self.malformed))
 
+    @property
+    def driving(self) -> bool:
+        """Whether the last command may have been one to move."""
+        return self._brain.driving
+
+    def other_worlds(self) -> dict[int, float]:
+        """Return the checksums heard that are not ours, and by how much each mission is older."""
+        return self._brain.other_worlds(self.timeline.now())
+
+    def reboot(self, world: World) -> None:
+        """Begin anew in another world, under the same order."""
+        status = self.status()
+        self.handle(Command.PAUSE)
+        self._carry_out([Links(frozenset(), frozenset())], time.perf_counter())
+        self.world, before = world, self._brain
+        self._brain = self._boot()
+        self._brain.succeed(before, self.timeline.now())
+        if status.order == State.ESTOPPED:
+            self.handle(Command.ESTOP)
+        elif status.order == State.RUNNING:
+            self.handle(Command.HOME if status.homing else Command.START)
+        if not self.timeline.simulated:
+            self._arm()
+
     def hear(self, message: Event) -> None:
         """Take in a peer's message, unless the simulated radio loses it."""
         if self.timeline.running and not (self._loss and self._random.random() < self._loss):
@@ -86,6 +111,15 @@ class BrainHost:
         """Tell the team where the robot stops."""
         self._carry_out(self._brain.shutdown(self.timeline.now()), time.perf_counter())
 
+    def _boot(self) -> Brain:
+        return Brain(
+            self.world,
+            self.index,
+            secrets.randbits(32),
+            shared_clock=self.timeline.simulated,
+            navigated=self.robot.navigates,
+        )
+
     def _tick_if_due(self) -> None:
         called, now = time.perf_counter(), self.timeline.now()
         if self._brain.wake_at <= now + _EARLY:
@@ -102,3 +136,9 @@ class BrainHost:
             self._armed_for = math.inf
             self._tick_if_due()
             self._arm()
+
+
+def _simulated(hardware: Hardware) -> Hardware:
+    """Return the wiring that every simulator offers."""
+    scans = "scan" if hardware.scan_topic else ""
+    return Hardware(base_frame=hardware.base_frame, scan_topic=scans, scan_pose=Pose(0.0, 0.0))

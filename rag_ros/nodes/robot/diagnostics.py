@@ -13,7 +13,7 @@ from rag_ros.nodes.robot.assembly import RobotNodes
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.robot.status import Status
 from rag_ros.wire import topics
-from rag_ros.wire.orders import ADVICE
+from rag_ros.wire.orders import ADVICE, advice
 
 _PERIOD = 1.0
 _OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -83,9 +83,11 @@ def _held_up(host: BrainHost, status: Status) -> str:
         return f"standing still: no line to keep apart by is agreed with {names}"
     if status.no_way_home:
         return (
-            "standing still: a silent or dead robot closes its way home. Take that away, and "
-            "`rag team retire NAME --removed`"
+            "standing still: something closes its way home. Take that away; if it is a robot, "
+            "also `rag team retire NAME --removed`"
         )
+    if status.blocked_area:
+        return f"{status.blocked_area:.2f} m² is blocked by dead robots or things not on the map"
     if not (status.silent and status.step):
         return ""
     names = _names(host, status.silent)
@@ -130,7 +132,7 @@ def _rag(host: BrainHost, status: Status, before: Status) -> _Report:
 
 def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
     host, driver, hardware = nodes.host, nodes.driver, nodes.host.robot.hardware
-    listeners = driver.listeners()
+    listeners = driver.output.listeners()
     facts: dict[str, object] = {
         "state": status.state.name,
         "pose_age": f"{status.pose_age:.2f}",
@@ -144,14 +146,15 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
         return _ERROR, f"use_sim_time is set, but nothing comes on {topics.CLOCK}", facts
     if status.state == State.NO_POSE:
         return _ERROR, driver.poses.complaint(unusable=math.isinf(status.pose_age)), facts
+    if status.state == State.NO_SCAN and driver.scans:
+        return _ERROR, driver.scans.complaint(), facts
     if status.state == State.ESTOPPED:
         return _ERROR, ADVICE[status.state], facts
     if not listeners:
-        return _WARN, f"nothing takes the commands on {driver.commands.topic_name}", facts
+        return _WARN, f"nothing takes the commands on {driver.output.name}", facts
     if hardware.battery_topic and math.isnan(status.battery):
         topic = topics.resolve(host.robot.name, hardware.battery_topic)
         return _WARN, f"no percentage on {topic}, so it will not turn for home in time", facts
     if status.strays > before.strays:
         return _WARN, "slowed down: it has left its margin. Check the pose and safety.margin", facts
-    why = f", as {status.homing}" if status.state in (State.HOMING, State.HOME) else ""
-    return _OK, ADVICE[status.state] + why, facts
+    return _OK, advice(status.state, status.homing), facts

@@ -30,7 +30,7 @@ from rag_ros.nodes.robot.state_files import state_file
 from rag_ros.robot.homing import BATTERY
 from rag_ros.robot.status import Status
 from rag_ros.wire import topics
-from rag_ros.wire.orders import ADVICE, CONFIRM, REMOVE, RETIRE, WORDS, Order, read_order
+from rag_ros.wire.orders import CONFIRM, REMOVE, RETIRE, WORDS, Order, advice, read_order
 
 _LONGEST_TOKEN = 64
 _ANSWERS_KEPT = 256
@@ -143,11 +143,9 @@ class Orders:
 
 def _judge(command: Command, before: Status, after: Status) -> Answer:
     """Tell from a robot's state what an order has done."""
-    state, reply = after.state, ADVICE[after.state]
+    state, reply = after.state, advice(after.state, after.homing)
     if command in (Command.START, Command.HOME):
-        if after.homing and state in (State.HOMING, State.HOME):
-            reply += f", as {after.homing}"
-        if state == State.NO_POSE and after.order == State.RUNNING:
+        if state in (State.NO_POSE, State.NO_SCAN) and after.order == State.RUNNING:
             return Outcome.REFUSED, f"{reply}; it moves as soon as it has one, unless paused"
         if after.order != State.RUNNING or (command is Command.START and after.homing == BATTERY):
             return Outcome.REFUSED, reply

@@ -10,14 +10,13 @@ from typing import Any
 from rclpy.node import Node
 from std_srvs.srv import Empty
 
-from rag_ros.core.errors import InputError
 from rag_ros.model.messages import Outcome, Pose, State
-from rag_ros.model.scenario import TF_MISSING
 from rag_ros.nodes import runtime
+from rag_ros.nodes.optional import TF_MISSING, has_tf
 from rag_ros.nodes.robot.anchor_file import AnchorFile
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.state_files import state_file
-from rag_ros.nodes.robot.transforms import Transforms, has_tf
+from rag_ros.nodes.robot.transforms import Transforms
 from rag_ros.robot.motion.pose_check import PoseCheck, spell
 from rag_ros.robot.motion.pose_sources import Freshness, compose
 from rag_ros.wire import standard, topics
@@ -47,6 +46,7 @@ class PoseInput:
         self._check = PoseCheck(host.robot, start, host.world.scenario.safety.margin, anchor)
         self._fix_requests: Any = None
         self._request: Any = None
+        self._stamps_ahead = math.nan  # of our own clock
         self._subscribe()
         if not host.simulated:
             host.timeline.repeat(_REVIEW, self._review)
@@ -69,6 +69,10 @@ class PoseInput:
         if not math.isfinite(pose.x):
             return Outcome.REFUSED, self.complaint(unusable=True)
         return Outcome.OBEYED, f"takes itself to be at {spell(pose)}"
+
+    def time(self) -> float:
+        """Return the present, as the poses' stamps would give it; NaN if they have none."""
+        return self._host.timeline.now() + self._stamps_ahead
 
     def complaint(self, unusable: bool) -> str:
         """Say why there is no pose; `unusable` tells a bad pose from a late one."""
@@ -103,8 +107,6 @@ class PoseInput:
     def _subscribe(self) -> None:
         hardware, timeout = self._hardware, self._hardware.pose_timeout
         if hardware.pose_type == "tf":
-            if not has_tf():
-                raise InputError(f"{self._host.world.scenario.source}: pose_type: {TF_MISSING}")
             self._transforms = Transforms(self._node, self._name, self._on_tf)
         elif hardware.odometry_topic:
             # AMCL keeps its last fix for latecomers, and gives no other while the robot stands.
@@ -147,6 +149,7 @@ class PoseInput:
             return
         if host.timeline.simulated:
             host.timeline.advance(reading.stamp)  # two topics keep no order: /clock may be behind
+        self._stamps_ahead = reading.stamp - host.timeline.now()
         self._measure(reading.pose)
 
     def _on_fix(self, reading: Reading) -> None:
@@ -185,6 +188,7 @@ class PoseInput:
     def _take(self, reading: Reading) -> None:
         host = self._host
         self._check.started |= host.moving
+        self._stamps_ahead = (reading.stamp or math.nan) - host.timeline.now()
         self._measure(self._check.take(reading, host.timeline.now(), host.moving))
 
     def _measure(self, pose: Pose) -> None:

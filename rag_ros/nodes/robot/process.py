@@ -7,20 +7,18 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
-from std_msgs.msg import String
-
 from rag_ros.core.errors import InputError
-from rag_ros.inputs import dump_scenario, load_scenario
+from rag_ros.inputs import load_scenario
 from rag_ros.inputs.reading.node import suggest
 from rag_ros.maps.world import World
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot import discovery
 from rag_ros.nodes.robot.assembly import RobotNodes
 from rag_ros.nodes.robot.diagnostics import Diagnostics
+from rag_ros.nodes.robot.newcomers import Newcomers
 from rag_ros.nodes.robot.orders import Orders
 from rag_ros.nodes.robot.status_reports import StatusReports
 from rag_ros.nodes.robot.timeline import Timeline
-from rag_ros.wire import topics
 
 _LAST_WORDS = 3  # times that the final zero is sent, for a best-effort base on a lossy link
 _LAST_PAUSE = 0.03
@@ -51,8 +49,7 @@ def main(session: runtime.Session) -> None:
         discovery.listen(robots[0].discovery.node, [robot.host for robot in robots])
         Diagnostics(robots)
         if not simulated or 0 in indexes:  # so that any recording holds the scenario
-            publisher = main_node.create_publisher(String, topics.SCENARIO, runtime.latched())
-            publisher.publish(String(data=dump_scenario(world.scenario)))
+            Newcomers(main_node, [robot.host for robot in robots])
         _return_scratch_memory()
         session.spin()
     finally:
@@ -81,15 +78,15 @@ def _return_scratch_memory() -> None:
 
 def _stop(robots: Sequence[RobotNodes]) -> None:
     for robot in robots:
-        robot.driver.stop()
+        robot.driver.output.stop()
     for _ in range(_LAST_WORDS - 1):
         time.sleep(_LAST_PAUSE)
         for robot in robots:
-            robot.driver.stop()
+            robot.driver.output.stop()
     try:
         for robot in robots:
             robot.rag.flush()
             robot.host.say_goodbye()
     finally:
         for robot in robots:
-            robot.driver.wait_until_heard(_ACK_PATIENCE / len(robots))
+            robot.driver.output.wait_until_heard(_ACK_PATIENCE / len(robots))

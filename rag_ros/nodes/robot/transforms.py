@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import importlib.util
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -14,14 +14,9 @@ from rclpy.time import Time
 from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
 from rag_ros.wire import topics
-from rag_ros.wire.standard import UNKNOWN, Reading
+from rag_ros.wire.standard import UNKNOWN, Reading, yaw_of
 
 _LEVEL = math.cos(0.05)  # the least vertical part of a frame's z axis
-
-
-def has_tf() -> bool:
-    """Tell whether tf is installed; ROS's wheels on PyPI lack it."""
-    return importlib.util.find_spec("tf2_ros") is not None
 
 
 class Transforms:
@@ -30,7 +25,10 @@ class Transforms:
     They stay apart, for on the first every robot calls its frames alike.
     """
 
-    def __init__(self, node: Node, name: str, on_change: Callable[[], None]) -> None:
+    def __init__(
+        self, node: Node, name: str, on_change: Callable[[], None], moving: bool = True
+    ) -> None:
+        """Listen for a robot; unless `moving`, only to the static transforms."""
         from tf2_msgs.msg import TFMessage
         from tf2_ros import Buffer, TransformException
 
@@ -41,7 +39,9 @@ class Transforms:
                 (buffer.set_transform, "", runtime.best_effort(100)),
                 (buffer.set_transform_static, "_static", runtime.latched(100)),
             ):
-                node.create_subscription(TFMessage, topic + suffix, partial(self._hear, add), qos)
+                if moving or suffix:
+                    hear = partial(self._hear, add)
+                    node.create_subscription(TFMessage, topic + suffix, hear, qos)
 
     def lookup(
         self, frame: str, own: str, shared: list[str], level: bool = False
@@ -56,13 +56,28 @@ class Transforms:
             except self._missing:
                 continue
             at, q, stamp = found.transform.translation, found.transform.rotation, found.header.stamp
-            yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
-            tilted = level and 1 - 2 * (q.x * q.x + q.y * q.y) < _LEVEL
-            pose = UNKNOWN if tilted else Pose(at.x, at.y, yaw)
+            pose = Pose(at.x, at.y, yaw_of(q.x, q.y, q.z, q.w))
+            pose = UNKNOWN if level and _upness(q) < _LEVEL else pose
             return Reading(pose, stamp.sec + stamp.nanosec * 1e-9, frame)
+        return None
+
+    def mount(self, bases: list[str], frame: str) -> tuple[Pose, bool] | None:
+        """Return a sensor's pose on a base of one of these names, and whether it is upright."""
+        for buffer, base in itertools.product((self._own, self._shared), bases):
+            try:
+                found = buffer.lookup_transform_core(base, frame, Time()).transform
+            except self._missing:
+                continue
+            at, q = found.translation, found.rotation
+            return Pose(at.x, at.y, yaw_of(q.x, q.y, q.z, q.w)), _upness(q) > 0
         return None
 
     def _hear(self, add: Callable[[Any, str], None], message: Any) -> None:
         for transform in message.transforms:
             add(transform, "rag_ros")
         self._on_change()
+
+
+def _upness(q: Any) -> float:
+    """Return the vertical part of a rotation's z axis."""
+    return float(1 - 2 * (q.x * q.x + q.y * q.y))

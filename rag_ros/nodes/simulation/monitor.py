@@ -90,7 +90,8 @@ class Monitor:
     def _observe_until(self, last: float) -> None:
         for number in sorted(number for number in self._frames if number <= last):
             frame, self._observed = self._frames.pop(number), number
-            self.metrics.observe([frame.get(robot) for robot in range(len(self._world.robots))])
+            poses = [frame.get(robot) for robot in range(len(self._world.robots))]
+            self.metrics.observe(poses, number / _FRAMES_PER_SECOND)
         self._now = self._observed / _FRAMES_PER_SECOND
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import sys
 import time
+from array import array
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -13,15 +15,17 @@ from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseArray, Twist
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 
 from rag_ros.inputs import load_scenario
 from rag_ros.maps.world import World
 from rag_ros.metrics.targets import TargetField
-from rag_ros.model.events import Velocity
-from rag_ros.model.messages import Beacon, Decision
+from rag_ros.model.events import Scan, Velocity
+from rag_ros.model.messages import Beacon, Decision, Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.pace import BEATS, TICK, Pace
 from rag_ros.sim.base import SimulatedBase
+from rag_ros.sim.lidar import SimulatedLidar
 from rag_ros.wire import standard, topics
 
 COMMAND_TIMEOUT = 0.5  # simulated seconds for which a command holds
@@ -44,6 +48,9 @@ class _Base:
         if not world.scenario.simulator.base.exact:
             topic = topics.ground_truth(name)
             self._truth = node.create_publisher(Odometry, topic, runtime.reliable(1))
+        self._lidar = SimulatedLidar(world, index) if self._robot.has_lidar else None
+        if self._lidar:
+            self._scans = node.create_publisher(LaserScan, topics.scan(name), runtime.reliable(1))
         if targets:
             topic = topics.detections(name)
             self._detections = node.create_publisher(PoseArray, topic, runtime.reliable(1))
@@ -54,17 +61,25 @@ class _Base:
         self._base.command(Velocity(*numbers) if math.isfinite(sum(numbers)) else Velocity())
         self._expires = now + COMMAND_TIMEOUT
 
-    def tick(self, now: float, stamp: Time, steps_done: int) -> None:
-        """Move through the tick that ends at `now`, and publish what the sensors read."""
+    def move(self, now: float) -> Pose:
+        """Move through the tick that ends at `now`; return the true pose."""
         if now > self._expires + _BEAT / 2:
             self._base.command(Velocity())
             self._expires = math.inf
         self._base.move(TICK)
+        return self._base.pose
+
+    def sense(self, now: float, stamp: Time, steps_done: int, team: Sequence[Pose]) -> None:
+        """Publish what the sensors read."""
         pose, velocity, odometry = self._base.pose, self._base.velocity, self._odometry
         odometry.header.stamp = stamp
         twist = odometry.twist.twist
         twist.linear.x, twist.linear.y = velocity.forward, velocity.left
         twist.angular.z = velocity.turn
+        if self._lidar:
+            message = _laser_scan(self._lidar.scan(pose, team, now))
+            message.header.stamp, message.header.frame_id = stamp, odometry.child_frame_id
+            self._scans.publish(message)
         if self._targets:
             seen = self._targets.seen(steps_done, pose, self._robot.camera)
             poses = [standard.set_pose(PoseMessage(), target) for target in seen]
@@ -73,6 +88,18 @@ class _Base:
             if publisher is not None:
                 standard.set_pose(odometry.pose.pose, told, self._robot.height)
                 publisher.publish(odometry)
+
+
+def _laser_scan(scan: Scan) -> LaserScan:
+    return LaserScan(
+        angle_min=float(scan.angles[0]),
+        angle_max=float(scan.angles[-1]),
+        angle_increment=float(scan.angles[1] - scan.angles[0]),
+        scan_time=TICK,
+        range_min=scan.nearest,
+        range_max=scan.farthest,
+        ranges=array("f", scan.ranges),
+    )
 
 
 class Simulator:
@@ -118,8 +145,9 @@ class Simulator:
             self._poses_owed = False
             pace.asked()
             stamp, steps_done = self._stamp(), pace.steps_done(self._now)
+            team = [base.move(self._now) for base in self._bases]
             for base in self._bases:
-                base.tick(self._now, stamp, steps_done)
+                base.sense(self._now, stamp, steps_done, team)
 
     @property
     def _now(self) -> float:

@@ -6,7 +6,7 @@ import contextlib
 import os
 import time
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from std_msgs.msg import String
 
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import parse_dump
+from rag_ros.maps.membership import united
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Beacon
 from rag_ros.nodes import runtime
@@ -69,6 +70,10 @@ def examine(
     session.spin(timeout=_DISCOVERY)
     if world is None:
         evidence.world = world = _running_world(session, node, evidence)
+    elif any(head.world_id not in world.ids for head in evidence.heads):
+        running = _running_world(session, node, evidence)
+        if running and (both := united(world.scenario, running.scenario)):
+            evidence.world = world = World(replace(both, founders=running.founders))
     if world is not None:
         for name in evidence.names():
             hardware = world.robots[index_of(world, name)].hardware
@@ -110,7 +115,7 @@ def _running_world(session: runtime.Session, node: Node, evidence: Evidence) -> 
             worlds.append(World(parse_dump(text, source=topics.SCENARIO)))
 
     def support(world: World) -> tuple[bool, int]:
-        names = [each.name for each in evidence.heads if each.world_id == world.world_id]
+        names = [each.name for each in evidence.heads if each.world_id in world.ids]
         return evidence.only in names, len(names)
 
     return max(worlds, key=support, default=None)

@@ -40,11 +40,8 @@ def _mismatched_robots(evidence: Evidence) -> Iterator[Finding]:
         text = f"{evidence.unreadable} unreadable beacons: some robot runs another protocol version"
         yield Finding("team", text)
     worlds = Counter(head.world_id for head in evidence.heads)
-    ours = (
-        evidence.world.world_id
-        if evidence.world
-        else max(worlds, key=worlds.__getitem__, default=0)
-    )
+    commonest = {world_id for world_id, _ in worlds.most_common(1)}
+    ours = evidence.world.ids if evidence.world else commonest
     for head in sorted(evidence.heads, key=lambda each: each.name):
         if head.protocol != PROTOCOL_VERSION:
             yield Finding(
@@ -52,7 +49,7 @@ def _mismatched_robots(evidence: Evidence) -> Iterator[Finding]:
                 f"on protocol version {head.protocol}, not {PROTOCOL_VERSION}. "
                 "Install the same rag_ros on every robot",
             )
-        elif head.world_id != ours:
+        elif head.world_id not in ours:
             yield Finding(
                 head.name,
                 "on another map or scenario, so it and the others stand still. "
@@ -89,7 +86,7 @@ def _health(evidence: Evidence, name: str, explained: bool) -> Iterator[Finding]
             passing = node == "rag" and not status.message.startswith("standing still")
             harmless = passing or status.message.startswith("no percentage")
             yield Finding(name, f"reports {status.message}", problem=not harmless)
-    if state != State.NO_POSE:
+    if state not in (State.NO_POSE, State.NO_SCAN):
         yield Finding(name, ADVICE[state], problem=state == State.ESTOPPED)
 
 

@@ -52,12 +52,32 @@ def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
     elif not has_tf:
         yield Finding(name, f"no pose: nothing publishes /tf or /{name}/tf. Start its localizer")
     topic = topics.resolve(name, hardware.command_topic)
-    yield from _sink(evidence, name, topic, hardware.command_type)
+    if hardware.command_type != "nav2":
+        yield from _sink(evidence, name, topic, hardware.command_type)
+    elif not _serves(evidence, topic):
+        yield Finding(name, f"no action server at {topic}. Start Nav2, or check command_topic")
+    if hardware.command_type == "goal_pose" and not _serves(evidence, topics.navigator(topic)):
+        text = f"no action {topics.navigator(topic)} to cancel, so a stop is only another goal"
+        yield Finding(name, text, problem=False)
+    if hardware.scan_topic:
+        yield from _scans(evidence, name, topics.resolve(name, hardware.scan_topic))
     if hardware.battery_topic:
         topic = topics.resolve(name, hardware.battery_topic)
         if not evidence.publishers[topic]:
             text = f"nothing publishes {topic}. Check hardware.battery_topic"
             yield Finding(name, text, problem=False)
+
+
+def _serves(evidence: Evidence, action: str) -> bool:
+    return bool(evidence.publishers[f"{action}/_action/status"])
+
+
+def _scans(evidence: Evidence, name: str, topic: str) -> Iterator[Finding]:
+    offered = {each.topic_type for each in evidence.publishers[topic]}
+    if standard.LASER_SCAN not in offered:
+        what = f"{topic} carries {min(offered)}" if offered else f"nothing publishes {topic}"
+        others = _elsewhere(evidence, evidence.publishers, {standard.LASER_SCAN: ""}, name)
+        yield Finding(name, f"no scan: {what}. Check hardware.scan_topic{others}")
 
 
 def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterator[Finding]:

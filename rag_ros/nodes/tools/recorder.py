@@ -31,7 +31,7 @@ def topic_pattern(robots: list[Robot], whole_team: bool, extra: str = "") -> re.
     names = [topics.BEACONS, topics.CLOCK, topics.DIAGNOSTICS] if whole_team else []
     for robot in robots:
         name, hardware = robot.name, robot.hardware
-        names += [topics.decision(name), topics.arrival(name)]
+        names += [topics.decision(name), topics.arrival(name), topics.own_scenario(name)]
         names += [topics.resolve(name, t) for t in (hardware.pose_topic, hardware.detections_topic)]
         if whole_team:
             names += [topics.odom(name), topics.ground_truth(name), topics.detections(name)]

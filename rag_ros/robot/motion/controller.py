@@ -14,10 +14,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from rag_ros.maps.barriers import Barrier
+from rag_ros.maps.barriers import Limit
 from rag_ros.maps.world import World
-from rag_ros.model.events import Command, Goal, Output, Velocity
+from rag_ros.model.events import Command, Output, Velocity
 from rag_ros.model.messages import Action, Arrival, Pose, State
+from rag_ros.model.scenario import Hardware
 from rag_ros.robot.motion.estimator import Estimator
 from rag_ros.robot.motion.follower import Follower
 from rag_ros.robot.motion.odometer import Odometer
@@ -38,7 +39,8 @@ WISHES = 0.15, 0.4, 0.9, 1.5  # seconds of driving past the claim, for the point
 _CHECKED_AHEAD = 2.0  # seconds of driving past the claim that are checked against the barriers
 _SHORTEST_GAP, _LONGEST_INTERVAL = 0.05, 0.15  # seconds after a command at which the next is due
 
-BarriersNear = Callable[[complex, float], Sequence[Barrier] | None]
+IsPlausible = Callable[[float, float], bool]
+BarriersNear = Callable[[complex, float], Sequence[Limit] | None]
 """Return the barriers within some distance of a point, or None if the robot may not move."""
 
 
@@ -49,12 +51,15 @@ class MotionController:
         self,
         world: World,
         robot: int,
-        is_plausible: Callable[[float, float], bool],
+        is_plausible: IsPlausible,
         barriers: BarriersNear,
     ) -> None:
         """Wait for a pose and for the start. `is_plausible` tells which x and y to believe."""
         self._world, self._floor = world, world.floors[robot]
-        self._robot = spec = world.robots[robot]
+        spec = world.robots[robot]
+        if spec.navigates:  # its tolerance is its navigation's, which has no part in our steering
+            spec = replace(spec, hardware=Hardware(pose_timeout=spec.hardware.pose_timeout))
+        self._robot = spec
         self.order = State.WAITING
         self.pose: Pose | None = None  # the last usable one, filtered
         self.pose_at = -math.inf
@@ -83,7 +88,6 @@ class MotionController:
         self._allowed = 0.0  # along the trajectory
         self._check_at = -math.inf  # the progress at which the barriers are checked again
         self._heading: float | None = None
-        self._goal_sent = False  # to the robot's own navigation
         self._given_up = False
         self._course: list[complex] | None = None  # until the pose or the trajectory changes
 
@@ -93,12 +97,17 @@ class MotionController:
         return self._trajectory is not None or not self._follower.at_rest
 
     @property
+    def driving(self) -> bool:
+        """Whether the last command may have been one to move."""
+        return not self._follower.at_rest
+
+    @property
     def wake_at(self) -> float:
         """When `tick` is due, unless a pose comes first."""
         if not self.moving:
             return math.inf
         stale_at = self.pose_at + self._robot.hardware.pose_timeout
-        if self._follower.at_rest or self._robot.navigates:
+        if self._follower.at_rest:
             return stale_at
         # The last command must not hold for longer than the claim allows for.
         overdue = min(max(1.5 * self._follower.interval, _SHORTEST_GAP), _LONGEST_INTERVAL)
@@ -125,11 +134,8 @@ class MotionController:
         if not (self._is_plausible(pose.x, pose.y) and math.isfinite(pose.yaw)):
             self.pose_at = -math.inf
             return self.halt()
-        estimate, was_moving = self._estimate, self.moving
-        if estimate is None or (self._robot.navigates and self._goal_sent):
-            estimate = self._estimate = Estimator(pose, now)  # not our commands move that robot
-        else:
-            estimate.measure(pose, now)
+        was_moving = self.moving
+        estimate = self._estimate = self._filter(pose, now)
         if was_moving and not self._follower.at_rest and now > self.pose_at:
             interval = min(now - self.pose_at, _LONGEST_INTERVAL)
             self._follower.interval += 0.3 * (interval - self._follower.interval)
@@ -186,7 +192,7 @@ class MotionController:
         best = self._best_limits
         self._limits = replace(best, sideways=min(best.sideways, gentle))
         trajectory.extend(self._part_to_drive(action), self._claimed_until(), self._limits)
-        self._check_at, self._goal_sent = -math.inf, False
+        self._check_at = -math.inf
 
     def barriers_changed(self) -> None:
         """Check the way ahead again before the next command."""
@@ -210,8 +216,6 @@ class MotionController:
         if trajectory is not None:
             end = self._claimed_until()
             course += [trajectory.at(end + self._limits.speed * seconds) for seconds in WISHES]
-            if self._robot.navigates:  # which needs the whole move before it may begin
-                course[-1] = trajectory.end
         return course
 
     def brake(self) -> list[Output]:
@@ -219,7 +223,7 @@ class MotionController:
         self._splice, self._course = math.inf, None
         if self._trajectory is None:
             return []
-        if self._robot.navigates or not self._follower.velocity:
+        if not self._follower.velocity:
             return self._drop_trajectory()
         self._trajectory.cut(0.0, self._claimed_until())
         assert self._estimate is not None
@@ -255,6 +259,12 @@ class MotionController:
         self._given_up = self.strayed = False
         return arrival, outputs
 
+    def _filter(self, pose: Pose, now: float) -> Estimator:
+        if self._estimate is None:
+            return Estimator(pose, now)
+        self._estimate.measure(pose, now)
+        return self._estimate
+
     def _command(self, estimate: Estimator, now: float) -> list[Output]:
         elapsed, self._commanded_at = now - self._commanded_at, now
         velocity, others = self._steer(estimate, elapsed)
@@ -266,23 +276,12 @@ class MotionController:
         follower, trajectory, limits = self._follower, self._trajectory, self._limits
         if trajectory is None:
             return follower.brake(estimate, elapsed), []
-        outputs: list[Output] = []
         if follower.progress >= self._check_at:
             self._check_barriers(trajectory)
         allowed = min(self._allowed, self._splice)
-        if self._robot.navigates and not self._goal_sent:
-            # Its own navigation knows no barriers, so it gets a goal once the whole move is free.
-            self._goal_sent = allowed >= trajectory.length
-            if not self._goal_sent:
-                return follower.brake(estimate, elapsed), []
-            outputs.append(Goal(Pose(trajectory.end.real, trajectory.end.imag, trajectory.end_yaw)))
         velocity = follower.follow(estimate, trajectory, allowed, limits, elapsed)
         if follower.velocity:
             self._heading = cmath.phase(follower.velocity)
-        if self._robot.navigates:  # which may pause, and take any way it likes
-            if follower.arrived and follower.error <= limits.margin:
-                self._trajectory = None
-            return velocity, outputs
         self.strayed |= follower.error > limits.margin
         effort = abs(follower.velocity) + self._robot.radius * abs(follower.turn)
         least = max(limits.margin, 4 * estimate.noise)
@@ -292,13 +291,13 @@ class MotionController:
             return velocity, self._drop_trajectory()
         if follower.arrived and follower.at_rest:
             self._trajectory = None
-        return velocity, outputs
+        return velocity, []
 
     def _check_barriers(self, trajectory: Trajectory, until: float = 0.0) -> float:
         """Find how far along the robot may drive, looking at least as far as `until`."""
         limits, progress = self._limits, self._follower.progress
         ahead = limits.stopping_distance(limits.speed) + _CHECKED_AHEAD * limits.speed
-        ahead = trajectory.length if self._robot.navigates else max(ahead, until - progress)
+        ahead = max(ahead, until - progress)
         barriers = self._barriers(trajectory.at(progress), ahead)
         self._allowed = progress
         if barriers is not None:
@@ -308,8 +307,6 @@ class MotionController:
 
     def _claimed_until(self) -> float:
         follower = self._follower
-        if self._robot.navigates and self._goal_sent and self._trajectory is not None:
-            return self._trajectory.length
         speed = abs(follower.velocity)
         return follower.progress + self._limits.stopping_distance(speed) + speed * follower.interval
 
@@ -317,10 +314,8 @@ class MotionController:
         assert self._estimate is not None
         estimate, follower, trajectory = self._estimate, self._follower, self._trajectory
         claim = [estimate.place, estimate.lead]
-        if trajectory is not None and (follower.velocity or self._goal_sent):
-            end = self._claimed_until()
-            if not self._goal_sent:  # it brakes for what stops it, unless it navigates by itself
-                end = min(end, max(self._allowed, follower.progress))
+        if trajectory is not None and follower.velocity:
+            end = min(self._claimed_until(), max(self._allowed, follower.progress))
             return claim + trajectory.points(follower.progress, end)
         braking = abs(follower.velocity) / (2 * self._robot.acceleration) + follower.interval
         return [*claim, estimate.lead + follower.velocity * braking]
@@ -342,7 +337,5 @@ class MotionController:
         return path[1:]
 
     def _drop_trajectory(self) -> list[Output]:
-        cancel = self._trajectory is not None and self.pose is not None
-        self._trajectory, self._splice, self._goal_sent = None, math.inf, False
-        self._course = None
-        return [Goal(self.pose)] if cancel and self.pose is not None else []
+        self._trajectory, self._splice, self._course = None, math.inf, None
+        return []

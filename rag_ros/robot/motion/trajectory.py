@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rag_ros.maps.barriers import Barrier, free_run
+from rag_ros.maps.barriers import Limit, free_run
 from rag_ros.maps.floor import Floor
 from rag_ros.model.messages import Pose
 
@@ -116,7 +116,7 @@ class Trajectory:
         inner = [piece.start for piece in self._pieces if first < piece.begins_at < last]
         return [self.at(first), *inner, self.at(last)]
 
-    def free_until(self, first: float, last: float, barriers: Sequence[Barrier]) -> float:
+    def free_until(self, first: float, last: float, barriers: Sequence[Limit]) -> float:
         """Return how far along the robot may get from `first`, at most `last`."""
         for piece in self._pieces[self._index(first) :] if barriers else ():
             begin = max(piece.begins_at, first)

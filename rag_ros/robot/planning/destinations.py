@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from rag_ros.maps.footprints import Window
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Briefing, Pose
+from rag_ros.model.timing import YAW_TOLERANCE
 from rag_ros.robot.planning.routes import Route, Router
 from rag_ros.robot.planning.standoffs import Standoffs
 from rag_ros.robot.planning.tasks import Task
@@ -17,10 +19,11 @@ class Destinations:
     """Asks the router, first for the places that suit best, and then for any."""
 
     def __init__(self, world: World, robot: int, task: Task, standoffs: Standoffs) -> None:
-        self.exhausted = False  # the robot knows of no wanted place that it can reach
-        self.fenced_in = False  # nor of any on its side of the lines with silent peers
+        self.nothing_in_reach = False  # the robot knows of no wanted place that it can reach
+        self.exhausted = False  # and it has come to rest
+        self.fenced_in = False  # it knows of none on its side of the lines with silent peers
         self._world, self._task, self._standoffs = world, task, standoffs
-        self._router = Router(world, robot)
+        self._router, self._navigates = Router(world, robot), world.robots[robot].navigates
         self._near_enough = 1.5 * world.robots[robot].hardware.goal_tolerance
 
     def wanted(self, window: Window) -> Mask:
@@ -49,7 +52,8 @@ class Destinations:
             routes = find(self.wanted)
         # A silent peer's fence will be lifted, and a moving robot may yet miss what it expects.
         fenced = any(each.yields and not each.live for each in briefing.keepouts)
-        self.exhausted = routes == [] and not fenced and not briefing.speed
+        self.nothing_in_reach = routes == [] and not fenced
+        self.exhausted = self.nothing_in_reach and not briefing.speed
         self.fenced_in = routes == [] and fenced
         if routes is None:
             return None
@@ -64,12 +68,16 @@ class Destinations:
         return self._router.route_to(start, goal, self._standoffs.obstruction(briefing))
 
     def _is_at_end(self, briefing: Briefing, start: Pose, route: Route) -> bool:
-        heading = self._world.optics.heading
         return (
             not briefing.speed
-            and (route.facing is None or heading(route.facing) == heading(briefing.pose.yaw))
+            and (route.facing is None or self._faces(briefing.pose, route.facing))
             and all(
                 abs(route.way[-1] - complex(pose.x, pose.y)) <= self._near_enough
                 for pose in (start, briefing.pose)
             )
         )
+
+    def _faces(self, pose: Pose, yaw: float) -> bool:
+        if self._navigates:
+            return abs(math.remainder(pose.yaw - yaw, math.tau)) <= YAW_TOLERANCE
+        return self._world.optics.heading(yaw) == self._world.optics.heading(pose.yaw)

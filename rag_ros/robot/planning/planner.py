@@ -114,6 +114,14 @@ class Planner:
         """Whether all that it could cover lies past its lines with silent peers."""
         return self._options.fenced_in
 
+    def blocked_area(self) -> float:
+        """Return the square meters that a finished robot could cover but for what is in its way."""
+        if not self.finished:
+            return 0.0
+        left = self.task.wanted((slice(0, None), slice(0, None)))
+        left &= self._world.viewpoints[self._robot] >= 0
+        return float(left.sum()) * self._world.grid.cell**2
+
     @property
     def no_way_home(self) -> bool:
         """Whether the way to its start was closed when it last looked."""
@@ -149,7 +157,7 @@ def _present_views(world: World, neighbors: Sequence[Neighbor]) -> dict[int, Act
 def _unheard_odds(
     world: World, robot: int, pose: Pose, options: Sequence[Action]
 ) -> Sequence[float] | None:
-    if len(world.robots) == 1:
+    if world.founders == 1:
         return None
     area, spec = world.grid.area, world.robots[robot]
     goals = [area.to_local(option.goal.x, option.goal.y) for option in options]

@@ -157,11 +157,12 @@ class Router:
     def _outside(
         self, rows: NDArray[np.intp], columns: NDArray[np.intp], closed: Sequence[Barrier]
     ) -> NDArray[np.int32]:
-        """Return the cells' viewpoints, moved out of dead robots' places if that is near enough."""
+        """Return the cells' viewpoints, moved out of the closed discs if that is near enough."""
         grid, floor, viewpoints = self._grid, self._floor, self._viewpoints[rows, columns]
+        points = floor.points(viewpoints)
         for disc in (barrier for barrier in closed if isinstance(barrier, Disc)):
-            points = floor.points(viewpoints)
-            for k in np.flatnonzero((disc.depth(points) > -grid.cell / 2) & (viewpoints >= 0)):
+            close = _within(disc, points, grid.cell / 2)
+            for k in close[viewpoints[close] >= 0].tolist():
                 outward = cmath.rect(
                     disc.radius + 1.5 * grid.cell, cmath.phase(points[k] - disc.center)
                 )
@@ -173,8 +174,10 @@ class Router:
                     < self._reach - grid.cell
                 )
                 viewpoints[k] = index if near and floor.has_waypoint[index] else -1
+            if len(close):
+                points[close] = floor.points(viewpoints[close])
         for barrier in closed:
-            viewpoints[barrier.depth(floor.points(viewpoints)) > 0] = -1
+            viewpoints[_within(barrier, points, 0.0)] = -1
         return viewpoints
 
     def _straighten(self, start: complex, points: Any, obstruction: Obstruction) -> list[complex]:
@@ -246,13 +249,23 @@ class Router:
         points, graph = self._floor.points(slice(None)), graph.copy()
         factors = np.ones(len(points))
         for barrier in obstruction.crowded:
-            factors[barrier.depth(points) > -self._grid.cell / 2] = _CROWDED_COST
+            factors[_within(barrier, points, self._grid.cell / 2)] = _CROWDED_COST
         for barrier in obstruction.closed:
-            depths = barrier.depth(points)
-            factors[depths > -self._grid.cell / 4] *= _CROWDED_COST
-            factors[depths > max(depths[entry], 0.0)] = math.inf  # a robot within may leave
+            close = _within(barrier, points, self._grid.cell / 4)
+            factors[close] *= _CROWDED_COST
+            own = max(barrier.depth(points[entry : entry + 1])[0], 0.0)  # a robot within may leave
+            factors[close[barrier.depth(points[close]) > own]] = math.inf
         graph.data *= factors[graph.indices]
         return graph
+
+
+def _within(barrier: Barrier, points: Any, room: float) -> NDArray[np.intp]:
+    """Return the numbers of the points that have less than some room to a barrier."""
+    if not isinstance(barrier, Disc):
+        return np.flatnonzero(barrier.depth(points) > -room)
+    # A lidar makes discs by the hundred, and most points are far from each.
+    strip = np.flatnonzero(np.abs(points.real - barrier.center.real) < 2 * room + barrier.radius)
+    return np.asarray(strip[barrier.depth(points[strip]) > -room])
 
 
 def _path(previous: NDArray[np.int32], first: int, last: int) -> list[int]:

@@ -91,6 +91,9 @@ class Sweeper:
         routes = self._destinations.routes(briefing, start, count, unplanned if rivals else None)
         if routes is None:
             return None
+        if not routes and self._robot.has_lidar and self._destinations.nothing_in_reach:
+            self._offered = {}  # the search would only skirt obstacles for the cells under them
+            return self._offered
         candidates = (rests[:1] or routes) if self._task.urgent else [*rests[:1], *routes]
         if not direct:
             candidates = self._search(briefing, barriers, candidates, rivals)

@@ -161,12 +161,15 @@ class Peers:
             peer.asked_for = False
             # A robot that has heard nobody may well be the deaf one.
             overdue = peer.steps_without_news > self._safety.partition_steps
-            if overdue and self._has_heard:
+            unheard = peer.steps_without_news > self._safety.silence_steps
+            if overdue and (self._has_heard or self._watches(j)):
                 self._stand(j, peer, Standing.DEAD)
             elif overdue:
                 peer.holds_us = False
             elif peer.standing is Standing.HEARD and peer.heard_at < since:
                 self._stand(j, peer, Standing.SILENT)
+            elif peer.standing is Standing.UNMET and unheard and self._watches(j):
+                self._stand(j, peer, Standing.WATCHED)
 
     def silent(self) -> tuple[int, ...]:
         """Return the peers whose fence stays where it is, because they are not heard."""
@@ -174,6 +177,29 @@ class Peers:
             j
             for j, peer in self.table.items()
             if peer.separation and peer.standing in (Standing.UNMET, Standing.SILENT)
+        )
+
+    def bodies(self, now: float) -> list[Disc]:
+        """Return discs that hold the peers that we hear, wherever they have got to since."""
+        world = self._world
+        return [
+            Disc(
+                peer.course[0],
+                world.robots[j].radius
+                + 2 * self._safety.margin
+                + (world.travel(j, now - peer.heard_at) if len(peer.course) > 1 else 0.0),
+            )
+            for j, peer in self.table.items()
+            if peer.separation and peer.standing is Standing.HEARD
+            if now - peer.heard_at < (LAST_WORDS if len(peer.course) > 1 else 1.1 * HEARTBEAT)
+        ]
+
+    def any_unheard(self) -> bool:
+        """Tell whether some robot may be about that keeps to no fence with us."""
+        peers = [peer for peer in self.table.values() if peer.separation]
+        return len(self.table) + sum(self.retired.values()) < len(self._world.robots) - 1 or any(
+            peer.standing in (Standing.SILENT, Standing.WATCHED) or self._has_lost_us(peer)
+            for peer in peers
         )
 
     def waiting_for(self) -> tuple[int, ...]:
@@ -284,16 +310,26 @@ class Peers:
             self._stand(j, peer, Standing.DEAD)
 
     def _stand(self, j: int, peer: Peer, standing: Standing) -> None:
+        lost = standing in (Standing.SILENT, Standing.DEAD) and peer.place.motion != Motion.GONE
+        if lost and self._watches(j):
+            standing = Standing.WATCHED
         if not RULES[standing].fenced:
             peer.holds_us = False
         if standing is peer.standing:
             return
         lifted = not RULES[peer.standing].fenced
         peer.standing, self.changed = standing, True
-        if peer.separation is not None and (lifted or standing is Standing.LEFT):
+        if peer.separation is not None and (
+            lifted or standing in (Standing.LEFT, Standing.WATCHED)
+        ):
             peer.separation.side.forget()
         if standing is Standing.LEFT:
             self._left[j] = self.table.pop(j)
+
+    def _watches(self, j: int) -> bool:
+        """Tell whether a peer and we keep apart by our lidars, should the radio fail."""
+        pair = self._world.robots[j], self._world.robots[self._me]
+        return all(robot.has_lidar and not robot.navigates for robot in pair)
 
     def _lift_fence(self, j: int, peer: Peer) -> None:
         """Drop the lines with a dead peer, once we are out of the disc in which it may lie."""

@@ -12,6 +12,7 @@ import numpy as np
 from rag_ros.maps.barriers import HalfPlane, bisector
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Fence, FenceKind
+from rag_ros.model.timing import handed_ahead
 from rag_ros.robot.motion.controller import WISHES
 from rag_ros.robot.team.fences import Proposer, Responder, Word
 
@@ -41,7 +42,7 @@ class Separation:
         # How far either course reaches, with a second for the lag.
         self._wished = max(
             world.travel(i, WISHES[-1] + 1 + world.speeds[i] / world.robots[i].acceleration)
-            + (world.moves[i] if world.robots[i].navigates else 0.0)
+            + handed_ahead(world.robots[i], world.speeds[i])
             for i in (robot, peer)
         )
         self.side: Proposer[HalfPlane] | Responder[HalfPlane]

@@ -6,8 +6,9 @@ Every peer has one `Standing`, and `RULES` says what that means. Its own beacon 
     UNMET, HEARD, SILENT -- last known on its way out of `beacon_range`, and silent since --> LEFT
     UNMET, SILENT -- `safety.partition_steps` without any news of it, or its goodbye --> DEAD
     UNMET, SILENT -- the operator retires it --> DEAD, or LEFT if it has been taken away
+    In place of SILENT and DEAD, but for a goodbye: WATCHED, if both robots steer by a lidar
 
-Up to LEFT and DEAD, the fence with that peer keeps us apart whatever the radio does. Those two
+Up to LEFT, DEAD and WATCHED, the fence with that peer keeps us apart whatever the radio does. They
 lift it, each on an assumption that docs/safety.md states. No other robot has a say in any of this.
 """
 
@@ -30,6 +31,7 @@ class Standing(Enum):
     SILENT = auto()
     LEFT = auto()
     DEAD = auto()
+    WATCHED = auto()
 
 
 class Rule(NamedTuple):
@@ -46,6 +48,7 @@ RULES = {
     Standing.SILENT: Rule(fenced=True, makes_room=False, obstacle=False),
     Standing.LEFT: Rule(fenced=False, makes_room=False, obstacle=False),
     Standing.DEAD: Rule(fenced=False, makes_room=False, obstacle=True),
+    Standing.WATCHED: Rule(fenced=False, makes_room=False, obstacle=False),
 }
 
 

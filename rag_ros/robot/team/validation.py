@@ -19,7 +19,7 @@ class Validator:
 
     def __init__(self, world: World) -> None:
         """Check against `world`."""
-        self._world, self._team = world, len(world.robots)
+        self._world = world
         area = world.scenario.area
         self._x, self._y = area.to_map(area.width / 2, area.height / 2)
         # A robot may stand off the map, but not in another county.
@@ -27,10 +27,10 @@ class Validator:
 
     def fault_in_beacon(self, beacon: Beacon) -> str | None:
         """Return why a beacon must be dropped, if it must."""
-        world, team, place = self._world, self._team, beacon.place
+        world, team, place = self._world, len(self._world.robots), beacon.place
         if beacon.protocol != PROTOCOL_VERSION:
             return "other protocol"
-        if beacon.world_id != world.world_id:
+        if beacon.world_id not in world.ids:
             return "other world"
         if world.index.get(beacon.name) != beacon.sender:
             return "unknown sender"
@@ -58,7 +58,7 @@ class Validator:
 
     def fault_in_message(self, message: Gain | Choice | Share, step: int) -> str | None:
         """Return why a neighbor's message must be dropped in `step`, if it must."""
-        if not 0 <= message.sender < self._team:
+        if not 0 <= message.sender < len(self._world.robots):
             return "unknown sender"
         if message.step > step + 1:
             return "far future"
@@ -97,7 +97,7 @@ class Validator:
 
     def _is_sane(self, sighting: Sighting, last_step: float) -> bool:
         return (
-            0 <= sighting.robot < self._team
+            0 <= sighting.robot < len(self._world.robots)
             and 0 <= sighting.step <= last_step
             and 0 <= sighting.spread <= self._radius
             and 0 <= sighting.time <= last_step * self._world.period

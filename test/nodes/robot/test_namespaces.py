@@ -7,6 +7,7 @@ import json
 import math
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import time
@@ -24,6 +25,7 @@ NAMES = ["a", "b", "c", "d"]
 STARTS = dict(zip(NAMES, [[3, 3, 0], [5, 3, 0], [3, 5, 0], [5, 5, 0]], strict=True))
 DEADLINE = 0.4
 PATIENCE = 120
+ORDER_TRIALS = int(os.environ.get("RAG_ORDER_TRIALS", "2"))
 
 
 def run(*words, text=None):
@@ -50,12 +52,12 @@ class Network:
             self._ip(name, "route add 224.0.0.0/4 dev eth0")
         self.disturb()
 
-    def disturb(self, cut_off=()):
-        """Lose a fifth of the UDP packets between hosts, and all between `cut_off` and the rest."""
+    def disturb(self, cut_off=(), loss=20):
+        """Lose `loss` percent of the UDP packets, and all between `cut_off` and the rest."""
         for name in NAMES:
             rules = [
                 f"ip saddr {address} meta l4proto udp numgen random mod 100 "
-                f"< {100 if (name in cut_off) != (other in cut_off) else 20} counter drop"
+                f"< {100 if (name in cut_off) != (other in cut_off) else loss} counter drop"
                 for other, address in self.addresses.items()
                 if other != name
             ]
@@ -199,3 +201,38 @@ def test_the_team_survives_loss_a_partition_and_a_restart(network, tmp_path):
             )
     # A decision that waited for a lost peer would outlast its step.
     assert max(each["latency"] for log in logs.values() for each in log("decision")) < world.period
+
+
+@pytest.mark.timeout(300 + 30 * ORDER_TRIALS)
+@pytest.mark.parametrize("loss", [0, 20])
+def test_every_order_reaches_every_robot(network, tmp_path, loss):
+    """Give `start` and `pause` in turn, from a fourth host, and check them at the bases."""
+    network.disturb(loss=loss)
+    team = {name: STARTS[name] for name in "abc"}
+    slow = {"speed": 0.2, "move": 0.2, "hardware": {"pose_timeout": 3}}
+    path = robot_rig.write_scenario(tmp_path / "team.yaml", team, slow, map="8x8", memory="fading")
+    logs = [Log(tmp_path / f"{name}.jsonl") for name in team]
+    for name in team:
+        network.start(name, f"{name}.jsonl", robot_rig.__file__, path, name)
+        words = "--ros-args", "-p", f"scenario:={path}", "-p", f"robots:={name}"
+        network.start(name, f"{name}.log", "-m", "rag_ros.nodes.robot", *words)
+
+    def all_are(state):
+        return all(log("beacon") and log("beacon")[-1]["state"] == state for log in logs)
+
+    wait_for("the team", lambda: all_are("WAITING"))
+    seconds, failed = [], []
+    for trial in range(ORDER_TRIALS):
+        order, state = (("start", "RUNNING"), ("pause", "PAUSED"))[trial % 2]
+        began = time.monotonic()
+        status = network.start("d", "team.log", "-m", "rag_ros", "team", order).wait()
+        seconds.append(time.monotonic() - began)
+        if status:
+            failed.append(trial)
+        else:
+            wait_for(f"{order} {trial} obeyed", lambda state=state: all_are(state))
+    print(
+        f"{ORDER_TRIALS - len(failed)} of {ORDER_TRIALS} at {loss}% loss; "
+        f"median {statistics.median(seconds):.1f} s, longest {max(seconds):.1f} s"
+    )
+    assert not failed, (tmp_path / "team.log").read_text()[-2000:]

@@ -9,7 +9,7 @@ from std_srvs.srv import Empty
 
 from rag_ros.model.messages import Pose, State
 from rag_ros.nodes import runtime
-from rag_ros.nodes.robot.transforms import has_tf
+from rag_ros.nodes.optional import has_tf
 from rag_ros.robot.motion.pose_sources import compose
 from rag_ros.wire import standard
 

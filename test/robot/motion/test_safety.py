@@ -8,7 +8,7 @@ import pytest
 from mission_support import Run, disc, team, walled, world_of
 
 from rag_ros.model.area import Area
-from rag_ros.model.events import Command, Committed, Goal, Velocity
+from rag_ros.model.events import Command, Committed, Velocity
 from rag_ros.model.messages import Arrival, Camera, Decision, Pose, State
 from rag_ros.model.scenario import Failure, Network
 from rag_ros.robot.brain import Brain
@@ -80,8 +80,6 @@ def test_an_emergency_stop_is_immediate_and_latched():
     bench = Bench().start()
     outputs = bench.send(Command.ESTOP)
     assert STOP in outputs
-    (goal,) = (output.pose for output in outputs if isinstance(output, Goal))
-    assert math.dist((goal.x, goal.y), (bench.pose.x, bench.pose.y)) < 0.005
     for command in (Command.START, Command.PAUSE, Command.START, Command.RESET):
         bench.send(command)
         assert not bench.moves_within(8)

@@ -1,0 +1,48 @@
+"""The simulated things that are not on the map. No robot reads this; points are complex."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rag_ros.model.scenario import Obstacle
+
+
+def center_at(obstacle: Obstacle, time: float) -> complex | None:
+    """Return where an obstacle is on the simulator's clock, if it is there."""
+    if not obstacle.appears <= time < (obstacle.leaves or math.inf):
+        return None
+    first = complex(obstacle.at.x, obstacle.at.y)
+    way = complex(*obstacle.to) - first if obstacle.to else 0j
+    if not way:
+        return first
+    legs = (time - obstacle.appears) * obstacle.speed / abs(way)
+    return first + way * abs(math.remainder(legs, 2.0))
+
+
+def present(obstacles: Sequence[Obstacle], time: float) -> list[tuple[Obstacle, complex]]:
+    """Return the obstacles that are there at some time, each with its center."""
+    return [(each, at) for each in obstacles if (at := center_at(each, time)) is not None]
+
+
+def distances(obstacle: Obstacle, center: complex, points: Any) -> Any:
+    """Return how far points are from an obstacle; 0 inside it."""
+    if obstacle.size is None:
+        return np.maximum(np.abs(points - center) - obstacle.radius, 0.0)
+    own = (points - center) * cmath.rect(1.0, -obstacle.at.yaw)
+    along, across = np.abs(own.real) - obstacle.size[0] / 2, np.abs(own.imag) - obstacle.size[1] / 2
+    return np.hypot(np.maximum(along, 0.0), np.maximum(across, 0.0))
+
+
+def outline(obstacle: Obstacle) -> list[complex]:
+    """Return the corners of an obstacle where it first stands."""
+    corners = [cmath.rect(obstacle.radius or 0.0, k * math.tau / 24) for k in range(24)]
+    if obstacle.size is not None:
+        half = complex(*obstacle.size) / 2
+        corners = [half, -half.conjugate(), -half, half.conjugate()]
+    center, turn = complex(obstacle.at.x, obstacle.at.y), cmath.rect(1.0, obstacle.at.yaw)
+    return [center + turn * corner for corner in corners]

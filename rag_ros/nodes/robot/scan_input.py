@@ -1,0 +1,114 @@
+"""Get a robot's scans from its lidar's topic, with their place on the robot and their age."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from rclpy.node import Node
+
+from rag_ros.model.events import Scan
+from rag_ros.model.messages import Pose
+from rag_ros.nodes import runtime
+from rag_ros.nodes.optional import has_tf
+from rag_ros.nodes.robot.brain_host import BrainHost
+from rag_ros.nodes.robot.transforms import Transforms
+from rag_ros.robot.motion.pose_sources import Freshness
+from rag_ros.wire import standard, topics
+
+MAX_BEAMS = 20_000
+_FARTHEST = 12.0  # meters; what lies beyond is too small to place, and too far to matter
+_TF_PATIENCE = 3.0  # seconds from the first scan for which tf may yet tell where the lidar is
+_TF_PAUSE = 1.0
+_CENTER = Pose(0.0, 0.0)
+
+
+class ScanInput:
+    """Gives the brain only usable scans, so that any fault shows there as a stale one."""
+
+    def __init__(self, node: Node, host: BrainHost, pose_time: Callable[[], float]) -> None:
+        """Listen to the lidar. `pose_time` tells the time by the stamps of the poses, or NaN."""
+        self._node, self._host, self._pose_time = node, host, pose_time
+        self._hardware = hardware = host.robot.hardware
+        self.topic = topics.resolve(host.robot.name, hardware.scan_topic)
+        self._fault = f"no scan on {self.topic}"
+        self._freshness = Freshness(hardware.scan_timeout)
+        self._mount, self._upright = hardware.scan_pose, True
+        self._transforms: Transforms | None = None
+        self._first_at, self._looked_at = math.inf, -math.inf
+        if self._mount is None and has_tf():
+            self._transforms = Transforms(node, host.robot.name, lambda: None, moving=False)
+        kind = runtime.standard_type(standard.LASER_SCAN)
+        node.create_subscription(kind, self.topic, self._on_scan, runtime.LATEST)
+
+    def complaint(self) -> str:
+        """Say why there is no scan to drive by."""
+        return self._fault
+
+    def _on_scan(self, message: Any) -> None:
+        host, now = self._host, self._host.timeline.now()
+        stamp = message.header.stamp.sec + message.header.stamp.nanosec * 1e-9
+        if not host.timeline.running:
+            return
+        self._fault = f"stale scan on {self.topic}: it has stopped, or its time stamps lag"
+        if not (host.simulated or self._freshness.accepts(stamp, now)):
+            return
+        if fault := _fault_in(message):
+            self._fault = f"the scan on {self.topic} {fault}"
+            return
+        mount = self._find_mount(message.header.frame_id.lstrip("/"), now)
+        if mount is None:
+            self._fault = f"waiting for tf to place the scan on {self.topic}; or set scan_pose"
+            return
+        beams = np.arange(len(message.ranges))
+        angles = message.angle_min + message.angle_increment * beams
+        ranges = np.array(message.ranges, float)
+        farthest = min(message.range_max, max(_FARTHEST, 6 * host.robot.speed**2))
+        too_near = ranges == -math.inf  # REP 117
+        ranges[~((ranges >= message.range_min) & (ranges > 0) & (ranges < farthest))] = math.inf
+        ranges[too_near] = message.range_min
+        # Stamps of two clocks cannot be compared; nor is a sweep longer than the timeout.
+        timeout, age = self._hardware.scan_timeout, self._pose_time() - stamp
+        age = age if 0 < age <= 2 * timeout else 0.0
+        pause = message.time_increment if 0 < message.time_increment * len(beams) <= timeout else 0
+        host.handle(
+            Scan(
+                mount=mount,
+                angles=angles if self._upright else -angles,
+                ranges=ranges,
+                nearest=message.range_min,
+                farthest=farthest,
+                ages=np.maximum(age - pause * beams, 0.0),
+            )
+        )
+
+    def _find_mount(self, frame: str, now: float) -> Pose | None:
+        """Return the lidar's pose on the robot, or None while tf may be about to tell it."""
+        base, name = self._hardware.base_frame, self._host.robot.name
+        if self._mount is not None or self._transforms is None:
+            return self._mount or _CENTER
+        if frame in ("", base, f"{name}/{base}"):
+            return _CENTER
+        self._first_at = min(self._first_at, now)
+        patient = now < self._first_at + _TF_PATIENCE
+        if patient or now > self._looked_at + _TF_PAUSE:
+            self._looked_at = now
+            if found := self._transforms.mount([base, f"{name}/{base}"], frame):
+                self._mount, self._upright = found
+        if self._mount is None and not patient:
+            text = f"No tf from {base} to {frame[:64]}: taking the lidar to be at the center."
+            self._node.get_logger().warning(f"{text} If it is not, set scan_pose.", once=True)
+        return self._mount or (None if patient else _CENTER)
+
+
+def _fault_in(message: Any) -> str:
+    count, step = len(message.ranges), abs(message.angle_increment)
+    if not 2 <= count <= MAX_BEAMS:
+        return f"has {count} beams, not 2 to {MAX_BEAMS}"
+    if not (math.isfinite(message.angle_min) and 1e-6 < step <= 1.1 * math.tau / (count - 1)):
+        return "has no usable angle_min and angle_increment"
+    if not 0 <= message.range_min < message.range_max:
+        return "has no usable range_min and range_max"
+    return "holds only NaN" if np.isnan(message.ranges).all() else ""

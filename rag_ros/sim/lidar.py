@@ -1,0 +1,98 @@
+"""A simulated lidar, which sees walls, teammates and the things that are not on the map."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rag_ros.maps.unmapped import present
+from rag_ros.maps.world import World
+from rag_ros.model.events import Scan
+from rag_ros.model.lidar import BEAMS, simulated_range
+from rag_ros.model.messages import Pose
+
+_ANGLES = np.linspace(-math.pi, math.pi, BEAMS, endpoint=False)
+_DIRECTIONS = np.exp(1j * _ANGLES)
+_CENTER = Pose(0.0, 0.0)
+
+
+class SimulatedLidar:
+    """Its ranges are as noisy as the base's poses. A flying robot sees only other flying ones."""
+
+    def __init__(self, world: World, robot: int) -> None:
+        spec, scenario = world.robots[robot], world.scenario
+        self._area, self._range = scenario.area, simulated_range(spec)
+        self._others = [
+            (j, other.radius)
+            for j, other in enumerate(world.robots)
+            if j != robot and other.flying == spec.flying
+        ]
+        self._obstacles = () if spec.flying else scenario.simulator.obstacles
+        self._walls = None
+        if self._area.walls is not None and not spec.flying:
+            self._walls = np.pad(self._area.walls, 1)
+            step = 0.7 * self._area.resolution
+            self._steps = np.arange(step, self._range, step, dtype=np.float32)
+        self._noise = scenario.simulator.base.noise
+        self._random = np.random.default_rng([scenario.seed, robot])
+
+    def scan(self, pose: Pose, team: Sequence[Pose], time: float) -> Scan:
+        """Return what is seen from a true pose, given all robots' true poses."""
+        origin, directions = complex(pose.x, pose.y), _DIRECTIONS * cmath.rect(1.0, pose.yaw)
+        ranges = self._to_walls(origin, directions)
+        discs = [(complex(team[j].x, team[j].y), radius) for j, radius in self._others]
+        for obstacle, center in present(self._obstacles, time):
+            if obstacle.size is None:
+                discs.append((center, obstacle.radius or 0.0))
+            elif abs(center - origin) < self._range + sum(obstacle.size):
+                turn = cmath.rect(1.0, -obstacle.at.yaw)
+                found = _to_box((origin - center) * turn, directions * turn, obstacle.size)
+                ranges = np.minimum(ranges, found)
+        for center, radius in discs:
+            if abs(center - origin) < self._range + radius:
+                ranges = np.minimum(ranges, _to_disc(center - origin, radius, directions))
+        if self._noise:
+            ranges = np.abs(ranges + self._random.normal(0.0, self._noise, BEAMS))
+        ranges[ranges > self._range] = math.inf
+        return Scan(mount=_CENTER, angles=_ANGLES, ranges=ranges, nearest=0.0, farthest=self._range)
+
+    def _to_walls(self, origin: complex, directions: Any) -> Any:
+        if self._walls is None:
+            return np.full(BEAMS, math.inf)
+        area, (rows, columns) = self._area, self._walls.shape
+        u, v = (
+            np.float32(each / area.resolution + 1)
+            for each in area.to_local(origin.real, origin.imag)
+        )
+        local = (directions * cmath.rect(1 / area.resolution, -area.origin[2])).astype(np.complex64)
+        column = (u + local.real[:, None] * self._steps).astype(np.int32).clip(0, columns - 1)
+        row = (v + local.imag[:, None] * self._steps).astype(np.int32).clip(0, rows - 1)
+        met = self._walls.take(row * columns + column)
+        first = met.argmax(axis=1)
+        return np.where(met[np.arange(BEAMS), first], self._steps[first].astype(float), math.inf)
+
+
+def _to_disc(center: complex, radius: float, directions: Any) -> Any:
+    seen = center * directions.conjugate()
+    inside = radius**2 - seen.imag**2
+    ranges = np.maximum(seen.real - np.sqrt(np.abs(inside)), 0.0)
+    return np.where((inside > 0) & (seen.real > 0), ranges, math.inf)
+
+
+def _to_box(origin: complex, directions: Any, size: tuple[float, float]) -> Any:
+    """Return the ranges to a box around zero that lies along the axes."""
+    enters, leaves = np.zeros(BEAMS), np.full(BEAMS, math.inf)
+    for at, rates, side in zip(
+        (origin.real, origin.imag), (directions.real, directions.imag), size, strict=True
+    ):
+        rates = np.where(rates == 0, 1e-12, rates)
+        ends = (-side / 2 - at) / rates, (side / 2 - at) / rates
+        enters, leaves = (
+            np.maximum(enters, np.minimum(*ends)),
+            np.minimum(leaves, np.maximum(*ends)),
+        )
+    return np.where(enters <= leaves, enters, math.inf)

@@ -1,0 +1,78 @@
+"""A robot's process with a lidar, over real DDS."""
+
+import math
+
+import pytest
+from geometry_msgs.msg import TransformStamped
+from sensor_msgs.msg import LaserScan
+
+from rag_ros.model.messages import Pose, State
+from rag_ros.nodes import runtime
+from rag_ros.nodes.optional import has_tf
+
+LIDAR = {"scan_topic": "scan", "pose_timeout": 3, "scan_timeout": 1.5}
+POST = 3 + 0.5j, 0.3
+
+
+def corridor(lab, **hardware):
+    """Close a corridor with a post, which only a lidar that is placed rightly sees ahead."""
+    lab.scenario({"a": [1, 0.5, 0.6]}, {"hardware": LIDAR | hardware, "speed": 0.6}, map="6x1")
+    base = lab.base("a")
+    base.things = [POST]
+    return base
+
+
+def stops_at_the_post_until_it_goes(lab, base):
+    gaps = []
+    lab.session.every(
+        lab.node, 0.05, lambda: gaps.append(abs(complex(base.pose.x, base.pose.y) - POST[0]))
+    )
+    lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    lab.order("start")
+    lab.says("a", "m² is blocked", node="rag")
+    assert POST[1] + base.robot.radius < min(gaps) < 1.2
+    base.things = []
+    lab.until(lambda: base.pose.x > 4)
+
+
+def test_a_turned_lidar_stops_the_robot_and_what_has_gone_is_forgotten(lab):
+    stops_at_the_post_until_it_goes(lab, corridor(lab, scan_pose=[-0.04, 0, "90 deg"]))
+
+
+@pytest.mark.skipif(not has_tf(), reason="tf2_ros is not installed")
+def test_tf_places_a_lidar_that_hangs_upside_down(lab):
+    base = corridor(lab)
+    base.mount, base.upright = Pose(0.1, 0, math.pi / 2), False
+    link = TransformStamped(child_frame_id="laser")
+    link.header.frame_id, link.transform.translation.x = "base_link", 0.1
+    turn = link.transform.rotation
+    turn.x, turn.y, turn.w = math.sqrt(0.5), math.sqrt(0.5), 0.0
+    kind = runtime.standard_type("tf2_msgs/msg/TFMessage")
+    lab.node.create_publisher(kind, "/a/tf_static", runtime.latched()).publish(
+        kind(transforms=[link])
+    )
+    stops_at_the_post_until_it_goes(lab, base)
+
+
+def test_a_scan_that_is_missing_stale_or_unusable_stops_the_robot_and_is_named(lab):
+    lab.scenario({"a": [10, 10, 0]}, {"hardware": LIDAR | {"scan_pose": [0, 0]}})
+    base = lab.base("a")
+    base.scanning = False
+    lab.robot("a")
+    lab.says("a", "no scan on /a/scan")
+    status, output = lab.rag("team", "start")
+    assert status == 1 and "no usable scan" in output
+    lab.stands_still("a")
+    base.scanning = True
+    lab.until(lambda: base.moving)
+    base.scanning = False
+    lab.says("a", "stale scan on /a/scan")
+    lab.until(lambda: not base.moving)
+    lab.stands_still("a")
+    junk = LaserScan(angle_increment=0.1, range_max=4.0, ranges=[math.nan] * 60)
+    publisher = lab.node.create_publisher(LaserScan, "/a/scan", 1)
+    lab.session.every(lab.node, 0.1, lambda: publisher.publish(junk))
+    status, output = lab.rag("doctor", "--seconds", "2")
+    assert status == 1 and "holds only NaN" in output
+    lab.stands_still("a")

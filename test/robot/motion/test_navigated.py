@@ -1,0 +1,127 @@
+"""Robots that are driven by a navigation with Nav2's rules, on bases that lag."""
+
+import math
+
+import pytest
+from mission_support import disc, team, walled, world_of
+from nav2_rules import Navigator
+
+import rag_ros.sim.run
+from rag_ros.model.area import Area
+from rag_ros.model.events import Cancel, Command, Follow, Goal, NavigationEnded
+from rag_ros.model.messages import Arrival, Camera, Decision, Pose
+from rag_ros.model.scenario import BASES, Failure, Hardware, Obstacle, Safety, Simulator
+from rag_ros.robot.brain import Brain
+from rag_ros.sim.run import Simulation
+
+SPEED = 0.5
+KINDS = pytest.mark.parametrize("kind", ["goal_pose", "nav2"])
+
+
+class Navigated(Simulation):
+    def __init__(self, world):
+        self.navigators, self.log = [Navigator(SPEED) for _ in world.robots], []
+        super().__init__(world, self._hear)
+
+    def finish(self, limit=600):
+        while self.step() and len(self.metrics.coverage) < limit:
+            pass
+        return self.metrics.summary()
+
+    def outputs(self, kind):
+        return [each for each in self.log if isinstance(each, kind)]
+
+    def until_fast(self):
+        while self.bases[0].velocity.forward < 0.8 * SPEED:
+            assert self.now < 60
+            self.run_until(self.now + 0.1)
+
+    def _hear(self, now, robot, output):
+        self.log.append(output)
+        if isinstance(output, Goal):
+            self.navigators[robot].go_to(output.pose)
+        elif isinstance(output, Follow):
+            self.navigators[robot].follow(output.path)
+        elif isinstance(output, Cancel):
+            self.navigators[robot].cancel()
+
+    def _move_all(self, tick):
+        for robot, (base, navigator) in enumerate(zip(self.bases, self.navigators, strict=True)):
+            base.command(navigator.command(base.pose, self.now))
+            self._under_way[robot] = None
+        super()._move_all(tick)
+
+
+@pytest.fixture
+def run(monkeypatch):
+    monkeypatch.setattr(rag_ros.sim.run, "Brain", lambda *args: Brain(*args, navigated=True))
+
+    def make(kind, starts, area, camera=None, scan="", obstacles=(), **settings):
+        hardware = Hardware(command_type=kind, goal_tolerance=0.25, scan_topic=scan)
+        robots = team(
+            starts, drive="differential", speed=SPEED, camera=camera or disc(1.5), hardware=hardware
+        )
+        simulator = Simulator(base=BASES["realistic"], obstacles=obstacles)
+        settings |= {"simulator": simulator, "safety": Safety(margin=0.15)}
+        return Navigated(world_of(robots, area, **settings))
+
+    return make
+
+
+@KINDS
+@pytest.mark.parametrize("camera", [disc(1.5), Camera("sector", radius=2.0, fov=1.5)])
+def test_a_team_covers_a_room_and_its_moves_count_as_reached(run, kind, camera):
+    simulation = run(kind, [(1, 1), (7, 5)], walled(8, 6, (3.9, 2, 4.1, 4)), camera)
+    summary = simulation.finish()
+    assert summary["coverage"][-1] > 0.99 and summary["ending"] in ("covered", "stalled")
+    assert summary["collisions"] == 0
+    assert summary["moves_given_up"] <= 0.05 * len(simulation.outputs(Arrival))
+    assert not any(each.briefing.blocked for each in simulation.outputs(Decision))
+
+
+def test_paths_are_driven_without_stopping_between_steps(run):
+    simulation = run("nav2", [(1, 1.5)], Area(30, 3))
+    simulation.until_fast()
+    speeds = []
+    while simulation.poses[0].x < 25:
+        simulation.run_until(simulation.now + 0.1)
+        speeds.append(simulation.bases[0].velocity.forward)
+        assert simulation.now < 120
+    assert min(speeds) > 0.7 * SPEED and not simulation.outputs(Cancel)
+
+
+@KINDS
+@pytest.mark.parametrize("order", [Command.ESTOP, Command.PAUSE, Pose(math.nan, 0.0)])
+def test_any_stop_cancels(run, kind, order):
+    simulation = run(kind, [(1, 1.5)], Area(30, 3))
+    simulation.until_fast()
+    before = simulation.poses[0]
+    simulation.deliver([0], order)
+    assert simulation.navigators[0].path is None
+    if isinstance(order, Command):
+        simulation.run_until(simulation.now + 8)
+        after = simulation.poses[0]
+        assert 0 < math.hypot(after.x - before.x, after.y - before.y) < 0.4 * SPEED
+
+
+@KINDS
+def test_robots_keep_apart_though_their_navigation_outlives_them(run, kind):
+    failures = (Failure("crash", ("r0",), 4.6),)
+    simulation = run(kind, [(1, 2), (7, 2), (4, 3)], Area(8, 4), failures=failures)
+    summary = simulation.finish(limit=60)
+    assert summary["collisions"] == 0 and min(summary["distance"]) > 0.5
+
+
+@KINDS
+def test_a_lidar_keeps_the_navigation_off_a_box(run, kind):
+    box = Obstacle(at=Pose(4, 1.5), size=(0.6, 0.6))
+    summary = run(kind, [(1, 1.5)], Area(9, 4), scan="scan", obstacles=(box,)).finish()
+    assert summary["collisions"] == 0 and summary["coverage"][-1] > 0.99
+
+
+def test_a_path_that_the_navigation_fails_on_is_planned_around(run):
+    simulation = run("nav2", [(1, 1.5)], Area(30, 3))
+    simulation.until_fast()
+    simulation.deliver([0], NavigationEnded(failed=True))
+    simulation.step(), simulation.step()
+    assert any(each.briefing.blocked for each in simulation.outputs(Decision))
