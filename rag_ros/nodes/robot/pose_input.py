@@ -24,6 +24,7 @@ from rag_ros.wire.standard import UNKNOWN, Reading
 
 _REVIEW = 0.5  # s between saving the anchor, and between requests for a fix
 _FASTEST_TF = 0.02  # s between two poses from tf
+_ODOM = "odom"  # REP 105
 _NEW_FIX = "request_nomotion_update"  # AMCL's service
 
 
@@ -168,6 +169,9 @@ class PoseInput:
         # Only static transforms give no stamp, and they do not follow a robot.
         if reading and reading.stamp and self._freshness.accepts(reading.stamp, now):
             self._heard, self._looked_at = True, now
+            odometry = self._transforms.lookup(_ODOM, base, shared, f"{self._name}/{_ODOM}")
+            if odometry is not None:
+                self._check.watch(odometry.pose, now)
             self._take(reading)
 
     def _in_map_frame(self, reading: Reading) -> Reading:
@@ -177,7 +181,7 @@ class PoseInput:
         if self._transforms is None and has_tf():
             self._transforms = Transforms(self._node, self._name, lambda: None)
         shared = [f"{self._name}/{frame}"]
-        if frame != "odom" or len(self._host.world.robots) == 1:  # or it may be a teammate's
+        if frame != _ODOM or len(self._host.world.robots) == 1:  # or it may be a teammate's
             shared.append(frame)
         found = self._transforms and self._transforms.lookup(self._frame, frame, shared, level=True)
         if found and math.isfinite(found.pose.x):

@@ -44,15 +44,17 @@ class Transforms:
                     node.create_subscription(TFMessage, topic + suffix, hear, qos)
 
     def lookup(
-        self, frame: str, own: str, shared: list[str], level: bool = False
+        self, frame: str, own: str, shared: list[str], shared_frame: str = "", level: bool = False
     ) -> Reading | None:
         """Return the latest pose in `frame` of a frame with these names in the two trees.
 
-        If it must be `level` and is not, the pose is `UNKNOWN`.
+        `shared_frame` is what the shared tree calls `frame`, if that differs. If the pose must be
+        `level` and is not, it is `UNKNOWN`.
         """
         for buffer, child in ((self._own, own), *((self._shared, each) for each in shared)):
+            parent = shared_frame if shared_frame and buffer is self._shared else frame
             try:
-                found = buffer.lookup_transform_core(frame, child, Time())
+                found = buffer.lookup_transform_core(parent, child, Time())
             except self._missing:
                 continue
             at, q, stamp = found.transform.translation, found.transform.rotation, found.header.stamp

@@ -4,7 +4,8 @@ A pose is in *doubt* after a jump that motion cannot explain, and at launch if o
 tied to the map. The robot then has no pose, and so stands. The doubt ends when
 
     the pose jumps back to where it was        any source
-    the new pose holds for two seconds         a localizer that speaks steadily, as motion capture
+    the new pose holds for two seconds         a localizer that speaks steadily, as motion capture;
+                                               or one behind tf, if the odometry there went on
     two more fixes agree with the new one      a localizer with `odometry_topic`, as AMCL
     the operator confirms it                   any source
 
@@ -73,6 +74,8 @@ class PoseCheck:
         self._fix: Reading | None = None  # waits for odometry, or is too old to use
         self._fixes_since_jump = 0
         self._untied = self._odometry_broke = False
+        self._tf_odometry, self._tf_odometry_at = UNKNOWN, -math.inf
+        self._tf_odometry_broke_at = -math.inf
 
     @property
     def wants_fix(self) -> bool:
@@ -95,6 +98,13 @@ class PoseCheck:
         """Take in a slow localizer's pose, which the next odometry puts to use."""
         if _is_known(reading.pose):
             self._fix = reading
+
+    def watch(self, odometry: Pose, now: float) -> None:
+        """Take in the odometry under a pose from tf, which tells whose jump a jump is."""
+        gap, before = now - self._tf_odometry_at, self._tf_odometry
+        if _is_known(before) and self._broke(before, odometry, min(gap, _COASTING), gap):
+            self._tf_odometry_broke_at = now
+        self._tf_odometry, self._tf_odometry_at = odometry, now
 
     def take(self, reading: Reading, now: float, driven: bool) -> Pose:
         """Take in the steady source; `driven` says whether the robot is being moved."""
@@ -215,7 +225,9 @@ class PoseCheck:
             self.doubt = f"the pose has jumped from {spell(self._believed)} to {spell(self._pose)}"
 
     def _localizer_agrees(self, now: float) -> bool:
-        if not self._localizes or self._odometry_broke or self._untied:
+        odometry_went_on = self._tf_odometry_broke_at < self._believed_at - _STEADY
+        behind_tf = odometry_went_on and now - self._tf_odometry_at < _COASTING
+        if not (self._localizes or behind_tf) or self._odometry_broke or self._untied:
             return False
         if self._has_fixes:
             return self._fixes_since_jump >= _AGREEING_FIXES

@@ -149,3 +149,15 @@ def test_a_doubt_that_a_process_inherits_is_not_handed_on():
     second = Source(first.check.anchor, **FROM_ZERO)
     assert second.read(ZERO, driven=False) is None and second.check.anchor is None
     assert second.check.confirm(START) == START
+
+
+@pytest.mark.parametrize("odometry_reset", [False, True])
+def test_a_jump_in_tf_is_the_localizers_word_unless_the_odometry_under_it_jumped(odometry_reset):
+    check = PoseCheck(Robot("a", hardware=Hardware(pose_type="tf")), Pose(0, 0), 0.05, None)
+    check.started, doubts = True, []
+    for tick in range(100):
+        now, jumped = tick / 10, tick >= 40
+        check.watch(Pose(0 if jumped and odometry_reset else 1, 0), now)
+        check.take(Reading(Pose(4 if jumped else 5, 5), now + 1), now, driven=False)
+        doubts.append(bool(check.doubt))
+    assert (doubts[39], doubts[40], doubts[55], doubts[-1]) == (False, True, True, odometry_reset)
