@@ -8,19 +8,17 @@ import pytest
 from inputs_support import BASE, contents, load
 
 from rag_ros.inputs import cameras, schema, team
-from rag_ros.inputs.areas import layers
-from rag_ros.inputs.areas import load as areas
 from rag_ros.inputs.bundled import bundled_scenarios
 from rag_ros.inputs.flags import FLAGS
 from rag_ros.inputs.load import SCENARIO_KEYS
-from rag_ros.model.scenario import BASES, Base, Failure, Hardware, Robot, Scenario
+from rag_ros.model.scenario import BASES, Base, Failure, Hardware, Obstacle, Robot, Scenario
 
 PAGE = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
 RECORDS = [Scenario, Robot, Hardware, Failure, *schema.sections(Scenario).values()]
 
 
 def test_every_key_choice_flag_and_bundled_scenario_is_named():
-    words = {*SCENARIO_KEYS, *team.ROBOT_KEYS, *areas.MAP_KEYS, *layers.PRIORITY_KEYS}
+    words = {*SCENARIO_KEYS, *team.ROBOT_KEYS}
     words |= {*bundled_scenarios(), *(flag.option for flag in FLAGS)}
     for shape, keys in cameras.SHAPE_KEYS.items():
         words |= {shape, *keys}
@@ -69,5 +67,12 @@ def test_the_realistic_base_is_as_documented(tmp_path):
 
 def test_the_examples_work(tmp_path):
     examples = re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL)
-    assert [len(load(tmp_path, example).robots) for example in examples] == [4, 3, 4]
+    assert [len(load(tmp_path, example).robots) for example in examples] == [4, 4]
     exec(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1], {})
+
+
+def test_the_lidars_page_names_every_key_of_an_obstacle_and_its_example_loads(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "lidar.md").read_text(encoding="utf-8")
+    assert [key for key in schema.readers(Obstacle) if f"`{key}`" not in page] == []
+    scenario = load(tmp_path, re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
+    assert len(scenario.simulator.obstacles) == 2 and scenario.robots[0].has_lidar
