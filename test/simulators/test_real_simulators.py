@@ -375,3 +375,43 @@ def test_a_camera_sees_an_obstacle_and_no_sleeve(sensing, tmp_path, ros_domain):
     red, green, blue = pixels[75:100, 150:170].reshape(-1, 3).T
     assert (red > green).all() and (green > blue + 20).all()
     assert np.abs(pixels[136, 160] - pixels[90, 160]).max() > 30
+
+
+@pytest.mark.timeout(900)
+def test_lidar_robots_cover_a_room_with_unmapped_obstacles(sensing, tmp_path, free_domain):
+    team = tmp_path / "team.yaml"
+    team.write_text(
+        "map: 12x10\n"
+        "defaults: {radius: 0.2, sensing_radius: 1.5, move: 1, hardware: {scan_topic: scan}}\n"
+        "simulator:\n"
+        "  obstacles:\n"
+        "    - {at: [3.5, 3], radius: 0.5}\n"
+        "    - {at: [8.5, 7], radius: 0.4}\n"
+        "    - {at: [7.5, 3, 0.6], size: [2, 0.5]}\n"
+        "    - {at: [3.5, 7, -0.9], size: [1.5, 0.8]}\n"
+        "robots:\n"
+        "  - {name: glider, start: [1, 1, 0]}\n"
+        "  - {name: cart, start: [1, 3, 0], drive: differential}\n"
+        "  - {name: wagon, start: [1, 5, 0], drive: differential, radius: 0.3}\n"
+    )
+    world, log = World(load_scenario(team, **sensing)), tmp_path / "launch.log"
+    command = launch(tmp_path / "run", scenario=team, **sensing)
+    with watched(command, world, log) as (session, witness, process):
+        assert session.spin(lambda: process.poll() is not None, 700), "the launch did not end"
+    assert process.returncode == 0, log.read_text()
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    things = shapely.union_all([obstacle_shape(o) for o in world.scenario.simulator.obstacles])
+    paths = [np.array(list(witness.poses[robot.name].values()))[:, :2] for robot in world.robots]
+    gap = min(
+        things.distance(shapely.multipoints(path)) - robot.radius
+        for robot, path in zip(world.robots, paths, strict=True)
+    )
+    print(
+        f"{summary['ending']}: {summary['coverage'][-1]:.1%} after {witness.time:.0f} s; "
+        f"{summary['collisions']} collisions; closest to an obstacle {gap:.3f} m"
+    )
+    assert summary["ending"] == "covered"
+    assert summary["collisions"] == 0
+    assert 0 < gap < 0.5  # they had to go around something
+    for path in paths:
+        assert np.linalg.norm(np.diff(path, axis=0), axis=1).sum() > 5
