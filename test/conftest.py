@@ -4,6 +4,7 @@ import logging
 import os
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from bag_tools import messages_of, record, troubled
 from rag_ros.bringup.isolation import Isolation
 from rag_ros.inputs import load_scenario
 from rag_ros.processes.environment import changed_environment
+from rag_ros.sim.lidar import SimulatedLidar
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -68,3 +70,15 @@ def office_messages(office):
 @pytest.fixture(scope="session")
 def lossy(tmp_path_factory):
     return record(tmp_path_factory.mktemp("lossy"), troubled(memory="fading"))
+
+
+@pytest.fixture
+def narrow_lidars(monkeypatch):
+    """Cut the simulated lidars down to the 240 degrees ahead."""
+    whole = SimulatedLidar.scan
+
+    def narrow(*args):
+        scan = whole(*args)
+        return replace(scan, angles=scan.angles[30:-29], ranges=scan.ranges[30:-29])
+
+    monkeypatch.setattr(SimulatedLidar, "scan", narrow)

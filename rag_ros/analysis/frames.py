@@ -110,6 +110,7 @@ class Frames:
                 "columns": columns,
                 "cell": self.cell,
                 "coverable": _packed(self.coverable),
+                "unreachable": _packed(self.world.unreachable[:: self._stride, :: self._stride]),
             },
             "fade": self.fade,
             "robots": [

@@ -119,7 +119,7 @@ def _join(name: str, parts: list[_Part], fallback: Scenario | None) -> Run:
             "run's scenario with --scenario FILE."
         )
     if scenario is fallback and _is_version_1(first):
-        scenario = replace(scenario, motion="stepwise")  # the only motion that there was
+        scenario = replace(scenario, motion="stepwise", exact_coverage=False)  # all there was
     robots = list(scenario.robots)
     for part in parts:  # each robot's own copy of the scenario is the one that it ran on
         for robot, _ in part.boots:

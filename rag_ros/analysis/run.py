@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 
 from rag_ros.analysis.recording import Recording
-from rag_ros.maps.cameras import Optics
 from rag_ros.maps.footprints import MAX_VIEWS, is_sound_path
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Arrival, Decision, Pose
@@ -24,7 +23,7 @@ class Run:
         self.name, self.recordings = name, recordings
         self.scenario, self.world = scenario, World(scenario)
         # More memory than a robot can spend: casting shadows again would be half of an analysis.
-        self.world.optics = Optics(self.world.grid, self.world.longest_reach, _VIEW_CACHE_BYTES)
+        self.world.optics.keep_views(_VIEW_CACHE_BYTES)
         self.steps = sorted({k for each in recordings for k in (*each.decisions, *each.arrivals)})
         self.notes = [note for each in recordings for note in each.notes]
         firsts = {life for each in recordings for life in each.decisions.get(1, ())}

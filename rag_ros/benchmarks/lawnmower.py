@@ -49,7 +49,7 @@ def lawnmower(world: World, share: float) -> tuple[float, float]:
 
 def _lane_points(world: World) -> list[int]:
     """Return the waypoints of the lanes, in the order of the tour."""
-    floor, swath = world.floors[0], swath_cells(world.robots[0], world.grid.cell)
+    floor, swath = world.floors[0], swath_cells(world.robots[0], world.grid)
     index = np.arange(floor.regions.size).reshape(world.grid.shape)
     index = np.where((floor.regions == world.regions[0]).reshape(index.shape), index, -1)
     wanted = world.coverable

@@ -21,6 +21,7 @@ from rag_ros.processes.environment import changed_environment, shell_script
 from rag_ros.processes.process import Process, Role, node
 from rag_ros.resources import checkout
 from rag_ros.results.folder import fresh_directory
+from rag_ros.results.outlook import unreachable_lines
 
 MAX_TEAM = 200
 # Up to here each robot has a process. Past it, discovery between processes would dominate.
@@ -45,7 +46,7 @@ def swarm_plan(
 ) -> Plan:
     """Check a simulated run, make its folder and list its processes."""
     options = options or Options()
-    rviz = _check(scenario, options)
+    world, rviz = _check(scenario, options)
     isolation = Isolation(options.domain_id, loopback=not options.network)
     folder, dump = _prepare_folder(scenario, out)
     variables = isolation.variables(folder)
@@ -68,6 +69,7 @@ def swarm_plan(
         f"A team of {len(scenario.robots)} in ROS domain {isolation.domain}, {reach}. "
         f"To attach ros2 tools: . {shlex.quote(shown(folder / 'ros.env'))}"
     ]
+    notes += unreachable_lines(world)
     if scenario.simulator.kind != "builtin" and scenario.simulator.base != Base():
         notes.append("The scenario's `simulator.base` is left out: it is the built-in simulator's.")
     if scenario.failures:
@@ -93,7 +95,7 @@ def robot_plan(
     if name not in names:
         raise InputError(f"{scenario.source}: no robot is named '{name}'; {suggest(name, names)}")
     load_objective(scenario)
-    World(scenario)
+    notes = unreachable_lines(World(scenario))
     robot = scenario.robots[names.index(name)]
     check_installed(robot, scenario.source)
     folder, dump = _prepare_folder(scenario, out)
@@ -104,8 +106,10 @@ def robot_plan(
         processes.append(node("guard", Role.GUARD, {"robot": name, **wiring}, screen=True))
     if record:
         processes.append(_recorder(dump, folder, name))
-    note = f"{name} stands still until it is told to start, as by `rag team start`."
-    return Plan(processes=tuple(processes), env=_environment(folder, {}), out=folder, notes=(note,))
+    notes.append(f"{name} stands still until it is told to start, as by `rag team start`.")
+    return Plan(
+        processes=tuple(processes), env=_environment(folder, {}), out=folder, notes=tuple(notes)
+    )
 
 
 def shown(path: Path) -> str:
@@ -113,24 +117,24 @@ def shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def _check(scenario: Scenario, options: Options) -> Process | None:
-    """Refuse what cannot run before anything is written; return RViz's process, if wanted."""
+def _check(scenario: Scenario, options: Options) -> tuple[World, Process | None]:
+    """Refuse what cannot run before anything is written; also return RViz's process, if wanted."""
     if len(scenario.robots) > MAX_TEAM:
         raise InputError(
             f"{scenario.source}: robots: {len(scenario.robots)} is past the limit of {MAX_TEAM} "
             "for one machine's ROS nodes; use `rag simulate` for larger teams"
         )
     load_objective(scenario)
-    World(scenario)
+    world = World(scenario)
     if scenario.simulator.kind == "builtin" and not options.rviz:
-        return None
+        return world, None
     from rag_ros import simulators
 
     if scenario.simulator.kind != "builtin":
         simulators.check(scenario)
     if not options.rviz:
-        return None
-    return Process("rviz", tuple(simulators.rviz_command(scenario)), Role.OPTIONAL)
+        return world, None
+    return world, Process("rviz", tuple(simulators.rviz_command(scenario)), Role.OPTIONAL)
 
 
 def _prepare_folder(scenario: Scenario, out: str | Path | None) -> tuple[Path, str]:

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 __all__ = ["FLAGS", "Flag", "add_scenario_arguments", "scenario_from"]
 
 
-def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+def add_scenario_arguments(
+    parser: argparse.ArgumentParser, out: str = "the folder to write to"
+) -> None:
     """Add SCENARIO, the flags that override it, and --out."""
     parser.add_argument(
         "scenario",
@@ -22,7 +24,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         help="a scenario file, or a bundled one: default, paper, mixed, building, survey, "
         "monitoring or tracking",
     )
-    parser.add_argument("--out", metavar="DIR", help="the folder to write to")
+    parser.add_argument("--out", metavar="DIR", help=out)
     group = parser.add_argument_group("overriding the scenario")
     for flag in FLAGS:
         bare: dict[str, Any] = {}

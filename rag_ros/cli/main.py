@@ -15,6 +15,7 @@ from rag_ros.resources import share_dir
 
 # Listed here, so that a command starts without importing the others.
 COMMANDS = {
+    "check": "say what a scenario means, and draw it, without running it",
     "swarm": "run a simulated team as ROS 2 nodes",
     "simulate": "run a mission in one process, without ROS",
     "robot": "run one real robot's nodes",

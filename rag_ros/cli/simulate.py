@@ -24,6 +24,7 @@ def run(args: argparse.Namespace) -> int:
     from rag_ros.maps.world import World
     from rag_ros.model.custom_objective import load_objective
     from rag_ros.results.folder import fresh_directory, write_results
+    from rag_ros.results.outlook import unreachable_lines
     from rag_ros.results.progress import Progress
     from rag_ros.sim.run import Simulation
 
@@ -32,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--simulator: {args.simulator} needs ROS. Use `rag swarm` for it.")
     load_objective(scenario)
     world = World(scenario)
+    for line in unreachable_lines(world):
+        print(line, flush=True)
     folder = fresh_directory(args.out)
     (folder / "scenario.json").write_text(dump_scenario(scenario), encoding="utf-8")
     with contextlib.ExitStack() as stack:

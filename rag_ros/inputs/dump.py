@@ -109,9 +109,9 @@ def parse_dump(text: str, source: str = "scenario dump") -> Scenario:
     entries = root.entries((*_KEYS, *schema.readers(Scenario)))
     robots = _parse_team(root.need("robots", "[]"), root.need("defaults", "{}"))
     area = _parse_area(root.need("area", "{}"))
-    # A dump without the key `motion` is of a release whose robots always stopped between steps.
+    # A dump without these keys is of a release that stopped between steps and counted whole cells.
     scenario = Scenario(
-        area, robots, values.text(root.need("source", "scenario")), motion="stepwise"
+        area, robots, values.text(root.need("source", "scenario")), motion="stepwise", exact_coverage=False
     )
     scenario = schema.update(scenario, entries)
     if "failures" in entries:

@@ -30,6 +30,7 @@ FLAGS = (
     Flag("robots", "N", "robots", "size of the team"),
     Flag("seed", "N", "seed", "seed of the starts, the targets and the radio"),
     Flag("steps", "N", "steps", "most steps to run, or `unlimited`"),
+    Flag("coverage_target", "SHARE", "coverage_target", "end covering at this share, such as 0.95"),
     Flag("sensing_radius", "M", "defaults.sensing_radius", "how far each camera reaches"),
     Flag("comm_range", "M", "defaults.comm_range", "how far each robot hears, or `unlimited`"),
     Flag("move", "M", "defaults.move", "meters a step"),

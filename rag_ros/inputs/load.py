@@ -57,6 +57,7 @@ def load_scenario(path_or_bundled_name: str | Path | None = None, **overrides: o
         scenario = _read_file(find_scenario(path_or_bundled_name or "default"), flags["map"])
     scenario = _paced(_override(scenario, flags))
     _note_short_beacons(scenario)
+    _check_target(scenario)
     return scenario
 
 
@@ -65,6 +66,17 @@ def _note_short_beacons(scenario: Scenario) -> None:
     if reach is not None and reach < wanted < math.inf:
         Node(reach, scenario.source, "network.beacon_range").note(
             f"robots farther apart than {reach:g} m never link, though comm_range is {wanted:g} m"
+        )
+
+
+def _check_target(scenario: Scenario) -> None:
+    if scenario.coverage_target < 1 and (scenario.task, scenario.memory) != (
+        "covering",
+        "cumulative",
+    ):
+        raise InputError(
+            f"{scenario.source}: coverage_target: only covering with `memory: cumulative` has an "
+            "end. Use that, or limit this mission by `steps`."
         )
 
 

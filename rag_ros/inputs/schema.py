@@ -116,6 +116,15 @@ def _yaw_noise(node: Node) -> float:
     return angle
 
 
+def _share(node: Node) -> float:
+    written = values.word(node)
+    if written.endswith("%"):
+        return Number(0.1, 100)(replace(node, value=written[:-1])) / 100
+    if re.fullmatch(r"([2-9]|[1-9]\d|100)(\.\d*)?", written):
+        node.fail(f"expected a share up to 1; write `{written}%`, or {float(written) / 100:g}")
+    return Number(0.001, 1)(node)
+
+
 def _base(node: Node) -> Base:
     """Read a base's name, or a mapping that changes the realistic one."""
     if node.is_mapping:
@@ -188,6 +197,7 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "step_period": optional(_seconds, "auto"),
         "motion": optional(Choice(typing.get_args(MotionMode)), "auto"),
         "frame": _frame,
+        "coverage_target": _share,
         "founders": optional(Whole(1, MAX_ROBOTS), "all"),
         "failures": _failures,
     },

@@ -16,6 +16,7 @@ from rag_ros.model.messages import Camera, Pose
 
 HEADINGS = 32
 _SLACK = 1e-9
+_CACHE_BYTES = 2e6
 
 
 @dataclass(slots=True)
@@ -57,12 +58,22 @@ def bounds(views: Sequence[View]) -> tuple[int, int, int, int]:
 class Optics:
     """Views on one grid, from the center of the camera's cell, at one of 32 headings."""
 
-    def __init__(self, grid: Grid, reach: float, cache_bytes: float = 2e6) -> None:
-        """Prepare to look at `grid` with cameras of up to `reach`. Views are cached: read only."""
-        size = 600 + (2 * reach / grid.cell + 1) ** 2  # of one view, in bytes
-        self.view_from = lru_cache(int(cache_bytes / size))(self._view_from)
-        self._grid = grid
+    def __init__(
+        self, grid: Grid, reach: float, *, trims: bool = True, remote: Mask | None = None
+    ) -> None:
+        """Prepare to look at `grid` with cameras of up to `reach`. Views are cached: read only.
+
+        Unless it `trims`, a view holds every cell whose center is in the footprint, however coarse.
+        A `remote` cell must lie wholly inside, for no nearer look will make up for a glimpse.
+        """
+        self._view_bytes = 600 + (2 * reach / grid.cell + 1) ** 2
+        self.keep_views(_CACHE_BYTES)
+        self._grid, self._trims, self._remote = grid, trims, remote
         self._unshaded = lru_cache(maxsize=1024)(self._cast_shadows)
+
+    def keep_views(self, cache_bytes: float) -> None:
+        """Begin a cache of some size."""
+        self.view_from = lru_cache(int(cache_bytes / self._view_bytes))(self._view_from)
 
     def view(self, pose: Pose, camera: Camera) -> View:
         """Return what `camera` sees from `pose`."""
@@ -92,7 +103,9 @@ class Optics:
     def _view_from(self, row: int, column: int, camera: Camera, heading: int | None) -> View:
         """Return the view from a cell; with no heading, all that turning there would show."""
         grid = self._grid
-        mask = stencil(camera, grid.cell, 0 if camera.shape == "disc" else heading)
+        counted = grid.counted(camera) if self._trims else camera
+        heading = 0 if camera.shape == "disc" else heading
+        mask = stencil(counted, grid.cell, heading)
         reach = len(mask) // 2
         if grid.opaque is not None and not camera.over_walls:
             bits = np.frombuffer(self._unshaded(row, column, reach), np.uint8)
@@ -102,7 +115,14 @@ class Optics:
         if top < 0 or left < 0 or row + reach >= rows or column + reach >= columns:
             mask = mask[max(-top, 0) : rows - top, max(-left, 0) : columns - left]
             top, left = max(top, 0), max(left, 0)
-        return View(top, left, mask)
+        view = View(top, left, mask)
+        if self._remote is not None and counted == camera and self._remote[view.window].any():
+            inner = stencil(camera.trimmed(grid.cell), grid.cell, heading)
+            inner = np.pad(inner, reach - len(inner) // 2)[
+                top - row + reach :, left - column + reach :
+            ]
+            view.mask = mask & (inner[: len(mask), : mask.shape[1]] | ~self._remote[view.window])
+        return view
 
     def _cast_shadows(self, row: int, column: int, reach: int) -> bytes:
         """Return the bits of the cells around a camera that no wall hides."""

@@ -74,7 +74,7 @@ def strength(world: World, action: Action) -> Strength:
     if grid.opaque is not None and not camera.over_walls:
         return _overlay([world.optics.view_from(*cell, camera, heading) for cell in cells], _LEVELS)
     offsets = tuple([(r - row, c - column) for r, c in cells])
-    sweep = _open_sweep(camera, grid.cell, heading, offsets)
+    sweep = _open_sweep(grid.counted(camera), grid.cell, heading, offsets)
     top, left = row + sweep.row, column + sweep.col
     rows, columns = grid.shape
     levels = sweep.levels[max(-top, 0) : rows - top, max(-left, 0) : columns - left]

@@ -18,6 +18,8 @@ MAX_WALLED_CELLS = 500_000
 MAX_PIXELS = 16_000_000
 MAX_REACH_CELLS = 200
 MAX_WALLED_REACH_CELLS = 40  # the table of shadows grows with the fourth power of this
+_FINE = 6  # cells to each side of a camera, from which their size hardly matters
+_TRIM = 0.75  # cells that a coarser footprint gives up on each side
 
 
 class Grid:
@@ -43,15 +45,33 @@ class Grid:
             max(1, math.ceil(area.height / self.cell - 1e-6)),
             max(1, math.ceil(area.width / self.cell - 1e-6)),
         )
+        self.trims = scenario.exact_coverage and scenario.memory == "cumulative"
         self.opaque: Mask | None = None
         if area.walls is not None:
             self.opaque = self.by_cell(self.refine(area.walls), False).max(axis=-1)
+
+    def counted(self, camera: Camera, trim: float = _TRIM) -> Camera:
+        """Return the part of a footprint in which a cell's center stands for the whole cell.
+
+        That is all of it if the cells are fine, and else all but `trim` cells on each side.
+        """
+        if not self.trims or camera.half_width >= _FINE * self.cell:
+            return camera
+        return camera.trimmed(trim * self.cell)
+
+    def inside(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Return the share of each row, and of each column, that lies within the area."""
+        down, across = (
+            np.minimum(side / self.cell - np.arange(count), 1.0)
+            for side, count in zip((self.area.height, self.area.width), self.shape, strict=True)
+        )
+        return down, across
 
     def check_fits(self, robot: Robot, source: str) -> None:
         """Refuse a robot that joins a team whose cells do not suit its camera."""
         among_walls = self.area.walls is not None and not robot.flying
         most = self.cell * (MAX_WALLED_REACH_CELLS if among_walls else MAX_REACH_CELLS)
-        if not (self.cell <= _half_width(robot.camera) and robot.camera.reach <= most * 1.001):
+        if not (self.cell <= robot.camera.half_width and robot.camera.reach <= most * 1.001):
             raise InputError(
                 f"{source}: robots: {robot.name}: camera: to join this team, it must see from "
                 f"{self.cell:.3g} to {most:.3g} m to each side. Or restart all robots with it."
@@ -94,8 +114,11 @@ class Grid:
         return self.area.to_map((column + 0.5) * self.cell, (row + 0.5) * self.cell)
 
 
-def _half_width(camera: Camera) -> float:
-    return min(camera.length, camera.width) / 2 if camera.shape == "rectangle" else camera.radius
+def _coarsest(camera: Camera) -> float:
+    """Return the largest cells by which a camera still covers an area without gaps."""
+    if camera.shape == "sector":
+        return camera.radius * math.sin(min(camera.fov, math.pi) / 2) / 4
+    return camera.half_width
 
 
 def _cell_sizes(scenario: Scenario) -> tuple[float, float]:
@@ -108,8 +131,8 @@ def _cell_sizes(scenario: Scenario) -> tuple[float, float]:
         *(robot.camera.reach / MAX_REACH_CELLS for robot in robots),
         *(robot.camera.reach / MAX_WALLED_REACH_CELLS for robot in among_walls),
     )
-    smallest = min(robots, key=lambda robot: _half_width(robot.camera))
-    if least > _half_width(smallest.camera):
+    smallest = min(robots, key=lambda robot: robot.camera.half_width)
+    if least > smallest.camera.half_width:
         raise InputError(
             f"{scenario.source}: map: counting coverage on it takes cells of {least:.3g} m, which "
             f"is more than {smallest.name} sees to each side. Use a smaller map, or cameras that "
@@ -121,10 +144,12 @@ def _cell_sizes(scenario: Scenario) -> tuple[float, float]:
                 f"{scenario.source}: cell_size: {scenario.cell_size:g} m is too fine for this map "
                 f"and these cameras. Use at least {least * 1.01:.3g}, or leave the key out."
             )
-        return scenario.cell_size, least
+        if not scenario.exact_coverage:
+            return scenario.cell_size, least
+        return max(min(scenario.cell_size, *(_coarsest(r.camera) for r in robots)), least), least
     wanted = min(
         min(area.width, area.height) / 4,
-        *(_half_width(robot.camera) / (8 if obstructed else 10) for robot in robots),
+        *(robot.camera.half_width / (8 if obstructed else 10) for robot in robots),
         *(robot.longest_move for robot in robots),
         *(robot.radius + scenario.safety.margin for robot in among_walls),
     )

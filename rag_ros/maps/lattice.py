@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from rag_ros.maps.barriers import Barrier, Disc, is_free
 from rag_ros.maps.cameras import HEADINGS, Optics
 from rag_ros.maps.floor import Floor
+from rag_ros.maps.grid import Grid
 from rag_ros.model.area import Mask
 from rag_ros.model.scenario import Robot
 
@@ -35,15 +36,15 @@ def flies_lanes(robot: Robot, floor: Floor) -> bool:
     return floor.is_open or robot.flying
 
 
-def swath_cells(robot: Robot, cell: float) -> int:
+def swath_cells(robot: Robot, grid: Grid) -> int:
     """Return how many cells wide a strip is that a moving camera surely sees."""
-    camera = robot.camera
+    camera = grid.counted(robot.camera)
     side = camera.radius
     if camera.shape == "rectangle":
         side = (camera.width if robot.faces_ahead else max(camera.length, camera.width)) / 2
     elif camera.shape == "sector":
         side *= math.sin(min(camera.fov, math.pi) / 2)
-    return max(2 * int(side / cell + 1e-6), 1)
+    return max(2 * int(side / grid.cell + 1e-6), 1)
 
 
 class Lattice:
@@ -58,7 +59,7 @@ class Lattice:
         """Lay nodes over the `wanted` cells, in step with lanes of the `narrowest` swath."""
         grid = self._grid = floor.grid
         self._floor, self._optics, self._robot = floor, optics, robot
-        swath = swath_cells(robot, grid.cell)
+        swath = swath_cells(robot, grid)
         self.swath = swath * grid.cell
         self.stride = max(swath // _SAMPLES_ACROSS, 1)
         self.sample_shape = self.samples(wanted).shape

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rag_ros.core.errors import InputError
 from rag_ros.maps.floor import Floor
 from rag_ros.maps.unmapped import distances, present
+from rag_ros.model.area import Area, Mask
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import Scenario
 
@@ -135,7 +136,12 @@ class _Placer:
         u, v = area.to_local(x, y)
         obstacle = "a no-fly zone" if robot.flying else "a wall"
         overlaps = np.flatnonzero(self._gaps(i, complex(x, y)) < 0)
-        if not (0 <= u <= area.width and 0 <= v <= area.height):
+        on_map, fix = 0 <= u <= area.width and 0 <= v <= area.height, "Move it to a free place"
+        if area.outside is not None and (not on_map or _is_set(area.outside, area, u, v)):
+            problem = "is outside the field"
+            if robot.flying:
+                fix = "Let drones fly beside it with `transit: METERS` under `map:`, move it inside"
+        elif not on_map:
             problem = "is outside the map"
         elif not floor.is_open and floor.obstacles.clearance(u, v) < 0:
             problem = f"is inside {obstacle}"
@@ -152,7 +158,7 @@ class _Placer:
             return
         raise InputError(
             f"{self._scenario.source}: robots: {robot.name}: start: ({x:g}, {y:g}) {problem}. "
-            "Move it to a free place, or leave it out to have one drawn."
+            f"{fix}, or leave it out to have one drawn."
         )
 
     def _no_room(self, i: int) -> InputError:
@@ -163,6 +169,14 @@ class _Placer:
             f"{robots[i].name} (radius {robots[i].radius:g} m). Use fewer or smaller robots, or "
             "a larger map."
         )
+
+
+def _is_set(layer: Mask, area: Area, u: float, v: float) -> bool:
+    row, column = (
+        min(int(at / area.resolution), size - 1)
+        for at, size in zip((v, u), layer.shape, strict=True)
+    )
+    return bool(layer[row, column])
 
 
 def _main_region(floor: Floor) -> NDArray[np.complex128]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,7 +28,7 @@ def find_viewpoints(
     tried = ~reachable
     # Near waypoints go first, so that a cell's viewpoint is seldom far from it.
     for ring in sorted({min(ring, reach) for ring in (1, 3, reach)}):
-        candidates = _grow(unseen, ring) & ~tried
+        candidates = grow(unseen, ring) & ~tried
         tried |= candidates
         for row, column in np.argwhere(candidates).tolist():
             top, left = max(row - reach, 0), max(column - reach, 0)
@@ -39,7 +41,13 @@ def find_viewpoints(
     return viewpoints
 
 
-def _grow(mask: Mask, cells: int) -> Mask:
+def within_half_reach(floor: Floor, region: int, camera: Camera) -> Mask:
+    """Return the cells to which a robot can come nearer than half of what its camera sees."""
+    reachable = (floor.regions == region).reshape(floor.grid.shape)
+    return grow(reachable, math.ceil(camera.half_width / floor.grid.cell / 2))
+
+
+def grow(mask: Mask, cells: int) -> Mask:
     """Dilate by a square, without the import of scipy that an open area does not need."""
     for _ in range(2):
         total = np.pad(mask, ((cells + 1, cells), (0, 0))).cumsum(axis=0, dtype=np.int32)

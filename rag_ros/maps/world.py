@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from rag_ros.maps.lattice import Lattice, flies_lanes, swath_cells
 from rag_ros.maps.membership import checksum
 from rag_ros.maps.obstacles import Obstacles
 from rag_ros.maps.placement import place_team
-from rag_ros.maps.viewpoints import find_viewpoints
+from rag_ros.maps.viewpoints import find_viewpoints, grow, within_half_reach
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Camera, Pose
 from rag_ros.model.scenario import Robot, Scenario
@@ -38,7 +39,6 @@ class World:
         self.robots = founding.robots
         self.index = {robot.name: i for i, robot in enumerate(self.robots)}
         self.grid = Grid(founding)
-        self.optics = Optics(self.grid, max(robot.camera.reach for robot in self.robots))
         self._floors: dict[tuple[bool, float], Floor] = {}
         self.floors = self._lay_floors(self.robots)
         self.starts = place_team(founding, self.floors)
@@ -46,7 +46,8 @@ class World:
 
         priorities = self.grid.weights()
         self._viewpoints: dict[object, NDArray[np.int32]] = {}
-        wanted = priorities > 0
+        wanted, reach = priorities > 0, max(robot.camera.reach for robot in self.robots)
+        self.optics = Optics(self.grid, reach, remote=self._remote_cells(wanted))
         self.viewpoints = [self._find_viewpoints(i, wanted) for i in self.index.values()]
         self.coverable: Mask = np.zeros(self.grid.shape, bool)
         for viewpoints in self._viewpoints.values():
@@ -56,6 +57,7 @@ class World:
                 f"{scenario.source}: priority: no place with a priority above 0 can be seen from "
                 "where the robots can go. Check the layer against the map."
             )
+        self.unreachable: Mask = wanted > self.coverable  # to be covered, but out of all sight
         self.weights: NDArray[np.float64] = priorities * self.coverable
 
         self.continuous = founding.continuous
@@ -90,6 +92,27 @@ class World:
         self.regions.append(self._region_at(index, self.starts[index]))
         self.viewpoints.append(self._find_viewpoints(index, self.coverable))
         self._measure_team()
+
+    def square_meters(self, cells: Mask) -> float:
+        """Return the area of some cells."""
+        if not self.scenario.exact_coverage:
+            return int(np.count_nonzero(cells)) * self.grid.cell**2
+        down, across = self.grid.inside()
+        return float(down @ cells @ across) * self.grid.cell**2
+
+    @cached_property
+    def unreachable_area(self) -> float:
+        """The square meters that no robot can see, with the strips between them and the walls."""
+        return self.floor_area(self.unreachable)
+
+    def floor_area(self, cells: Mask) -> float:
+        """Return the area of unreachable cells, and of the free floor in the wall cells by them."""
+        grid, walls = self.grid, self.grid.area.walls
+        if walls is None or grid.opaque is None or not cells.any():
+            return self.square_meters(cells)
+        rim = grow(cells, 1) & grid.opaque & ~grow(self.coverable, 1)
+        free = np.count_nonzero(~grid.by_cell(grid.refine(walls), True)[rim])
+        return self.square_meters(cells) + int(free) * grid.pixel**2
 
     def view(self, pose: Pose, camera: Camera) -> View:
         """Return what `camera` sees from `pose`."""
@@ -137,7 +160,7 @@ class World:
         kind = floor, region, spec.camera, spec.faces_ahead
         if kind not in self._lattices:
             narrowest = min(
-                swath_cells(self.robots[i], self.grid.cell)
+                swath_cells(self.robots[i], self.grid)
                 for i in (*range(self.founders), robot)
                 if i == robot or flies_lanes(self.robots[i], self.floors[i])
             )
@@ -185,6 +208,15 @@ class World:
     def _region_at(self, robot: int, start: Pose) -> int:
         floor = self.floors[robot]
         return 0 if floor.is_open else int(floor.regions[floor.entry(start.x, start.y)])
+
+    def _remote_cells(self, wanted: Mask) -> Mask | None:
+        """Return the cells that can be seen only from afar, if any, and if all must be seen."""
+        if not self.grid.trims or all(floor.is_open for floor in self.floors):
+            return None
+        remote, cameras = wanted.copy(), [robot.camera for robot in self.robots]
+        for kind in set(zip(self.floors, self.regions, cameras, strict=True)):
+            remote &= ~within_half_reach(*kind)
+        return remote if remote.any() else None
 
     def _find_viewpoints(self, robot: int, wanted: Mask) -> NDArray[np.int32]:
         kind = floor, region, camera = (

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rag_ros.maps.fading import regrowth
 from rag_ros.maps.world import World
 from rag_ros.metrics.collisions import CollisionCounter
+from rag_ros.metrics.swept import SweptArea
 from rag_ros.metrics.targets import TargetField
 from rag_ros.metrics.visits import Visits
 from rag_ros.model.area import Mask
@@ -22,6 +23,7 @@ from rag_ros.model.messages import Arrival, Briefing, Decision, Pose
 SUMMARY_VERSION = 1
 DEFAULT_STEPS = 100  # for missions that never finish
 STALL_STEPS = 300
+_ROUNDING = 1.015  # the most by which whole cells may overstate the swept area
 
 
 class RunMetrics:
@@ -40,9 +42,11 @@ class RunMetrics:
         around = 2 * (scenario.area.width + scenario.area.height) / min(world.moves)
         self._patience = max(STALL_STEPS, 5 * around)  # the last cell may be a long way off
         self._cells = int(world.coverable.sum())
-        self._in_view = self._look(enumerate(world.starts[: world.founders]))
+        self._swept = SweptArea(world) if scenario.exact_coverage else None
+        starts = list(enumerate(world.starts[: world.founders]))
+        self._in_view = self._look(starts)
         self.visits = Visits(world.coverable, self._in_view)
-        self.initial_coverage = int(self._in_view.sum()) / self._cells
+        self.initial_coverage = self._share_covered(starts)
         self._targets_in_view: list[int] = []
         self._pending: dict[int, dict[int, Arrival]] = {}
         self._briefings: dict[int, list[tuple[int, Briefing]]] = {}
@@ -72,7 +76,11 @@ class RunMetrics:
         return self._mission_ending()
 
     def _mission_ending(self) -> str | None:
-        if self._ends and self.coverage and self.coverage[-1] == 1.0:
+        if (
+            self._ends
+            and self.coverage
+            and self.coverage[-1] >= self.world.scenario.coverage_target
+        ):
             return "covered"
         if self.step_limit is not None and self._steps_taken >= self.step_limit:
             return "steps"
@@ -141,7 +149,8 @@ class RunMetrics:
             "motion": "continuous" if self.world.continuous else "stepwise",
             "seconds": [self.seconds(step) for step in range(1, len(self.coverage) + 1)],
             "distance": [round(meters, 3) for meters in self.distance],
-            "coverable_area": round(self._cells * self.world.grid.cell**2, 3),
+            "coverable_area": round(self.world.square_meters(self.world.coverable), 3),
+            "unreachable_area": round(self.world.unreachable_area, 3),
             "initial_coverage": self.initial_coverage,
             "coverage": list(self.coverage),
             "steps_to_95": self._first_step_at(0.95),
@@ -161,8 +170,8 @@ class RunMetrics:
             },
         }
         if self.ending == "stalled" and any(self._hemmed_in.values()):
-            left = self._cells - int(np.count_nonzero(self.covered))
-            summary["blocked_area"] = round(left * self.world.grid.cell**2, 3)
+            left = self.world.coverable > self.covered
+            summary["blocked_area"] = round(self.world.square_meters(left), 3)
         if scenario.area.priority is not None:
             weights = self.world.weights
             summary["priority_coverage"] = float(weights[self.covered].sum() / weights.sum())
@@ -214,9 +223,10 @@ class RunMetrics:
             self.tracks[robot] += [*arrival.trail, arrival.pose]
             self._given_up += not arrival.reached
             self._strays += arrival.strayed
-        self._in_view = self._look((robot, each.pose) for robot, each in arrivals.items())
+        reached = [(robot, each.pose) for robot, each in arrivals.items()]
+        self._in_view = self._look(reached)
         self.visits.add(self._in_view | self._look(on_the_way) if on_the_way else self._in_view)
-        coverage = int(np.count_nonzero(self.covered)) / self._cells
+        coverage = self._share_covered(reached + on_the_way)
         if arrivals:  # steps in which the whole team is paused do not count against the limit
             self._steps_taken += 1
             self._stalled_for = self._stalled_for + 1 if [coverage] == self.coverage[-1:] else 0
@@ -228,6 +238,25 @@ class RunMetrics:
         if self.targets is not None:
             cells = [self.world.grid.locate(t.x, t.y) for t in self.targets.at(step)]
             self._targets_in_view.append(sum(bool(self._in_view[cell]) for cell in cells))
+
+    def _share_covered(self, looks: Sequence[tuple[int, Pose]]) -> float:
+        """Return the share of cells that are covered, once some new looks have been counted."""
+        share, swept, world = (
+            int(np.count_nonzero(self.covered)) / self._cells,
+            self._swept,
+            self.world,
+        )
+        if swept is None:
+            return share
+        if world.scenario.memory == "none":
+            swept.clear()
+        by_robot: dict[int, dict[Pose, None]] = {}
+        for robot, pose in looks:
+            by_robot.setdefault(robot, {})[pose] = None
+        for robot, poses in by_robot.items():
+            swept.add(world.robots[robot].camera, list(poses))
+        # Where cells are coarse, robots count fewer than they have really seen.
+        return min(max(share, swept.share), _ROUNDING * swept.share)
 
     def _look(self, poses: Iterable[tuple[int, Pose]]) -> Mask:
         in_view = np.zeros(self.world.grid.shape, bool)

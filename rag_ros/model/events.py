@@ -55,7 +55,7 @@ class Scan:
 
     mount: Pose  # of the lidar, in the robot's own frame
     angles: Any
-    ranges: Any  # not finite where there was no return
+    ranges: Any  # infinite where all is free, and NaN where the lidar does not say
     nearest: float  # the ranges that the lidar can measure
     farthest: float
     ages: Any = 0.0  # seconds since each was measured, or since all were

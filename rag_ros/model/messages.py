@@ -7,7 +7,7 @@ their place in the scenario, steps count from 1, and positions are in the map fr
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
 
@@ -46,6 +46,20 @@ class Camera:
         if self.shape == "rectangle":
             return math.hypot(self.length, self.width) / 2
         return self.radius
+
+    @property
+    def half_width(self) -> float:
+        """How far it sees to its nearer sides."""
+        return min(self.length, self.width) / 2 if self.shape == "rectangle" else self.radius
+
+    def trimmed(self, meters: float) -> Camera:
+        """Return a footprint that ends so much sooner on its far sides."""
+        return replace(
+            self,
+            radius=max(self.radius - meters, 0.0),
+            length=max(self.length - 2 * meters, 0.0),
+            width=max(self.width - 2 * meters, 0.0),
+        )
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -228,6 +228,8 @@ class Scenario:
     simulator: Simulator = field(default_factory=Simulator)
     motion: MotionMode | None = None  # None: as `continuous` says
     return_home: bool = False  # robots drive back to their starts at the end
+    coverage_target: float = 1.0  # the share at which covering ends
+    exact_coverage: bool = True  # False: a cell counts whole once its center is in view
     founders: int | None = None  # how many robots began the mission, if others joined them later
 
     @property

@@ -12,6 +12,7 @@ from PIL import Image
 
 from rag_ros.core.errors import InputError
 from rag_ros.metrics.run_metrics import RunMetrics
+from rag_ros.results.outlook import unreachable_in_brief
 from rag_ros.results.painter import Painter, Snapshot
 
 _SIGNS_OF_A_RUN = ("summary.json", "scenario.json", "bag")
@@ -60,6 +61,7 @@ def _draw(metrics: RunMetrics) -> Image.Image:
     if scenario.memory == "fading" or metrics.targets:
         paths = [path[-len(path) * _TRAIL // max(steps, 1) :] for path in paths]
     coverage = metrics.coverage[-1] if steps else metrics.initial_coverage
+    brief = unreachable_in_brief(world)
     snapshot = Snapshot(
         seen=seen,
         paths=[[to_local(pose.x, pose.y) for pose in path] for path in paths],
@@ -69,6 +71,7 @@ def _draw(metrics: RunMetrics) -> Image.Image:
             f"{len(world.robots)} robots, {scenario.algorithm}, {metrics.seconds(steps):g} s: "
             f"{math.floor(coverage * 1000) / 10:g}% covered, "
             f"{metrics.collision_counter.collisions} collisions"
+            + (f"\n{brief} (purple)" if brief else "")
         ),
     )
     return Painter(world, _PICTURE_PIXELS).paint(snapshot)

@@ -17,7 +17,8 @@ from rag_ros.model.messages import Pose
 from rag_ros.results.colors import robot_bytes
 
 SEEN, UNSEEN = (205, 232, 226), (255, 244, 214)
-_WALL, _OUT_OF_SIGHT, _NO_FLY = (55, 62, 74), (222, 224, 228), (214, 69, 65)
+_UNREACHABLE = 196, 164, 226
+_WALL, _NOT_WANTED, _NO_FLY = (55, 62, 74), (222, 224, 228), (214, 69, 65)
 _WHITE, _TARGET, _UNMAPPED = (255, 255, 255), (20, 20, 20), (150, 100, 50)
 _LINK, _TIMEOUT = (68, 82, 98, 130), (207, 34, 46, 255)
 _FILTERS: Any = getattr(Image, "Resampling", Image)  # Pillow 9.0 keeps them in the module
@@ -97,7 +98,8 @@ class Painter:
         world, grid, area = self._world, self._world.grid, self._world.grid.area
         colors = np.array(UNSEEN) + snapshot.seen[..., None] * (np.array(SEEN, float) - UNSEEN)
         colors *= (1 - 0.18 * _relative(world.weights))[..., None]
-        colors[~world.coverable] = _OUT_OF_SIGHT
+        colors[~world.coverable] = _NOT_WANTED
+        colors[world.unreachable] = _UNREACHABLE
         for robot, pose in snapshot.looking.items():
             view = world.view(pose, world.robots[robot].camera)
             part = colors[view.window]
@@ -136,12 +138,15 @@ def _relative(weights: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _captioned(image: Image.Image, caption: str) -> Image.Image:
-    size = max(image.width, _CAPTION_WIDTH), image.height + _CAPTION_HEIGHT
+    size = (
+        max(image.width, _CAPTION_WIDTH),
+        image.height + _CAPTION_HEIGHT * len(caption.splitlines()),
+    )
     sheet = Image.new("RGB", size, _WHITE)
     sheet.paste(image)
     try:
         font = ImageFont.load_default(18)
     except (TypeError, ImportError):  # Pillow before 10.1 has one size only
         font = ImageFont.load_default()
-    ImageDraw.Draw(sheet).text((8, image.height + 6), caption, _WALL, font)
+    ImageDraw.Draw(sheet).text((8, image.height + 6), caption.replace("m²", "sq m"), _WALL, font)
     return sheet

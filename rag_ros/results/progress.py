@@ -11,6 +11,7 @@ import time
 from tqdm import tqdm
 
 from rag_ros.metrics.run_metrics import RunMetrics
+from rag_ros.results.outlook import unreachable_in_brief
 
 _LOG_INTERVAL = 1.0  # seconds between lines where one cannot be redrawn
 _ENDINGS = {
@@ -61,9 +62,9 @@ class Progress:
             return
         steps = len(metrics.coverage)
         lines = [
-            f"{_ENDINGS[metrics.ending]} after {metrics.seconds(steps):g} s "
+            f"{self._ending()} after {metrics.seconds(steps):g} s "
             f"({steps} step{'' if steps == 1 else 's'}): "
-            f"{self._standing()}, {summary['timeouts']} timeouts, "
+            f"{self._standing(final=True)}, {summary['timeouts']} timeouts, "
             f"median decision {summary['decision_ms']['p50']:.1f} ms."
         ]
         if visits := summary.get("seconds_between_visits"):
@@ -83,11 +84,21 @@ class Progress:
             lines.append(f"Targets in view: {targets['mean']:.1f} of {count} on average.")
         _say("\n".join(lines))
 
-    def _standing(self) -> str:
+    def _ending(self) -> str:
+        world, ending = self._metrics.world, self._metrics.ending
+        if ending == "covered" and world.scenario.coverage_target < 1:
+            return "The target is reached"
+        if ending == "covered" and world.unreachable.any():
+            return "All in reach is covered"
+        return _ENDINGS[ending]
+
+    def _standing(self, final: bool = False) -> str:
         metrics = self._metrics
         what = "in view" if metrics.world.scenario.memory == "none" else "covered"
         share = math.floor(metrics.coverage[-1] * 1000) / 1000  # 100% only when it is
         driven, collisions = sum(metrics.distance), metrics.collision_counter.collisions
+        if final and (brief := unreachable_in_brief(metrics.world)):
+            what += f" while {brief}"
         return f"{share:.1%} {what}, {driven:.0f} m driven, {collisions} collisions"
 
 

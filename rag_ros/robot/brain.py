@@ -131,6 +131,7 @@ class Brain:
         if isinstance(event, Scan):
             if self._lidar is not None:
                 self._lidar.hear(event, now)
+                self._motion.lead_with(self._lidar.looks_toward)
         elif isinstance(event, Beacon):
             self._hear_beacon(event, now)
         elif isinstance(event, (Gain, Choice, Share)):
@@ -211,6 +212,7 @@ class Brain:
             retired=tuple(sorted(self._peers.retired)),
             fenced_in=steps.planner.fenced_in,
             blocked_area=steps.planner.blocked_area(),
+            blind=bool(self._lidar and self._lidar.blind),
             pose_age=now - self._motion.pose_at,
             waiting_for=self._peers.waiting_for(),
             silent=self._peers.silent(),

@@ -66,6 +66,7 @@ class Base:
         if hardware.odometry_topic:
             self._odometry = self._publisher("odometry", hardware.odometry_topic, 1)
         self.scanning, self.things = True, []  # discs that its lidar sees, as centers and radii
+        self.scan_lag = 0.0
         self.mount, self.upright = hardware.scan_pose or Pose(0, 0), True
         if hardware.scan_topic:
             topic = topics.resolve(name, hardware.scan_topic)
@@ -119,7 +120,8 @@ class Base:
             ranges[hit] = np.minimum(ranges[hit], found)
         scan = LaserScan(angle_increment=step, range_min=0.12, range_max=3.5)
         scan.ranges = np.where(ranges < 3.5, ranges, 0.0).tolist()
-        scan.header.stamp.sec, scan.header.stamp.nanosec = divmod(self._stamp, 10**9)
+        stamp = self._stamp - round(self.scan_lag * 1e9)
+        scan.header.stamp.sec, scan.header.stamp.nanosec = divmod(stamp, 10**9)
         scan.header.frame_id = "laser"
         self._scans.publish(scan)
 

@@ -78,16 +78,19 @@ class Goals:
         self.name = topics.resolve(host.robot.name, host.robot.hardware.command_topic)
         self._publisher = node.create_publisher(PoseStamped, self.name, runtime.reliable(1))
         self._canceler = _Canceler(node, host, topics.navigator(self.name))
+        self._under_way = False
 
     def send(self, command: Drive) -> None:
         """Publish a goal, or stop."""
         if isinstance(command, Goal):
             self._canceler.desist()
+            self._under_way = True
             self._publisher.publish(_stamped(command.pose, self._host))
             return
         assert isinstance(command, Cancel)
+        under_way, self._under_way = self._under_way and command.under_way, False
         # Nav2 would overshoot such a goal, and then drive back to it.
-        if not self._canceler.cancel() and command.under_way and self._poses.pose:
+        if not self._canceler.cancel() and under_way and self._poses.pose:
             self._publisher.publish(_stamped(self._poses.pose, self._host))
 
     def stop(self) -> None:

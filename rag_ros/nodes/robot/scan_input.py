@@ -22,11 +22,12 @@ MAX_BEAMS = 20_000
 _FARTHEST = 12.0  # meters; what lies beyond is too small to place, and too far to matter
 _TF_PATIENCE = 3.0  # seconds from the first scan for which tf may yet tell where the lidar is
 _TF_PAUSE = 1.0
+_OTHER_CLOCK = 60.0  # seconds between two stamps that no lag explains
 _CENTER = Pose(0.0, 0.0)
 
 
 class ScanInput:
-    """Gives the brain only usable scans, so that any fault shows there as a stale one."""
+    """Drops late and malformed scans, so that those faults show in the brain as a stale one."""
 
     def __init__(self, node: Node, host: BrainHost, pose_time: Callable[[], float]) -> None:
         """Listen to the lidar. `pose_time` tells the time by the stamps of the poses, or NaN."""
@@ -43,8 +44,10 @@ class ScanInput:
         kind = runtime.standard_type(standard.LASER_SCAN)
         node.create_subscription(kind, self.topic, self._on_scan, runtime.LATEST)
 
-    def complaint(self) -> str:
-        """Say why there is no scan to drive by."""
+    def complaint(self, blind: bool) -> str:
+        """Say why there is no scan to drive by; `blind` is the brain's verdict on the last one."""
+        if blind:
+            return f"the scan on {self.topic} shows nothing, though something is in range"
         return self._fault
 
     def _on_scan(self, message: Any) -> None:
@@ -55,7 +58,15 @@ class ScanInput:
         self._fault = f"stale scan on {self.topic}: it has stopped, or its time stamps lag"
         if not (host.simulated or self._freshness.accepts(stamp, now)):
             return
-        if fault := _fault_in(message):
+        timeout, age = self._hardware.scan_timeout, self._pose_time() - stamp
+        if not (stamp and abs(age) < _OTHER_CLOCK):
+            age = 0.0
+            if stamp and math.isfinite(self._pose_time()):
+                text = "The scans and the poses are stamped by two clocks, so a lag will not show."
+                self._node.get_logger().warning(text, once=True)
+        # A stamp is that of the first beam, so it may be a whole sweep old.
+        late = f"is {age:.1f} s older than the pose. Mend that lag, or synchronize their clocks"
+        if fault := late if age > 2 * timeout else _fault_in(message):
             self._fault = f"the scan on {self.topic} {fault}"
             return
         mount = self._find_mount(message.header.frame_id.lstrip("/"), now)
@@ -67,11 +78,9 @@ class ScanInput:
         ranges = np.array(message.ranges, float)
         farthest = min(message.range_max, max(_FARTHEST, 6 * host.robot.speed**2))
         too_near = ranges == -math.inf  # REP 117
-        ranges[~((ranges >= message.range_min) & (ranges > 0) & (ranges < farthest))] = math.inf
+        ranges[ranges >= farthest] = math.inf
+        ranges[(ranges < message.range_min) | (ranges <= 0)] = math.nan
         ranges[too_near] = message.range_min
-        # Stamps of two clocks cannot be compared; nor is a sweep longer than the timeout.
-        timeout, age = self._hardware.scan_timeout, self._pose_time() - stamp
-        age = age if 0 < age <= 2 * timeout else 0.0
         pause = message.time_increment if 0 < message.time_increment * len(beams) <= timeout else 0
         host.handle(
             Scan(
@@ -109,6 +118,5 @@ def _fault_in(message: Any) -> str:
         return f"has {count} beams, not 2 to {MAX_BEAMS}"
     if not (math.isfinite(message.angle_min) and 1e-6 < step <= 1.1 * math.tau / (count - 1)):
         return "has no usable angle_min and angle_increment"
-    if not 0 <= message.range_min < message.range_max:
-        return "has no usable range_min and range_max"
-    return "holds only NaN" if np.isnan(message.ranges).all() else ""
+    usable = 0 <= message.range_min < message.range_max
+    return "" if usable else "has no usable range_min and range_max"

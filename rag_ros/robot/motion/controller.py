@@ -194,6 +194,10 @@ class MotionController:
         trajectory.extend(self._part_to_drive(action), self._claimed_until(), self._limits)
         self._check_at = -math.inf
 
+    def lead_with(self, side: float | None) -> None:
+        """Keep one side of a holonomic robot, as an angle in its own frame, facing its way."""
+        self._follower.lead_with = side
+
     def barriers_changed(self) -> None:
         """Check the way ahead again before the next command."""
         self._check_at = -math.inf

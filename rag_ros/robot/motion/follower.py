@@ -32,6 +32,7 @@ class Follower:
         self.velocity = 0j  # the last command, in the map frame
         self.turn = 0.0
         self.interval = 0.1  # between commands
+        self.lead_with: float | None = None  # the side of the robot that must face its way
         self._robot, self._speed = robot, speed
         self._differential = robot.drive == "differential"
         self._tolerance = robot.hardware.goal_tolerance
@@ -81,6 +82,9 @@ class Follower:
         yaw_error = 0.0
         if self._robot.camera.shape != "disc":
             yaw_error = math.remainder(yaw - estimate.lead_yaw, math.tau)
+        if self.lead_with is not None and not ended:
+            yaw = cmath.phase(trajectory.direction(self.progress + moving * _PREVIEW))
+            yaw_error = math.remainder(yaw - self.lead_with - estimate.lead_yaw, math.tau)
         turn, velocity = self._turn_toward(yaw_error, gain), 0j
         if self._differential and not ended:
             speed, turn = self._steer_wheels(estimate, trajectory, (first, last), speed, gain)

@@ -24,6 +24,7 @@ _SPACING = 0.05  # meters between the poses of a path, as from Nav2's planners
 _RENEWAL = 0.3  # seconds of driving after which a longer path is sent
 _COASTING = 1.0  # seconds in which a canceled robot comes to rest
 _STILL_SECONDS, _STILL_METERS, _STILL_ANGLE = 0.5, 0.05, 0.1
+_STUCK_SECONDS = 4.0  # without moving, after which the navigation has lost or failed its goal
 _LOST = 0.5  # meters from our path, past which it is given up
 
 
@@ -56,9 +57,9 @@ class NavigatedMotion(MotionController):
         return self.pose_at + self._robot.hardware.pose_timeout if under_way else math.inf
 
     def obey(self, command: Command) -> list[Output]:
-        """Follow an order. An emergency stop also cancels goals that are not ours."""
-        outputs = super().obey(command)
-        return outputs or ([Cancel(under_way=False)] if command == Command.ESTOP else [])
+        """Follow an order. A stop also cancels goals that are not ours."""
+        outputs, stops = super().obey(command), command in (Command.ESTOP, Command.PAUSE)
+        return outputs or ([Cancel(under_way=False)] if stops else [])
 
     def brake(self) -> list[Output]:
         """Cancel."""
@@ -100,7 +101,11 @@ class NavigatedMotion(MotionController):
         if self._handed == trajectory.length and still and self._is_at_end(trajectory):
             self._trajectory = self._handed = None
             self._follower.halt()
-            return []
+            return [Cancel(under_way=False)]  # its own tolerance may be a little tighter
+        if self._handed is not None and now > self._still_since + _STUCK_SECONDS:
+            waits = self._handed < trajectory.length  # at the end of what was free
+            if not (waits and self._handed - self._follower.progress <= self._near):
+                return self.abandon(failed=True)
         if self._takes_goals:
             return self._give_goal(trajectory, estimate.place)
         return self._give_path(trajectory, estimate.place)

@@ -31,7 +31,7 @@ class Options:
         self._destinations = Destinations(world, robot, task, self._standoffs)
         self._routes: Mapping[Action, Route] = {}  # behind the last step's options
         self._fruitless_steps = 0
-        self._was_hemmed_in = self.no_way_home = False
+        self._was_hemmed_in = self.no_way_home = self.at_target = False
         self._sweeper, self._patience = None, world.lookahead(robot)
         if world.plans_paths(robot):
             self._sweeper = Sweeper(world, robot, task, self._destinations, self.strength)
@@ -40,8 +40,8 @@ class Options:
 
     @property
     def finished(self) -> bool:
-        """Whether the robot knows of nothing that it could still cover."""
-        return self._task.ends and self._destinations.exhausted
+        """Whether the robot knows of nothing that it could or should still cover."""
+        return self.at_target or (self._task.ends and self._destinations.exhausted)
 
     @property
     def fenced_in(self) -> bool:
@@ -61,6 +61,8 @@ class Options:
             standoffs.note_progress()
         elif not briefing.held:
             self._fruitless_steps += 1
+        target = self._world.scenario.coverage_target
+        self.at_target = self.at_target or (target < 1 and self._task.covered() >= target)
         if briefing.held:
             return [self._moves.stay(start)]
         if briefing.homing:
@@ -68,7 +70,7 @@ class Options:
         if not self._task.remembers:
             return self._spreading(briefing, start, crowded_out=chosen is not None and gain <= 0)
         # Only a dead robot that comes back to life can open a way to more.
-        if self.finished and not self._was_hemmed_in:
+        if self.at_target or (self.finished and not self._was_hemmed_in):
             return [standoffs.make_way(briefing, start)]
         self._was_hemmed_in = any(not each.live for each in briefing.keepouts)
         if retreat := standoffs.retreat(briefing, start):

@@ -116,11 +116,10 @@ class Planner:
 
     def blocked_area(self) -> float:
         """Return the square meters that a finished robot could cover but for what is in its way."""
-        if not self.finished:
+        if not self.finished or self._options.at_target:
             return 0.0
         left = self.task.wanted((slice(0, None), slice(0, None)))
-        left &= self._world.viewpoints[self._robot] >= 0
-        return float(left.sum()) * self._world.grid.cell**2
+        return self._world.square_meters(left & (self._world.viewpoints[self._robot] >= 0))
 
     @property
     def no_way_home(self) -> bool:

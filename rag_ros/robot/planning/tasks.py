@@ -139,9 +139,15 @@ class Covering(Task):
         return self._without_coming(wanted, window)
 
     def covered(self) -> float:
-        """Return the share of the area that is known to have been seen."""
+        """Return the share of the area that is known to have been seen.
+
+        Cells at the edge of what is left may be seen only in part, so they count half.
+        """
         coverable = self.world.coverable
-        return float(np.count_nonzero(self._memory.seen[coverable]) / np.count_nonzero(coverable))
+        seen = coverable & (self._memory.seen > 0)
+        left = np.pad(coverable > seen, 1)
+        edge = seen & (left[:-2, 1:-1] | left[2:, 1:-1] | left[1:-1, :-2] | left[1:-1, 2:])
+        return float((np.count_nonzero(seen) - np.count_nonzero(edge) / 2) / coverable.sum())
 
     def write_off(self, row: int, column: int) -> None:
         """Stop wanting a cell that stayed out of view even from its viewpoint."""

@@ -21,9 +21,9 @@ _SLACK = 1e-9
 class Leeway:
     """A barrier for the robot's center, like those of `maps.barriers`."""
 
-    def __init__(self, sweep: Sweep, place: complex, blind_run: float) -> None:
-        """Allow the robot at `place` only `blind_run` meters in directions that it cannot see."""
-        self._sweep, self._place, self._blind_run = sweep, place, blind_run
+    def __init__(self, sweep: Sweep, place: complex, turns_first: bool) -> None:
+        """Let the robot at `place` go only where it looks, unless it `turns_first` by itself."""
+        self._sweep, self._place, self._turns_first = sweep, place, turns_first
         self._centers = self._away = np.zeros(0, complex)
         self._radii = self._shares = np.zeros(0)
 
@@ -41,8 +41,10 @@ class Leeway:
 
     def run(self, point: complex, direction: complex) -> float:
         """Return how far the robot may drive from `point` along a unit vector."""
-        gone, seen = point - self._place, self._sweep.looks_along(direction)
-        run = (self._sweep.farthest / 2 if seen else self._blind_run) - abs(gone)
+        if not (self._turns_first or self._sweep.looks_along(direction)):
+            return 0.0
+        gone = point - self._place
+        run = self._sweep.farthest / 2 - abs(gone)
         if len(self._away):
             closing = (direction * self._away).real
             left = np.maximum(self._shares - (gone * self._away).real, 0.0)

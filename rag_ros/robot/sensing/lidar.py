@@ -19,11 +19,11 @@ from rag_ros.model.messages import Keepout, Pose
 from rag_ros.robot.planning.planner import Planner
 from rag_ros.robot.sensing.clutter import Clutter
 from rag_ros.robot.sensing.leeway import Leeway
-from rag_ros.robot.sensing.sweep import Sweep
+from rag_ros.robot.sensing.sweep import Sweep, sees_all_around
 from rag_ros.robot.team.peers import Peers
 
 _HISTORY = 1.0  # seconds of poses, by which late scans are placed
-_BLIND_SECONDS = 0.15  # of driving at full speed, for the leeway where the lidar does not look
+_SURE_RANGE = 0.7  # of a lidar's range, within which it misses nothing
 _WALKING, _LEG = 1.4, 0.15  # m/s and meters
 _REACTION = 0.5  # seconds from a scan to the base's answer
 _MOMENT = 0.3  # seconds between the two scans that tell what moves
@@ -41,7 +41,6 @@ class Lidar:
         self._floor, self._margin = world.floors[robot], world.scenario.safety.margin
         self._peers = peers
         self._room = spec.radius + self._margin
-        self._blind_run = _BLIND_SECONDS * world.speeds[robot]
         self._poses: deque[tuple[float, Pose]] = deque()
         # How far a person gets while the robot stops.
         self._walked = _WALKING * (_REACTION + world.speeds[robot] / spec.acceleration)
@@ -49,12 +48,20 @@ class Lidar:
         self._waiting: Scan | None = None
         self._leeway: Leeway | None = None
         self._clutter = Clutter(spec.radius / 2)
-        self.heard_at = -math.inf
+        self.heard_at, self.blind = -math.inf, False
+        self.looks_toward: float | None = None  # on the robot, unless it sees all around
         self._looks, self._covered, self._shut_in_at = 0, 0.0, math.inf
 
     def hear(self, scan: Scan, now: float) -> None:
-        """Take in a scan."""
-        self._waiting, self.heard_at = scan, now
+        """Take in a scan, unless it is that of a lidar that has failed but still publishes.
+
+        Many lidars give the same for an empty room, so that takes something known to be in range.
+        """
+        self.blind = bool(np.isnan(scan.ranges).all()) and self._expects_a_return(scan)
+        if not self.blind:
+            self._waiting, self.heard_at = scan, now
+            middle = scan.mount.yaw + float(scan.angles[0] + scan.angles[-1]) / 2
+            self.looks_toward = None if sees_all_around(scan) else middle
 
     def is_stale(self, now: float) -> bool:
         """Tell whether the last scan is too old to drive by."""
@@ -116,6 +123,21 @@ class Lidar:
             self._clutter.forget(now - _PATIENCE / 2)
             self._looks, self._shut_in_at = self._looks + 1, math.inf
 
+    def _expects_a_return(self, scan: Scan) -> bool:
+        """Tell whether a wall, or something that the last scan showed, lies well within range."""
+        grid, sure = self._floor.grid, _SURE_RANGE * scan.farthest
+        if self._sweeps:
+            sweep = self._sweeps[-1][1]
+            if np.count_nonzero(np.abs(sweep.hits - sweep.origin) < sure) > 2:
+                return True
+        in_a_building = grid.area.outside is None and not self._robot.flying
+        if grid.opaque is None or not (in_a_building and self._poses and sees_all_around(scan)):
+            return False
+        pose, cells = self._poses[-1][1], int(sure / grid.cell / math.sqrt(2))
+        row, column = grid.locate(pose.x, pose.y)
+        rows, columns = (slice(max(at - cells, 0), at + cells) for at in (row, column))
+        return bool(grid.opaque[rows, columns].any())
+
     def _strange(self, hits: Any, now: float) -> Any:
         for disc in self._peers.bodies(now) if len(hits) else ():
             hits = hits[disc.depth(hits) < 0]
@@ -133,7 +155,7 @@ class Lidar:
         return moving if len(moving) > 1 else hits[:0]
 
     def _leeway_in(self, sweep: Sweep, place: complex, moving: Any) -> Leeway:
-        leeway, remembered = Leeway(sweep, place, self._blind_run), self._clutter.staying()
+        leeway, remembered = Leeway(sweep, place, self._robot.navigates), self._clutter.staying()
         offsets = remembered - sweep.origin
         hidden = remembered[(np.abs(offsets) < sweep.nearest) | ~sweep.looks_along(offsets)]
         leeway.keep_off(hidden, self._room)

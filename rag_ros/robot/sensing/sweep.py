@@ -13,6 +13,7 @@ from rag_ros.maps.floor import Floor
 from rag_ros.model.events import Scan
 from rag_ros.model.messages import Pose
 
+_WIDEST_GAP = 0.15  # radians
 _BEARING_ERROR = 0.03  # radians by which a wall may seem to be off
 
 
@@ -39,6 +40,7 @@ class Sweep:
         slack = margin + _BEARING_ERROR * scan.ranges[returned & ~own]
         self.unmapped = floor.clearance(self.hits) > slack
         self.nearest, self.farthest = scan.nearest, scan.farthest
+        self._all_around = sees_all_around(scan)
         self.origin = complex(np.mean(origins))
         self.spacing = float(scan.angles[1] - scan.angles[0])  # radians; negative if upside down
         self._first = cmath.rect(
@@ -53,7 +55,7 @@ class Sweep:
 
     def looks_along(self, directions: Any) -> Any:
         """Tell which directions lie in the lidar's field of view."""
-        return self.beams(directions) <= len(self.ranges)
+        return (self.beams(directions) < len(self.ranges)) | self._all_around
 
     def shows(self, points: Any, size: float, beyond: float) -> Any:
         """Tell where a thing of some size would show, and the beams get `beyond` meters past."""
@@ -69,6 +71,11 @@ class Sweep:
         ranges = np.minimum(self.ranges, self.farthest)
         deeper = np.maximum(np.roll(ranges, 1), np.roll(ranges, -1)) > ranges + depth
         return self._ends[deeper & self._returned]
+
+
+def sees_all_around(scan: Scan) -> bool:
+    """Tell whether the beams leave no gap that a robot could hide in."""
+    return bool(len(scan.angles) * abs(scan.angles[1] - scan.angles[0]) > math.tau - _WIDEST_GAP)
 
 
 def _poses_at(times: Any, poses: Sequence[tuple[float, Pose]]) -> tuple[Any, Any]:

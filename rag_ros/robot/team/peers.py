@@ -311,7 +311,7 @@ class Peers:
 
     def _stand(self, j: int, peer: Peer, standing: Standing) -> None:
         lost = standing in (Standing.SILENT, Standing.DEAD) and peer.place.motion != Motion.GONE
-        if lost and self._watches(j):
+        if lost and self._watches(j) and j not in self.retired:
             standing = Standing.WATCHED
         if not RULES[standing].fenced:
             peer.holds_us = False

@@ -6,7 +6,7 @@ Every peer has one `Standing`, and `RULES` says what that means. Its own beacon 
     UNMET, HEARD, SILENT -- last known on its way out of `beacon_range`, and silent since --> LEFT
     UNMET, SILENT -- `safety.partition_steps` without any news of it, or its goodbye --> DEAD
     UNMET, SILENT -- the operator retires it --> DEAD, or LEFT if it has been taken away
-    In place of SILENT and DEAD, but for a goodbye: WATCHED, if both robots steer by a lidar
+    In place of SILENT and DEAD, unless by a goodbye or the operator: WATCHED, if both have lidars
 
 Up to LEFT, DEAD and WATCHED, the fence with that peer keeps us apart whatever the radio does. They
 lift it, each on an assumption that docs/safety.md states. No other robot has a say in any of this.

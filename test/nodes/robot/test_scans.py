@@ -4,21 +4,20 @@ import math
 
 import pytest
 from geometry_msgs.msg import TransformStamped
-from sensor_msgs.msg import LaserScan
 
 from rag_ros.model.messages import Pose, State
 from rag_ros.nodes import runtime
 from rag_ros.nodes.optional import has_tf
 
 LIDAR = {"scan_topic": "scan", "pose_timeout": 3, "scan_timeout": 1.5}
-POST = 3 + 0.5j, 0.3
+POST, FAR_WALL = (3 + 0.5j, 0.3), (3 + 3j, 1.0)
 
 
 def corridor(lab, **hardware):
     """Close a corridor with a post, which only a lidar that is placed rightly sees ahead."""
     lab.scenario({"a": [1, 0.5, 0.6]}, {"hardware": LIDAR | hardware, "speed": 0.6}, map="6x1")
     base = lab.base("a")
-    base.things = [POST]
+    base.things = [POST, FAR_WALL]
     return base
 
 
@@ -32,7 +31,7 @@ def stops_at_the_post_until_it_goes(lab, base):
     lab.order("start")
     lab.says("a", "m² is blocked", node="rag")
     assert POST[1] + base.robot.radius < min(gaps) < 1.2
-    base.things = []
+    base.things = [FAR_WALL]
     lab.until(lambda: base.pose.x > 4)
 
 
@@ -64,15 +63,16 @@ def test_a_scan_that_is_missing_stale_or_unusable_stops_the_robot_and_is_named(l
     status, output = lab.rag("team", "start")
     assert status == 1 and "no usable scan" in output
     lab.stands_still("a")
-    base.scanning = True
+    base.scanning, base.scan_lag, base.things = True, 4.0, [(10 + 12j, 1.0), (10 + 8j, 1.0)]
+    lab.says("a", "s older than the pose")
+    lab.stands_still("a")
+    base.scan_lag = 0.0
     lab.until(lambda: base.moving)
     base.scanning = False
     lab.says("a", "stale scan on /a/scan")
     lab.until(lambda: not base.moving)
     lab.stands_still("a")
-    junk = LaserScan(angle_increment=0.1, range_max=4.0, ranges=[math.nan] * 60)
-    publisher = lab.node.create_publisher(LaserScan, "/a/scan", 1)
-    lab.session.every(lab.node, 0.1, lambda: publisher.publish(junk))
+    base.scanning, base.things = True, []
     status, output = lab.rag("doctor", "--seconds", "2")
-    assert status == 1 and "holds only NaN" in output
+    assert status == 1 and "shows nothing, though something is in range" in output
     lab.stands_still("a")

@@ -52,7 +52,7 @@ def test_a_robot_with_its_own_navigation_gets_goals_and_a_stop_is_its_own_pose(l
     }
     lab.scenario({"a": [10, 10, 0]}, {"hardware": hardware, "speed": 0.02})
     base = lab.base("a", qos=runtime.reliable(1))
-    lab.robot("a")
+    process = lab.robot("a")
     lab.reaches(State.WAITING, "a")
     lab.order("start")
     lab.until(lambda: lab.decisions["a"] and base.goals)
@@ -62,6 +62,8 @@ def test_a_robot_with_its_own_navigation_gets_goals_and_a_stop_is_its_own_pose(l
     places = [(each.pose.position.x, each.pose.position.y) for each in base.goals]
     assert places == [(goal.x, goal.y), (10, 10)] and places[0] != places[1]
     assert base.goals[0].header.frame_id == "map"
+    process.send_signal(signal.SIGINT)  # it may have been carried since, so no more goals
+    assert "Traceback" not in lab.ended(process)[1] and len(base.goals) == 2
 
 
 def test_range_and_caps_change_while_running_and_idle_topics_close(lab):

@@ -125,3 +125,33 @@ def test_a_path_that_the_navigation_fails_on_is_planned_around(run):
     simulation.deliver([0], NavigationEnded(failed=True))
     simulation.step(), simulation.step()
     assert any(each.briefing.blocked for each in simulation.outputs(Decision))
+
+
+@KINDS
+def test_a_goal_that_the_navigation_has_lost_is_given_up_and_the_robot_goes_on(run, kind):
+    simulation = run(kind, [(1, 1.5)], Area(30, 3))
+    simulation.until_fast()
+    for _ in range(20):  # as while Nav2 restarts
+        simulation.navigators[0].cancel()
+        simulation.run_until(simulation.now + 0.1)
+    before = simulation.poses[0].x
+    simulation.run_until(simulation.now + 60)
+    assert any(each.briefing.blocked for each in simulation.outputs(Decision))
+    assert simulation.poses[0].x > before + 2
+
+
+def test_a_goal_that_is_nearly_reached_does_not_stay_active(run):
+    simulation = run("goal_pose", [(1, 1.5)], Area(30, 3))
+    simulation.until_fast()
+    navigator, goal = simulation.navigators[0], simulation.outputs(Goal)[-1].pose
+    navigator.speed = 1e-6
+    simulation.run_until(simulation.now + 0.8)
+    simulation.bases[0].pose = Pose(goal.x - 0.28, goal.y, goal.yaw)
+    simulation.run_until(simulation.now + 1.0)
+    assert navigator.path is None
+
+
+@KINDS
+def test_a_robot_whose_lidar_looks_ahead_sets_off_backward(run, kind, narrow_lidars):
+    summary = run(kind, [(5.4, 0.6)], Area(6, 1.2), scan="scan").finish(limit=40)
+    assert summary["ending"] == "covered"

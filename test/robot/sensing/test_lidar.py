@@ -10,7 +10,7 @@ from mission_support import Run, disc, team, walled, world_of
 from rag_ros.analysis.merge import load_runs
 from rag_ros.analysis.replay import replay
 from rag_ros.model.area import Area
-from rag_ros.model.events import Scan
+from rag_ros.model.events import Retire, Scan
 from rag_ros.model.messages import Beacon, Decision, Pose, State
 from rag_ros.model.scenario import BASES, Failure, Hardware, Obstacle, Safety, Simulator
 from rag_ros.robot.sensing.sweep import Sweep
@@ -138,3 +138,38 @@ def test_a_late_scan_from_a_turning_robot_is_placed_where_it_was_measured():
     offsets = Sweep(scan, 1.0, poses, floor, 0.05).hits - (5 + 5j)
     expected = np.exp([0.5j, 0.7j]) * (0.1 + 2j * np.exp([0j, 0.5j]))
     assert offsets == pytest.approx(expected)
+
+
+def test_a_robot_whose_lidar_has_a_blind_side_turns_to_face_its_way(narrow_lidars):
+    result = summary([(9, 1.5)], Area(10, 3), BOX)
+    assert (result["collisions"], result["ending"]) == (0, "covered")
+    deaf = (Failure("partition", ("r1",), 1),)
+    result = summary([(1, 0.5, math.pi), (9, 0.5)], Area(10, 1), failures=deaf, steps=25)
+    assert result["collisions"] == 0 and result["closest_approach"] < 2
+
+
+@pytest.mark.parametrize(
+    ("area", "things", "blind"),
+    [
+        (Area(10, 3), (), False),
+        (Area(10, 3), (BOX,), True),
+        (walled(10, 3, (0, 0, 10, 0.1)), (), True),
+    ],
+)
+def test_a_scan_with_no_return_is_a_failure_only_with_something_in_range(area, things, blind):
+    run = Run(world([(3, 1.5)], area, *things))
+    lidar = run.simulation._lidars[0]
+    if things:
+        run.wait(1)
+    scan = lidar.scan(run.world.starts[0], run.world.starts, 0.0)
+    lidar.scan = lambda *_: replace(scan, ranges=np.full(len(scan.ranges), math.nan))
+    run.steps(5)
+    assert (run.outputs(Beacon)[-1].state == State.NO_SCAN) == blind
+    assert (run.metrics.distance[0] < 0.1) == blind
+
+
+def test_a_retired_teammate_is_an_obstacle_even_to_a_lidar():
+    run = Run(world([(1, 2), (15, 2)], Area(30, 4), failures=(Failure("crash", ("r1",), 1.5),)))
+    assert not run.steps(7).outputs(Decision)[-1].briefing.keepouts
+    run.simulation.deliver([0], Retire(1, removed=False))
+    assert run.steps(1).outputs(Decision)[-1].briefing.keepouts[0].x == pytest.approx(15, abs=0.5)

@@ -15,6 +15,8 @@ function headlines({ summary, rows }) {
   const reached = rows.find((row) => row.coverage >= 0.95);
   return [
     ["Coverage", percent(coverage.at(-1)), reached ? `95% after ${number(reached.seconds, "s")}` : "in the last step"],
+    summary.unreachable_area > 0 && ["Out of reach", number(summary.unreachable_area, "m²"),
+      `besides the ${number(summary.coverable_area, "m²")} that count`, summary.unreachable_area > summary.coverable_area / 50],
     targets && ["Targets in view", number(targets.mean), "in the mean step"],
     !targets && visits && ["Between visits", number(visits.mean, "s"), `worst ${number(visits.worst, "s")}`],
     ["Duration", number(summary.seconds.at(-1), "s"), `${counted(summary.steps, "step")}; ${number(driven, "m")} driven`],

@@ -10,6 +10,7 @@ class MapView {
     this.center = [run.area.width / 2, run.area.height / 2];
     this.paint = html("canvas", { width: run.grid.columns, height: run.grid.rows });
     this.coverable = spansOf(run.grid.coverable);
+    this.unreachable = spansOf(run.grid.unreachable);
   }
 
   /** Return the place under a mouse event. */
@@ -87,7 +88,8 @@ class MapView {
       const fresh = Math.max(0, 1 - (step - run.stepOf(then)) / (run.fade ?? Infinity));
       return (Math.round(255 * fresh) << 24) | 0xcfe8c4; // alpha, blue, green, red
     });
-    pixels.fill(0xfff0ece9); // what no robot can see
+    pixels.fill(0xfff0ece9); // what needs no covering
+    for (const [row, start, end] of this.unreachable) pixels.fill(0xffe2a4c4, row * columns + start, row * columns + end);
     for (const [row, start, end] of this.coverable) {
       for (let at = row * columns + start; at < row * columns + end; at++) pixels[at] = shades[seen[at]] ?? 0;
     }

@@ -1,0 +1,110 @@
+"""Find out why parts of a map are out of every robot's sight."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rag_ros.maps.world import World
+from rag_ros.model.area import Mask
+
+_HALVINGS = 5  # in the search for a gap's width
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piece:
+    """A connected part of the unreachable area."""
+
+    square_meters: float
+    x: float  # a point well within it, in the map frame
+    y: float
+    cause: str
+
+
+def largest_pieces(world: World, count: int) -> list[Piece]:
+    """Return up to `count` pieces, largest first, without those under a 50th of the total."""
+    from scipy.ndimage import distance_transform_cdt, find_objects, label
+
+    labels, _ = label(world.unreachable, np.ones((3, 3)))
+    sizes, windows = np.bincount(labels.ravel())[1:], find_objects(labels)
+    pieces: list[Piece] = []
+    for k in np.argsort(-sizes, kind="stable")[:count].tolist():
+        if pieces and sizes[k] < sizes.sum() / 50:
+            break
+        depth = distance_transform_cdt(np.pad(labels[windows[k]] == k + 1, 1))[1:-1, 1:-1]
+        deepest = np.argwhere(depth == depth.max())
+        row, column = deepest[len(deepest) // 2] + [side.start for side in windows[k]]
+        x, y = world.grid.center(row, column)
+        cause = _cause(world, labels == k + 1, _pixel(world, x, y))
+        pieces.append(Piece(square_meters=world.floor_area(labels == k + 1), x=x, y=y, cause=cause))
+    return pieces
+
+
+def _cause(world: World, cells: Mask, pixel: tuple[int, int]) -> str:
+    """Explain a piece by the robots most likely to reach it: drones, or else the smallest."""
+    area, refine = world.grid.area, world.grid.refine
+    robot = min(
+        range(world.founders), key=lambda i: (not world.robots[i].flying, world.robots[i].radius)
+    )
+    spec, floor = world.robots[robot], world.floors[robot]
+    peers = [i for i in range(world.founders) if world.floors[i] is floor]
+    starts = [_pixel(world, world.starts[i].x, world.starts[i].y) for i in peers]
+    layer = area.no_fly if spec.flying else area.walls
+    if layer is None or floor.obstacles.field is None:
+        return "too near the map's edge for the cameras"
+    free = ~refine(layer)
+    if _joins(free, pixel, starts):
+        gap = _widest_gap(floor.obstacles.field, floor.needed, pixel, starts) + world.grid.pixel
+        if gap >= 2 * floor.needed + world.grid.pixel:
+            return "out of the cameras' sight from wherever a robot fits"
+        return (
+            f"behind a door or gap of about {gap:.2g} m, and {spec.name} needs "
+            f"{2 * floor.needed:.2g} m for its radius and safety.margin"
+        )
+    if not spec.flying:
+        in_parcel = area.outside is not None and not _joins(~refine(area.outside), pixel, starts)
+        return (
+            "another parcel, where no robot starts" if in_parcel else "walled off from every start"
+        )
+    if not free[pixel]:
+        return "in a no-fly zone, farther than the cameras reach"
+    if area.outside is None or _joins(~refine(area.outside), pixel, starts):
+        return "cut off by a no-fly zone"
+    more = math.ceil(_distance(cells, world.coverable) * world.grid.cell / 2 + 2 * floor.needed)
+    return f"another parcel; `transit: {more + 1}` under `map:` lets drones cross to it"
+
+
+def _pixel(world: World, x: float, y: float) -> tuple[int, int]:
+    area, size = world.grid.area, world.grid.pixel
+    u, v = area.to_local(x, y)
+    return int(min(v, area.height - size / 2) / size), int(min(u, area.width - size / 2) / size)
+
+
+def _joins(free: Mask, pixel: tuple[int, int], starts: list[tuple[int, int]]) -> bool:
+    from scipy.ndimage import label
+
+    labels = label(free)[0]
+    return bool(labels[pixel]) and any(labels[start] == labels[pixel] for start in starts)
+
+
+def _widest_gap(
+    clearance: Any, needed: float, pixel: tuple[int, int], starts: list[tuple[int, int]]
+) -> float:
+    """Return the diameter of the widest disc that gets from a start to a pixel."""
+    passes, fails = 0.0, min(2 * needed, *(float(clearance[at]) + 1e-6 for at in (pixel, *starts)))
+    for _ in range(_HALVINGS + 1):
+        radius = (passes + fails) / 2
+        passes, fails = (
+            (radius, fails) if _joins(clearance >= radius, pixel, starts) else (passes, radius)
+        )
+    return passes + fails
+
+
+def _distance(cells: Mask, others: Mask) -> float:
+    """Return the least distance between two sets of cells, in cells."""
+    from scipy.ndimage import distance_transform_edt
+
+    return float(distance_transform_edt(~others)[cells].min())

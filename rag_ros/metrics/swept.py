@@ -1,0 +1,85 @@
+"""Check the count of covered cells against the area that the cameras really swept."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rag_ros.maps.cameras import Optics
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Camera, Pose
+
+_SAMPLES = 16
+# No two share a row or a column, so an edge along the cells is measured to a 16th of one.
+_OFFSETS = (np.arange(_SAMPLES) + 0.5 + 1j * (np.arange(_SAMPLES) * 7 % _SAMPLES + 0.5)) / _SAMPLES
+_ALL = 2**_SAMPLES - 1
+_POSES_AT_ONCE = 16
+_SAMPLING_ERROR = 0.1  # cells; in a coarse footprint, a few points too many would overstate it
+
+
+class SweptArea:
+    """Tests points in each cell against the true footprints, at their exact poses."""
+
+    def __init__(self, world: World) -> None:
+        self._grid, self._coverable = world.grid, world.coverable
+        self._optics = world.optics
+        if any(world.grid.counted(robot.camera) != robot.camera for robot in world.robots):
+            self._optics = Optics(world.grid, world.longest_reach, trims=False)
+        down, across = world.grid.inside()
+        beyond = [
+            np.packbits(offsets > inside[:, None], axis=1).view("<u2")[:, 0]
+            for offsets, inside in ((_OFFSETS.imag, down), (_OFFSETS.real, across))
+        ]
+        self._beyond = beyond[0][:, None] | beyond[1]  # the points past the area's edge
+        self._bits, self._seen = self._beyond.copy(), 0
+        self._total = max(_count(~self._beyond[world.coverable]), 1)
+
+    @property
+    def share(self) -> float:
+        """The share of the coverable area that has been swept."""
+        return self._seen / self._total
+
+    def clear(self) -> None:
+        """Forget all."""
+        self._bits[:], self._seen = self._beyond, 0
+
+    def add(self, camera: Camera, poses: Sequence[Pose]) -> None:
+        """Take in what a camera saw from some poses."""
+        view = self._optics.sweep(poses, camera)  # for the walls' shadows
+        camera = self._grid.counted(camera, _SAMPLING_ERROR)
+        bits, grid = self._bits[view.window], self._grid
+        rows, columns = np.nonzero(view.mask & self._coverable[view.window] & (bits != _ALL))
+        if not len(rows):
+            return
+        # From the window's corner, where single precision is enough.
+        points = (((columns + 1j * rows)[:, None] + _OFFSETS) * grid.cell).astype(np.complex64)
+        corner, seen = complex(view.col, view.row) * grid.cell, np.zeros(points.shape, bool)
+        for first in range(0, len(poses), _POSES_AT_ONCE):
+            some = poses[first : first + _POSES_AT_ONCE]
+            places = [complex(*grid.area.to_local(pose.x, pose.y)) - corner for pose in some]
+            offsets = points - np.array(places, np.complex64)[:, None, None]
+            yaws = np.array([pose.yaw for pose in some]) - grid.area.origin[2]
+            seen |= _holds(camera, offsets, yaws).any(axis=0)
+        before = bits[rows, columns]
+        bits[rows, columns] = after = before | np.packbits(seen, axis=1).view("<u2")[:, 0]
+        self._seen += _count(after ^ before)
+
+
+def _count(bits: Any) -> int:
+    return int(np.count_nonzero(np.unpackbits(bits.view(np.uint8))))
+
+
+def _holds(camera: Camera, offsets: Any, yaws: Any) -> Any:
+    """Tell, by pose, which offsets from a camera lie in its footprint."""
+    if camera.shape != "disc":
+        offsets = offsets * np.exp(-1j * yaws).astype(np.complex64)[:, None, None]
+    ahead, aside = offsets.real, offsets.imag
+    if camera.shape == "rectangle":
+        return (np.abs(ahead) <= camera.length / 2) & (np.abs(aside) <= camera.width / 2)
+    squares = ahead * ahead + aside * aside
+    inside = squares <= camera.radius**2
+    if camera.shape == "sector":
+        inside &= ahead >= np.sqrt(squares) * np.cos(camera.fov / 2)
+    return inside

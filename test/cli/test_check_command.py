@@ -1,0 +1,129 @@
+"""What is said of a map before the run and after it, on the maps that once misled."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mission_support import Run, disc, paint, team, walled, world_of
+from PIL import Image
+
+from rag_ros.cli.main import main
+from rag_ros.inputs import load_scenario
+from rag_ros.maps.world import World
+from rag_ros.model.area import Area
+from rag_ros.model.messages import Arrival, Beacon, Decision, State
+from rag_ros.results.outlook import least_seconds, unreachable_lines
+
+CASES = Path(__file__).parents[1] / "data" / "cases"
+NARROW_DOOR = "turtlebot4", "--map", CASES / "narrow_door" / "map.yaml"
+
+
+def rag(capsys, *words):
+    status = main(list(map(str, words)))
+    printed = capsys.readouterr()
+    return status, printed.out + printed.err
+
+
+def purple_share(path):
+    return (np.asarray(Image.open(path).convert("RGB")) == (196, 164, 226)).all(axis=2).mean()
+
+
+def test_check_names_a_narrow_door_and_draws_the_room_behind_it(capsys, tmp_path):
+    status, output = rag(capsys, "check", *NARROW_DOOR, "--out", tmp_path)
+    assert status == 0 and "Map: 10 x 4 m" in output and "tb4_1: (" in output
+    gap = re.search(r"door or gap of about ([\d.]+) m, and tb4_0 needs 0.75 m", output)
+    assert float(gap[1]) == pytest.approx(0.7, abs=0.05)
+    assert 0.2 < purple_share(tmp_path / "check.png") < 0.45
+
+
+def test_a_run_says_what_is_out_of_reach_before_and_beside_its_percentage(capsys, tmp_path):
+    status, output = rag(capsys, "simulate", *NARROW_DOOR, "--out", tmp_path / "run")
+    assert status == 0 and output.index("door or gap") < output.index("step ")
+    assert re.search(
+        r"100.0% covered while 1\d\.\d m² \(4\d\.\d% of the area\) is out of reach", output
+    )
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert 14 < summary["unreachable_area"] < 37 - summary["coverable_area"]
+    assert purple_share(tmp_path / "run" / "coverage.png") > 0.2
+
+
+def test_another_parcel_is_named_with_a_transit_that_joins_it(capsys, tmp_path):
+    scenario, picture = CASES / "two_fields" / "team.yaml", tmp_path / "look.png"
+    output = rag(capsys, "check", scenario, "--out", picture)[1]
+    transit = re.search(r"6,300 m² around .*: another parcel; `transit: (\d+)`", output)[1]
+    output = rag(capsys, "check", scenario, "--map-transit", transit, "--out", picture)[1]
+    area = re.search(r"To cover: ([\d,]+) m²\nNothing is out of reach", output)[1]
+    assert 0.96 < float(area.replace(",", "")) / 14_300 <= 1  # but for the cells across its edge
+
+
+def test_a_start_beside_the_field_is_told_of_transit(capsys, tmp_path):
+    status, output = rag(capsys, "check", CASES / "pad_outside" / "team.yaml", "--out", tmp_path)
+    assert status == 2 and "is outside the field" in output and "transit" in output
+
+
+@pytest.mark.parametrize(
+    ("area", "flying", "cause"),
+    [
+        (walled(12, 4, (8, 0, 8.1, 4)), False, "walled off from every start"),
+        (Area(12, 4, 0.05, no_fly=paint(12, 4, [(6, 0, 12, 4)])), True, "in a no-fly zone"),
+        (Area(12, 4, 0.05, no_fly=paint(12, 4, [(5, 0, 5.5, 4)])), True, "cut off by a no-fly"),
+    ],
+)
+def test_each_cause_is_told_from_the_others(area, flying, cause):
+    lines = unreachable_lines(world_of(team([(1, 1)], camera=disc(1.0), flying=flying), area))
+    assert len(lines) == 2 and cause in lines[1]
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_a_robot_with_a_wide_tolerance_gets_to_the_end(seed):
+    picture = CASES / "stall_tolerance" / "map.png"
+    world = World(load_scenario("turtlebot4", map=picture, map_resolution=0.035, seed=seed))
+    summary = Run(world).finish().metrics.summary()
+    assert (summary["ending"], summary["coverage"][-1]) == ("covered", 1.0)
+    assert 0 < least_seconds(world) < summary["seconds"][-1]
+
+
+def test_the_team_does_not_herd_to_the_last_cells():
+    picture = CASES / "long_tail" / "map.png"
+    run = Run(World(load_scenario(map=picture, map_resolution=0.1, robots=5))).finish()
+    assert run.metrics.ending == "covered"
+    last = [each for each in run.outputs(Decision) if each.step >= len(run.metrics.coverage) - 3]
+    ends = {
+        (each.step, each.robot): complex(each.action.far_x, each.action.far_y)
+        for each in last
+        if each.gain
+    }
+    for each in last:
+        own = ends.get((each.step, each.robot))
+        others = [ends.get((each.step, j)) for j in each.neighbors]
+        assert own is None or all(abs(own - end) > 1 for end in others if end is not None)
+
+
+@pytest.mark.parametrize("target", ["0.6", "60%"])
+def test_a_run_ends_at_its_target(capsys, tmp_path, target):
+    output = rag(capsys, "simulate", "--coverage-target", target, "--out", tmp_path / "run")[1]
+    coverage = json.loads((tmp_path / "run" / "summary.json").read_text())["coverage"]
+    assert coverage[-2] < 0.6 <= coverage[-1] and "The target is reached" in output
+
+
+def test_robots_stop_at_the_target_with_no_monitor_to_end_the_run():
+    run = Run(world_of(team(3, comm_range=50.0), Area(30, 30), coverage_target=0.5)).steps(80)
+    states = {each.sender: each.state for each in run.outputs(Beacon)}
+    assert set(states.values()) == {State.FINISHED}
+    assert not any(each.distance for each in run.outputs(Arrival)[-30:])
+    assert all(0.5 <= brain.covered() < 0.57 for brain in run.simulation.brains)
+    assert run.metrics.ending == "covered"
+
+
+@pytest.mark.parametrize(
+    ("words", "fix"),
+    [
+        (("--coverage-target", "95"), "write `95%`"),
+        (("monitoring", "--coverage-target", "0.9"), "`steps`"),
+    ],
+)
+def test_a_target_that_makes_no_sense_is_refused(capsys, words, fix):
+    status, output = rag(capsys, "check", *words)
+    assert status == 2 and fix in output
