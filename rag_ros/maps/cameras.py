@@ -75,6 +75,10 @@ class Optics:
         """Begin a cache of some size."""
         self.view_from = lru_cache(int(cache_bytes / self._view_bytes))(self._view_from)
 
+    def depends_on_place(self, camera: Camera) -> bool:
+        """Tell whether a camera's view is more than its footprint, moved to where it stands."""
+        return self._remote is not None or not (self._grid.opaque is None or camera.over_walls)
+
     def view(self, pose: Pose, camera: Camera) -> View:
         """Return what `camera` sees from `pose`."""
         return self.view_from(

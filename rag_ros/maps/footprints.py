@@ -71,7 +71,7 @@ def strength(world: World, action: Action) -> Strength:
         x, y = goal.x + part * (action.far_x - goal.x), goal.y + part * (action.far_y - goal.y)
         cells.append(grid.locate(x, y))
     heading = 0 if camera.shape == "disc" else world.optics.heading(goal.yaw)
-    if grid.opaque is not None and not camera.over_walls:
+    if world.optics.depends_on_place(camera):
         return _overlay([world.optics.view_from(*cell, camera, heading) for cell in cells], _LEVELS)
     offsets = tuple([(r - row, c - column) for r, c in cells])
     sweep = _open_sweep(grid.counted(camera), grid.cell, heading, offsets)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,9 @@ class Grid:
         self.opaque: Mask | None = None
         if area.walls is not None:
             self.opaque = self.by_cell(self.refine(area.walls), False).max(axis=-1)
+        # A drone's cells are large, and it sees past a field's edge, so cells across that count.
+        flies = any(robot.flying for robot in scenario.founding.robots)
+        self.counts_rims = scenario.exact_coverage and area.outside is not None and flies
 
     def counted(self, camera: Camera, trim: float = _TRIM) -> Camera:
         """Return the part of a footprint in which a cell's center stands for the whole cell.
@@ -59,13 +63,36 @@ class Grid:
             return camera
         return camera.trimmed(trim * self.cell)
 
-    def inside(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Return the share of each row, and of each column, that lies within the area."""
+    def is_ground(self, u: Any, v: Any) -> Mask:
+        """Tell which points of the area's own frame lie on it, and in no wall."""
+        area = self.area
+        ground = (u < area.width) & (v < area.height)
+        if area.walls is not None:
+            row, column = (
+                np.minimum(at / area.resolution, size - 1).astype(np.intp)
+                for at, size in zip((v, u), area.walls.shape, strict=True)
+            )
+            ground &= ~area.walls[row, column]
+        return np.asarray(ground)
+
+    @cached_property
+    def partial(self) -> Mask:
+        """The cells that count, but are not all ground: along the area's edge, or a field's."""
+        cells = np.zeros(self.shape, bool)
+        cells[-1], cells[:, -1] = True, True
+        return cells | self.opaque if self.counts_rims and self.opaque is not None else cells
+
+    @cached_property
+    def ground_shares(self) -> NDArray[np.float32]:
+        """The share of each cell that is ground."""
+        if self.area.walls is not None:
+            free = self.by_cell(~self.refine(self.area.walls), False)
+            return np.asarray(free.mean(axis=-1, dtype=np.float32))
         down, across = (
             np.minimum(side / self.cell - np.arange(count), 1.0)
             for side, count in zip((self.area.height, self.area.width), self.shape, strict=True)
         )
-        return down, across
+        return np.outer(down, across).astype(np.float32)
 
     def check_fits(self, robot: Robot, source: str) -> None:
         """Refuse a robot that joins a team whose cells do not suit its camera."""
@@ -93,6 +120,11 @@ class Grid:
 
     def weights(self) -> NDArray[np.float64]:
         """Return each cell's priority, 0 in walls."""
+        if self.counts_rims:
+            assert self.area.walls is not None
+            priority = 1.0 if self.area.priority is None else self.area.priority
+            pixels = self.refine(np.where(self.area.walls, np.float32(0), priority))
+            return np.asarray(self.by_cell(pixels, 0).max(axis=-1), float)
         weights = np.ones(self.shape)
         if self.area.priority is not None:
             weights = self.by_cell(self.refine(self.area.priority), 0).max(axis=-1).astype(float)
@@ -153,4 +185,6 @@ def _cell_sizes(scenario: Scenario) -> tuple[float, float]:
         *(robot.longest_move for robot in robots),
         *(robot.radius + scenario.safety.margin for robot in among_walls),
     )
+    if scenario.exact_coverage and scenario.memory == "cumulative":
+        wanted = min(wanted, *(_coarsest(robot.camera) for robot in robots))
     return max(wanted, least), least

@@ -137,7 +137,8 @@ class _Placer:
         obstacle = "a no-fly zone" if robot.flying else "a wall"
         overlaps = np.flatnonzero(self._gaps(i, complex(x, y)) < 0)
         on_map, fix = 0 <= u <= area.width and 0 <= v <= area.height, "Move it to a free place"
-        if area.outside is not None and (not on_map or _is_set(area.outside, area, u, v)):
+        closed = area.outside if robot.flying else area.walls
+        if area.outside is not None and (not on_map or _is_set(closed, area, u, v)):
             problem = "is outside the field"
             if robot.flying:
                 fix = "Let drones fly beside it with `transit: METERS` under `map:`, move it inside"
@@ -171,7 +172,8 @@ class _Placer:
         )
 
 
-def _is_set(layer: Mask, area: Area, u: float, v: float) -> bool:
+def _is_set(layer: Mask | None, area: Area, u: float, v: float) -> bool:
+    assert layer is not None
     row, column = (
         min(int(at / area.resolution), size - 1)
         for at, size in zip((v, u), layer.shape, strict=True)

@@ -11,7 +11,7 @@ import numpy as np
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 
-_HALVINGS = 5  # in the search for a gap's width
+_HALVINGS = 8  # in the search for a gap's width
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,12 +57,18 @@ def _cause(world: World, cells: Mask, pixel: tuple[int, int]) -> str:
         return "too near the map's edge for the cameras"
     free = ~refine(layer)
     if _joins(free, pixel, starts):
-        gap = _widest_gap(floor.obstacles.field, floor.needed, pixel, starts) + world.grid.pixel
-        if gap >= 2 * floor.needed + world.grid.pixel:
-            return "out of the cameras' sight from wherever a robot fits"
+        radius, size = (
+            _widest_disc(floor.obstacles.field, floor.needed, pixel, starts),
+            world.grid.pixel,
+        )
+        if radius >= floor.needed:
+            return (
+                f"behind a passage that cells of {world.grid.cell:.2g} m are too coarse to find; "
+                "set a smaller cell_size, or crop the map"
+            )
         return (
-            f"behind a door or gap of about {gap:.2g} m, and {spec.name} needs "
-            f"{2 * floor.needed:.2g} m for its radius and safety.margin"
+            f"behind a door or gap of about {2 * radius + size:.2g} m, and {spec.name} needs "
+            f"{2 * (floor.needed + size):.2g} m for its radius, safety.margin and a pixel each side"
         )
     if not spec.flying:
         in_parcel = area.outside is not None and not _joins(~refine(area.outside), pixel, starts)
@@ -90,17 +96,17 @@ def _joins(free: Mask, pixel: tuple[int, int], starts: list[tuple[int, int]]) ->
     return bool(labels[pixel]) and any(labels[start] == labels[pixel] for start in starts)
 
 
-def _widest_gap(
+def _widest_disc(
     clearance: Any, needed: float, pixel: tuple[int, int], starts: list[tuple[int, int]]
 ) -> float:
-    """Return the diameter of the widest disc that gets from a start to a pixel."""
+    """Return the radius of the widest disc that gets from a start to a pixel."""
     passes, fails = 0.0, min(2 * needed, *(float(clearance[at]) + 1e-6 for at in (pixel, *starts)))
-    for _ in range(_HALVINGS + 1):
+    for _ in range(_HALVINGS):
         radius = (passes + fails) / 2
         passes, fails = (
             (radius, fails) if _joins(clearance >= radius, pixel, starts) else (passes, radius)
         )
-    return passes + fails
+    return (passes + fails) / 2
 
 
 def _distance(cells: Mask, others: Mask) -> float:

@@ -97,8 +97,7 @@ class World:
         """Return the area of some cells."""
         if not self.scenario.exact_coverage:
             return int(np.count_nonzero(cells)) * self.grid.cell**2
-        down, across = self.grid.inside()
-        return float(down @ cells @ across) * self.grid.cell**2
+        return float(self.grid.ground_shares[cells].sum(dtype=float)) * self.grid.cell**2
 
     @cached_property
     def unreachable_area(self) -> float:
@@ -107,12 +106,10 @@ class World:
 
     def floor_area(self, cells: Mask) -> float:
         """Return the area of unreachable cells, and of the free floor in the wall cells by them."""
-        grid, walls = self.grid, self.grid.area.walls
-        if walls is None or grid.opaque is None or not cells.any():
+        if self.grid.opaque is None or self.grid.counts_rims or not cells.any():
             return self.square_meters(cells)
-        rim = grow(cells, 1) & grid.opaque & ~grow(self.coverable, 1)
-        free = np.count_nonzero(~grid.by_cell(grid.refine(walls), True)[rim])
-        return self.square_meters(cells) + int(free) * grid.pixel**2
+        rim = grow(cells, 1) & self.grid.opaque & ~grow(self.coverable, 1)
+        return float(self.grid.ground_shares[cells | rim].sum(dtype=float)) * self.grid.cell**2
 
     def view(self, pose: Pose, camera: Camera) -> View:
         """Return what `camera` sees from `pose`."""
@@ -219,13 +216,17 @@ class World:
         return remote if remote.any() else None
 
     def _find_viewpoints(self, robot: int, wanted: Mask) -> NDArray[np.int32]:
-        kind = floor, region, camera = (
-            self.floors[robot],
-            self.regions[robot],
-            self.robots[robot].camera,
-        )
+        floor, region, spec = self.floors[robot], self.regions[robot], self.robots[robot]
+        # A navigation stops short of its goal, and the cell should show from there too.
+        short = 1.5 * spec.hardware.goal_tolerance if spec.navigates and self.grid.trims else 0.0
+        kind = floor, region, spec.camera, short
         if kind not in self._viewpoints:
-            self._viewpoints[kind] = find_viewpoints(floor, region, self.optics, camera, wanted)
+            found = find_viewpoints(floor, region, self.optics, spec.camera, wanted)
+            if short:
+                inner = spec.camera.trimmed(short)
+                nearer = find_viewpoints(floor, region, self.optics, inner, wanted)
+                found = np.where(nearer >= 0, nearer, found)
+            self._viewpoints[kind] = found
         return self._viewpoints[kind]
 
     def _choose_beacon_range(self) -> float:

@@ -27,12 +27,10 @@ class SweptArea:
         self._optics = world.optics
         if any(world.grid.counted(robot.camera) != robot.camera for robot in world.robots):
             self._optics = Optics(world.grid, world.longest_reach, trims=False)
-        down, across = world.grid.inside()
-        beyond = [
-            np.packbits(offsets > inside[:, None], axis=1).view("<u2")[:, 0]
-            for offsets, inside in ((_OFFSETS.imag, down), (_OFFSETS.real, across))
-        ]
-        self._beyond = beyond[0][:, None] | beyond[1]  # the points past the area's edge
+        rows, columns = np.nonzero(world.grid.partial & world.coverable)
+        points = ((columns + 1j * rows)[:, None] + _OFFSETS) * world.grid.cell
+        self._beyond = np.zeros(world.grid.shape, "<u2")  # the points that are no ground
+        self._beyond[rows, columns] = _packed(~world.grid.is_ground(points.real, points.imag))
         self._bits, self._seen = self._beyond.copy(), 0
         self._total = max(_count(~self._beyond[world.coverable]), 1)
 
@@ -63,8 +61,12 @@ class SweptArea:
             yaws = np.array([pose.yaw for pose in some]) - grid.area.origin[2]
             seen |= _holds(camera, offsets, yaws).any(axis=0)
         before = bits[rows, columns]
-        bits[rows, columns] = after = before | np.packbits(seen, axis=1).view("<u2")[:, 0]
+        bits[rows, columns] = after = before | _packed(seen)
         self._seen += _count(after ^ before)
+
+
+def _packed(points: Any) -> Any:
+    return np.packbits(points, axis=1).view("<u2")[:, 0]
 
 
 def _count(bits: Any) -> int:

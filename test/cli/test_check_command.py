@@ -13,10 +13,12 @@ from rag_ros.cli.main import main
 from rag_ros.inputs import load_scenario
 from rag_ros.maps.world import World
 from rag_ros.model.area import Area
-from rag_ros.model.messages import Arrival, Beacon, Decision, State
+from rag_ros.model.messages import Arrival, Beacon, Camera, Decision, State
+from rag_ros.model.scenario import Safety
 from rag_ros.results.outlook import least_seconds, unreachable_lines
 
 CASES = Path(__file__).parents[1] / "data" / "cases"
+DOWN = Camera("rectangle", length=4.6, width=7.0, over_walls=True)
 NARROW_DOOR = "turtlebot4", "--map", CASES / "narrow_door" / "map.yaml"
 
 
@@ -33,7 +35,7 @@ def purple_share(path):
 def test_check_names_a_narrow_door_and_draws_the_room_behind_it(capsys, tmp_path):
     status, output = rag(capsys, "check", *NARROW_DOOR, "--out", tmp_path)
     assert status == 0 and "Map: 10 x 4 m" in output and "tb4_1: (" in output
-    gap = re.search(r"door or gap of about ([\d.]+) m, and tb4_0 needs 0.75 m", output)
+    gap = re.search(r"door or gap of about ([\d.]+) m, and tb4_0 needs 0.85 m", output)
     assert float(gap[1]) == pytest.approx(0.7, abs=0.05)
     assert 0.2 < purple_share(tmp_path / "check.png") < 0.45
 
@@ -54,8 +56,7 @@ def test_another_parcel_is_named_with_a_transit_that_joins_it(capsys, tmp_path):
     output = rag(capsys, "check", scenario, "--out", picture)[1]
     transit = re.search(r"6,300 m² around .*: another parcel; `transit: (\d+)`", output)[1]
     output = rag(capsys, "check", scenario, "--map-transit", transit, "--out", picture)[1]
-    area = re.search(r"To cover: ([\d,]+) m²\nNothing is out of reach", output)[1]
-    assert 0.96 < float(area.replace(",", "")) / 14_300 <= 1  # but for the cells across its edge
+    assert "To cover: 14,300 m²\nNothing is out of reach" in output
 
 
 def test_a_start_beside_the_field_is_told_of_transit(capsys, tmp_path):
@@ -127,3 +128,39 @@ def test_robots_stop_at_the_target_with_no_monitor_to_end_the_run():
 def test_a_target_that_makes_no_sense_is_refused(capsys, words, fix):
     status, output = rag(capsys, "check", *words)
     assert status == 2 and fix in output
+
+
+def test_parcels_narrower_than_a_cell_are_named_and_then_flown(capsys, tmp_path):
+    field = tmp_path / "strips.wkt"
+    field.write_text(
+        "MULTIPOLYGON(((0 0,200 0,200 100,0 100,0 0)),((0 161,200 161,200 169,0 169,0 161)))"
+    )
+    scenario = tmp_path / "team.yaml"
+    scenario.write_text(
+        "map: {file: strips.wkt, units: meters}\nrobots: 2\n"
+        "defaults: {flying: true, sensing_radius: 40, comm_range: 300, move: 30, speed: 8}\n"
+    )
+    assert "1,600 m² around" in rag(capsys, "check", scenario, "--out", tmp_path)[1]
+    rag(capsys, "simulate", scenario, "--map-transit", 35, "--out", tmp_path / "run")
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert summary["coverable_area"] == pytest.approx(21_600, rel=0.005)
+    assert (summary["ending"], summary["unreachable_area"]) == ("covered", 0)
+
+
+def test_a_door_that_the_cells_miss_is_blamed_on_them():
+    area = walled(10, 4, (5, 0, 5.1, 1.5), (5, 2.5, 5.1, 4))
+    robots = team([(1, 1)], radius=0.175)
+    world = world_of(robots, area, cell_size=0.7, safety=Safety(margin=0.2))
+    assert "cell_size" in unreachable_lines(world)[1]
+
+
+@pytest.mark.parametrize(
+    ("area", "settings"),
+    [
+        (Area(16, 8, 0.05, no_fly=paint(16, 8, [(8, 0, 16, 8)])), {"flying": True, "camera": DOWN}),
+        (Area(4, 3), {"camera": Camera("sector", radius=2.0, fov=0.25)}),
+    ],
+    ids=["beside a no-fly zone", "narrow sector"],
+)
+def test_hard_views_still_get_to_the_end(area, settings):
+    assert Run(world_of(team(1, **settings), area)).finish().metrics.ending == "covered"

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from mission_support import Run, disc, team, world_of
+from mission_support import Run, disc, team, walled, world_of
 from shapely.geometry import LineString, Polygon, box
 from shapely.ops import unary_union
 
@@ -77,3 +77,23 @@ def test_a_field_so_large_that_its_cells_are_coarse():
     world = World(load_scenario(map=field, map_units="meters", robots=1, steps=40))
     summary = Run(world).finish().metrics.summary()
     assert 100 < summary["coverage"][-1] * summary["coverable_area"] <= 4 * 40 + 4 * math.pi
+
+
+def test_ground_behind_walls_and_past_a_gap_is_not_credited_unseen():
+    """Each pose's footprint is cut by the shadows of the walls, as a ray caster would."""
+    walls = [(3, 0, 3.2, 2.0), (3, 2.3, 3.2, 4), (1.2, 1.5, 1.6, 1.9)]
+    world = world_of(team([(0.6, 0.6), (2.4, 3.4)], camera=disc(1.5)), walled(5, 4, *walls))
+    poses, seen = [world.starts], []
+    simulation = Simulation(world, on_poses=lambda _, team_poses: poses.append(team_poses))
+    while simulation.step():
+        pass
+    for pose in {pose for each in poses for pose in each}:
+        view, eye = Polygon(footprint(disc(1.5), pose)[1:]), complex(pose.x, pose.y)
+        for wall in walls:
+            corners = [complex(*corner) for corner in box(*wall).exterior.coords]
+            corners += [eye + 40 * (corner - eye) for corner in corners]
+            view -= LineString([(each.real, each.imag) for each in corners]).convex_hull
+        seen.append(view)
+    summary = simulation.metrics.summary()
+    assert summary["ending"] == "covered" and summary["unreachable_area"] > 3
+    assert summary["coverable_area"] <= 1.02 * (unary_union(seen) & box(0, 0, 5, 4)).area

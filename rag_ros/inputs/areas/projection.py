@@ -93,6 +93,8 @@ def _system_by_units(units: Node, points: Points, system: str | None) -> str | N
         return system if degrees else None
     if system and not degrees and systems.is_web_mercator(system):
         units.fail("the file is in Web Mercator, whose meters are stretched; remove this")
+    if system and not degrees and systems.unit_length(system) != 1:
+        units.note(f"{systems.title(system)} is not in meters; remove this to have it converted")
     return WGS84 if degrees else system
 
 

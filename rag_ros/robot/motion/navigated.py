@@ -133,7 +133,12 @@ class NavigatedMotion(MotionController):
         """Keep a stretch of free path ahead of the robot, up to where it next reverses."""
         follower, margin = self._follower, self._limits.margin
         last = trajectory.leg(follower.progress)[1]
-        progress = trajectory.project(place, follower.progress, last - 1e-9)
+        # It may have cut a bend, so look along all that it was given.
+        tried = np.arange(follower.progress, min(self._claimed_until(), last - 1e-9), _SPACING)
+        nearest = min(
+            tried, key=lambda at: abs(trajectory.at(at) - place), default=follower.progress
+        )
+        progress = trajectory.project(place, float(nearest), last - 1e-9)
         error = abs(trajectory.at(progress) - place)
         if error > self._near + _LOST:
             return self.halt()
@@ -146,12 +151,25 @@ class NavigatedMotion(MotionController):
             end = trajectory.length
         elif end - progress <= self._tolerance:  # the navigation would call that done
             return self._cancel() if (self._handed or 0.0) > end + margin else []
+        end = self._short_of_a_return(trajectory, place, end)
         if self._handed is not None and end >= self._handed - margin:
             soon = end < self._handed + _RENEWAL * self._limits.speed
             if end <= self._handed or (soon and end < last):
                 return []
         self._hand(trajectory, end)
         return [Follow(self._path(trajectory, progress, end))]
+
+    def _short_of_a_return(self, trajectory: Trajectory, place: complex, end: float) -> float:
+        """End a path that comes back to the robot sooner, or the navigation would call it done."""
+        if abs(trajectory.at(end) - place) > self._near:
+            return end
+        along = np.arange(end, self._follower.progress, -_SPACING).tolist()
+        away = [at for at in along if abs(trajectory.at(at) - place) > 1.5 * self._near]
+        if away:
+            return float(max(away, key=lambda at: abs(trajectory.at(at) - place)))
+        if end - self._follower.progress > 2 * self._near:  # too tight a loop to be driven
+            self._follower.progress = end
+        return end
 
     def _path(self, trajectory: Trajectory, first: float, last: float) -> tuple[Pose, ...]:
         assert self.pose is not None
@@ -214,11 +232,15 @@ class NavigatedMotion(MotionController):
         path, goal = action.path, action.goal
         if self._world.continuous or not path:
             return super()._part_to_drive(action)
-        distances = [math.hypot(pose.x - path[0].x, pose.y - path[0].y) for pose in (goal, *path)]
-        far = next((k for k, each in enumerate(distances) if each > 2 * self._tolerance), 0)
+        start, move = complex(path[0].x, path[0].y), self._robot.move
+        offsets = [complex(pose.x, pose.y) - start for pose in (goal, *path)]
+        enough = min(2 * self._tolerance, move) - 1e-6
+        far = next((k for k, offset in enumerate(offsets) if abs(offset) >= enough), 0)
         if not far:
             return [goal]
-        return path[far - 1 : far] if self._takes_goals else path[1:far]
+        end = start + offsets[far] * min(move / abs(offsets[far]), 1.0)
+        on_the_way = () if self._takes_goals else path[1 : far - 1]
+        return [*on_the_way, Pose(end.real, end.imag, path[far - 1].yaw)]
 
     def _is_near(self, start: Pose) -> bool:
         assert self._estimate is not None

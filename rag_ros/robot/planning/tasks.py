@@ -141,10 +141,13 @@ class Covering(Task):
     def covered(self) -> float:
         """Return the share of the area that is known to have been seen.
 
-        Cells at the edge of what is left may be seen only in part, so they count half.
+        Cells at the edge of what is left may be seen only in part, so they count half, unless
+        they are so coarse that the footprint is trimmed already.
         """
-        coverable = self.world.coverable
+        coverable, camera = self.world.coverable, self.world.robots[self.robot].camera
         seen = coverable & (self._memory.seen > 0)
+        if self.world.grid.counted(camera) != camera:
+            return float(seen.sum() / coverable.sum())
         left = np.pad(coverable > seen, 1)
         edge = seen & (left[:-2, 1:-1] | left[2:, 1:-1] | left[1:-1, :-2] | left[1:-1, 2:])
         return float((np.count_nonzero(seen) - np.count_nonzero(edge) / 2) / coverable.sum())

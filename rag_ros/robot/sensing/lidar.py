@@ -124,11 +124,14 @@ class Lidar:
             self._looks, self._shut_in_at = self._looks + 1, math.inf
 
     def _expects_a_return(self, scan: Scan) -> bool:
-        """Tell whether a wall, or something that the last scan showed, lies well within range."""
+        """Tell whether a wall, or the room that the last scan showed, lies well within range."""
         grid, sure = self._floor.grid, _SURE_RANGE * scan.farthest
         if self._sweeps:
             sweep = self._sweeps[-1][1]
-            if np.count_nonzero(np.abs(sweep.hits - sweep.origin) < sure) > 2:
+            offsets = sweep.hits - sweep.origin
+            angles = np.sort(np.angle(offsets[np.abs(offsets) < sure]))
+            # Returns on one side only may be of one thing, which can be taken away.
+            if len(angles) and np.diff(angles, append=angles[0] + math.tau).max() < math.pi:
                 return True
         in_a_building = grid.area.outside is None and not self._robot.flying
         if grid.opaque is None or not (in_a_building and self._poses and sees_all_around(scan)):

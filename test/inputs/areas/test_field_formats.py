@@ -14,6 +14,7 @@ import pyproj
 import pytest
 from inputs_support import DATA, at, load, refusal, write
 
+from rag_ros import InputError
 from rag_ros.inputs import dump_scenario, load_scenario
 
 FORMATS = DATA.parent / "cases" / "other_formats"
@@ -400,3 +401,18 @@ def test_a_missing_library_is_named_with_its_package(monkeypatch):
     said = refusal(read, FORMATS / "field.gml")
     assert "field.gml: reading it needs fiona" in said
     assert "apt install python3-fiona" in said
+
+
+@pytest.mark.parametrize(("unit", "system"), [("ft", "EPSG:32632"), ("m", "EPSG:4326"), ("m", "EPSG:32632")])
+def test_a_gml_radius_is_read_in_meters_or_refused(tmp_path, unit, system):
+    center = "9 50" if system == "EPSG:4326" else "500000 5500000"
+    text = (
+        f'<Polygon srsName="{system}"><exterior><Ring><curveMember><Curve><segments>'
+        f'<CircleByCenterPoint><pos>{center}</pos><radius uom="{unit}">100</radius>'
+        "</CircleByCenterPoint></segments></Curve></curveMember></Ring></exterior></Polygon>"
+    )
+    if (unit, system) == ("m", "EPSG:32632"):
+        assert read(tmp_path / "f.gml", text).width == pytest.approx(200, abs=1)
+    else:
+        with pytest.raises(InputError, match="radius"):
+            read(tmp_path / "f.gml", text)

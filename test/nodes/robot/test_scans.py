@@ -10,14 +10,15 @@ from rag_ros.nodes import runtime
 from rag_ros.nodes.optional import has_tf
 
 LIDAR = {"scan_topic": "scan", "pose_timeout": 3, "scan_timeout": 1.5}
-POST, FAR_WALL = (3 + 0.5j, 0.3), (3 + 3j, 1.0)
+ROOM = [(10 + 10j + 2.2 * side, 0.7) for side in (1, 1j, -1, -1j)]
+POST = 3 + 0.5j, 0.3
 
 
 def corridor(lab, **hardware):
     """Close a corridor with a post, which only a lidar that is placed rightly sees ahead."""
     lab.scenario({"a": [1, 0.5, 0.6]}, {"hardware": LIDAR | hardware, "speed": 0.6}, map="6x1")
     base = lab.base("a")
-    base.things = [POST, FAR_WALL]
+    base.things = [POST]
     return base
 
 
@@ -31,7 +32,7 @@ def stops_at_the_post_until_it_goes(lab, base):
     lab.order("start")
     lab.says("a", "m² is blocked", node="rag")
     assert POST[1] + base.robot.radius < min(gaps) < 1.2
-    base.things = [FAR_WALL]
+    base.things = []
     lab.until(lambda: base.pose.x > 4)
 
 
@@ -63,7 +64,7 @@ def test_a_scan_that_is_missing_stale_or_unusable_stops_the_robot_and_is_named(l
     status, output = lab.rag("team", "start")
     assert status == 1 and "no usable scan" in output
     lab.stands_still("a")
-    base.scanning, base.scan_lag, base.things = True, 4.0, [(10 + 12j, 1.0), (10 + 8j, 1.0)]
+    base.scanning, base.scan_lag, base.things = True, 4.0, ROOM
     lab.says("a", "s older than the pose")
     lab.stands_still("a")
     base.scan_lag = 0.0

@@ -73,7 +73,7 @@ def run(monkeypatch):
 def test_a_team_covers_a_room_and_its_moves_count_as_reached(run, kind, camera):
     simulation = run(kind, [(1, 1), (7, 5)], walled(8, 6, (3.9, 2, 4.1, 4)), camera)
     summary = simulation.finish()
-    assert summary["coverage"][-1] > 0.99 and summary["ending"] in ("covered", "stalled")
+    assert summary["ending"] == "covered"
     assert summary["collisions"] == 0
     assert summary["moves_given_up"] <= 0.05 * len(simulation.outputs(Arrival))
     assert not any(each.briefing.blocked for each in simulation.outputs(Decision))

@@ -172,18 +172,18 @@ def test_a_bad_objective_is_refused_before_anything_is_written(tmp_path, capsys)
 def test_the_observer_counts_each_collision_once():
     metrics = Run(world_of(team([(2, 2), (6, 2)]), walled(8, 6, (4, 4, 5, 5)))).metrics
     for x in [5, 2.3, 2.2, 2.3, 5] + [2.3] * 70:
-        metrics.observe([Pose(2, 2), Pose(x, 2)])
+        metrics.observe([Pose(2, 2), Pose(x, 2)], 0.0)
     assert metrics.collision_counter.collisions == 2
     assert metrics.collision_counter.closest_approach == pytest.approx(-0.2)
     for x in (3.79, 3.81, 3.79, 0.1):
-        metrics.observe([None, Pose(x, 4.5)])
+        metrics.observe([None, Pose(x, 4.5)], 0.0)
     assert metrics.collision_counter.collisions == 4
 
 
 def test_the_observer_finds_a_collision_in_a_large_team():
     world = world_of(team(80), Area(60, 60))
     metrics, poses = Run(world).metrics, list(world.starts)
-    metrics.observe([Pose(poses[9].x + 0.3, poses[9].y), *poses[1:]])
+    metrics.observe([Pose(poses[9].x + 0.3, poses[9].y), *poses[1:]], 0.0)
     assert metrics.collision_counter.collisions == 1
 
 

@@ -20,6 +20,7 @@ from rag_ros.sim.recorder import record_simulation
 
 LIDAR = Hardware(scan_topic="scan")
 BOX = Obstacle(at=Pose(5, 1.5, 0.3), size=(1.0, 1.0))
+POSTS = tuple(Obstacle(at=Pose(*at), radius=0.2) for at in ((2, 1.5), (4, 0.5), (4, 2.5)))
 
 
 def world(starts, area, *obstacles, hardware=LIDAR, drive="holonomic", **settings):
@@ -152,7 +153,8 @@ def test_a_robot_whose_lidar_has_a_blind_side_turns_to_face_its_way(narrow_lidar
     ("area", "things", "blind"),
     [
         (Area(10, 3), (), False),
-        (Area(10, 3), (BOX,), True),
+        (Area(10, 3), (BOX,), False),
+        (Area(10, 3), POSTS, True),
         (walled(10, 3, (0, 0, 10, 0.1)), (), True),
     ],
 )

@@ -27,6 +27,7 @@ _COLLECTION = (
     'xmlns:gml="http://www.opengis.net/gml">{}</ogr:FeatureCollection>'
 )
 _MEMBER = "<gml:featureMember><ogr:area><ogr:shape>{}</ogr:shape></ogr:area></gml:featureMember>"
+_METERS = ("m", "meter", "metre", "#m", "urn:ogc:def:uom:epsg::9001")
 _LABELS = ("name", "description", "identifier", "metaDataProperty")
 
 
@@ -39,6 +40,9 @@ def read_gml(document: Element) -> PolygonFile:
     if not surfaces:
         return outlines.collect(root, [], skipped, None)
     system, north_first = _system(surfaces)
+    radii = [radius for surface in surfaces for radius in surface.find("radius")]
+    if radii and system and (systems.is_geographic(system) or systems.unit_length(system) != 1):
+        radii[0].node.fail("a radius needs coordinates in meters; export the arcs as lines")
     members = "".join(_MEMBER.format(_written(surface)) for surface in surfaces)
     files = {"area.gml": _COLLECTION.format(members).encode()}
     features = gdal.read_features(root, files, "GML", WRITE_GFS="NO", DOWNLOAD_SCHEMA="NO")
@@ -103,6 +107,8 @@ def _written(element: Element) -> str:
         content = " ".join(map(repr, numbers))
         if name == "posList":
             attributes = f' srsDimension="{_dimension(element, len(numbers))}"'
+        elif name == "radius" and element.attributes.get("uom", "m").lower() not in _METERS:
+            node.fail("a radius is read only in meters; export the file with its arcs as lines")
         elif re.fullmatch(r"\w+", unit := element.attributes.get("uom", "")):
             attributes = f' uom="{unit}"'
     return f"<gml:{name}{attributes}>{content}</gml:{name}>"
