@@ -76,6 +76,6 @@ def _draw(world: World, path: Path) -> None:
         seen=np.zeros(world.grid.shape),
         paths=[[world.grid.area.to_local(start.x, start.y)] for start in world.starts],
         looking=dict(enumerate(world.starts)),
-        caption=f"{to_cover}\n{brief} (purple)" if brief else to_cover,
+        caption=f"{to_cover}\n{brief} (striped)" if brief else to_cover,
     )
     Painter(world, _PICTURE_PIXELS).paint(snapshot).save(path, "PNG")

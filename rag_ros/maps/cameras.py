@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rag_ros.maps.grid import Grid
+from rag_ros.maps.grid import Grid, grow
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Camera, Pose
 
@@ -78,6 +78,15 @@ class Optics:
     def depends_on_place(self, camera: Camera) -> bool:
         """Tell whether a camera's view is more than its footprint, moved to where it stands."""
         return self._remote is not None or not (self._grid.opaque is None or camera.over_walls)
+
+    def unhindered(self, camera: Camera) -> Mask:
+        """Return the cells from which a camera sees its whole footprint."""
+        grid = self._grid
+        hindering = np.zeros(grid.shape, bool) if self._remote is None else self._remote.copy()
+        if grid.opaque is not None and not camera.over_walls:
+            hindering |= grid.opaque
+        hindering[[0, -1]] = hindering[:, [0, -1]] = True
+        return ~grow(hindering, int(camera.reach / grid.cell) + 1)
 
     def view(self, pose: Pose, camera: Camera) -> View:
         """Return what `camera` sees from `pose`."""

@@ -188,3 +188,11 @@ def _cell_sizes(scenario: Scenario) -> tuple[float, float]:
     if scenario.exact_coverage and scenario.memory == "cumulative":
         wanted = min(wanted, *(_coarsest(robot.camera) for robot in robots))
     return max(wanted, least), least
+
+
+def grow(mask: Mask, cells: int) -> Mask:
+    """Dilate by a square, without the import of scipy that an open area does not need."""
+    for _ in range(2):
+        total = np.pad(mask, ((cells + 1, cells), (0, 0))).cumsum(axis=0, dtype=np.int32)
+        mask = (total[2 * cells + 1 :] > total[: -2 * cells - 1]).T
+    return mask

@@ -172,20 +172,34 @@ class Lattice:
             range(0, HEADINGS, HEADINGS // len(_STEPS)) if turns else [optics.heading(self.yaw)]
         )
         stride, (rows, columns) = self.stride, self.sample_shape
-        seen = {}
-        for node in np.flatnonzero(self.exists).tolist():
-            cell = self._grid.locate(self.points[node].real, self.points[node].imag)
+        nodes = np.flatnonzero(self.exists)
+        u, v = self._grid.area.to_local(self.points[nodes].real, self.points[nodes].imag)
+        down, across = (
+            np.clip((at / self._grid.cell + 1e-9).astype(np.intp), 0, size - 1)
+            for at, size in zip((v, u), self._grid.shape, strict=True)
+        )
+        # Where nothing is near, views differ only in how their cell lies between the samples.
+        phases = down % stride * stride + across % stride
+        kinds = np.where(optics.unhindered(robot.camera)[down, across], phases, -1 - nodes)
+        order = np.argsort(kinds, kind="stable")
+        seen = []
+        for alike in (
+            np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(nodes) else ()
+        ):
+            corners = down[alike] // stride * columns + across[alike] // stride
             for k, heading in enumerate(headings):
-                view = optics.view_from(*cell, robot.camera, heading)
-                down, across = np.nonzero(
+                view = optics.view_from(
+                    int(down[alike[0]]), int(across[alike[0]]), robot.camera, heading
+                )
+                part = np.nonzero(
                     view.mask[-view.row % stride :: stride, -view.col % stride :: stride]
                 )
-                first = -(-view.row // stride) * columns - (-view.col // stride)
-                seen[node, k] = (first + down * columns + across).astype(np.int32)
-        most = max(map(len, seen.values()), default=0)
+                first = -(-view.row // stride) * columns - (-view.col // stride) - corners[0]
+                seen.append((nodes[alike], k, corners, first + part[0] * columns + part[1]))
+        most = max((len(offsets) for *_, offsets in seen), default=0)
         views = np.full((len(self.points), len(headings), most), rows * columns, np.int32)
-        for key, samples in seen.items():
-            views[key][: len(samples)] = samples
+        for alike, k, corners, offsets in seen:
+            views[alike, k, : len(offsets)] = corners[:, None] + offsets
         return np.broadcast_to(views, (len(views), len(_STEPS), most))
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rag_ros.maps.cameras import Optics
 from rag_ros.maps.floor import Floor
+from rag_ros.maps.grid import grow
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Camera
 
@@ -45,11 +46,3 @@ def within_half_reach(floor: Floor, region: int, camera: Camera) -> Mask:
     """Return the cells to which a robot can come nearer than half of what its camera sees."""
     reachable = (floor.regions == region).reshape(floor.grid.shape)
     return grow(reachable, math.ceil(camera.half_width / floor.grid.cell / 2))
-
-
-def grow(mask: Mask, cells: int) -> Mask:
-    """Dilate by a square, without the import of scipy that an open area does not need."""
-    for _ in range(2):
-        total = np.pad(mask, ((cells + 1, cells), (0, 0))).cumsum(axis=0, dtype=np.int32)
-        mask = (total[2 * cells + 1 :] > total[: -2 * cells - 1]).T
-    return mask

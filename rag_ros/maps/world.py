@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from rag_ros.core.errors import InputError
 from rag_ros.maps.cameras import Optics, View
 from rag_ros.maps.floor import Floor
-from rag_ros.maps.grid import Grid
+from rag_ros.maps.grid import Grid, grow
 from rag_ros.maps.lattice import Lattice, flies_lanes, swath_cells
 from rag_ros.maps.membership import checksum
 from rag_ros.maps.obstacles import Obstacles
 from rag_ros.maps.placement import place_team
-from rag_ros.maps.viewpoints import find_viewpoints, grow, within_half_reach
+from rag_ros.maps.viewpoints import find_viewpoints, within_half_reach
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Camera, Pose
 from rag_ros.model.scenario import Robot, Scenario

@@ -71,7 +71,7 @@ def _draw(metrics: RunMetrics) -> Image.Image:
             f"{len(world.robots)} robots, {scenario.algorithm}, {metrics.seconds(steps):g} s: "
             f"{math.floor(coverage * 1000) / 10:g}% covered, "
             f"{metrics.collision_counter.collisions} collisions"
-            + (f"\n{brief} (purple)" if brief else "")
+            + (f"\n{brief} (striped)" if brief else "")
         ),
     )
     return Painter(world, _PICTURE_PIXELS).paint(snapshot)

@@ -17,7 +17,7 @@ from rag_ros.model.messages import Pose
 from rag_ros.results.colors import robot_bytes
 
 SEEN, UNSEEN = (205, 232, 226), (255, 244, 214)
-_UNREACHABLE = 196, 164, 226
+_UNREACHABLE, _STRIPE = (196, 164, 226), (128, 84, 170)
 _WALL, _NOT_WANTED, _NO_FLY = (55, 62, 74), (222, 224, 228), (214, 69, 65)
 _WHITE, _TARGET, _UNMAPPED = (255, 255, 255), (20, 20, 20), (150, 100, 50)
 _LINK, _TIMEOUT = (68, 82, 98, 130), (207, 34, 46, 255)
@@ -99,13 +99,15 @@ class Painter:
         colors = np.array(UNSEEN) + snapshot.seen[..., None] * (np.array(SEEN, float) - UNSEEN)
         colors *= (1 - 0.18 * _relative(world.weights))[..., None]
         colors[~world.coverable] = _NOT_WANTED
-        colors[world.unreachable] = _UNREACHABLE
+        rows, columns = np.nonzero(world.unreachable)
+        stripe = (rows + columns) // math.ceil(max(grid.shape) / 200) % 4 == 0  # unlike any tint
+        colors[rows, columns] = np.where(stripe[:, None], _STRIPE, _UNREACHABLE)
         for robot, pose in snapshot.looking.items():
             view = world.view(pose, world.robots[robot].camera)
             part = colors[view.window]
             part[view.mask] += 0.2 * (robot_bytes(robot) - part[view.mask])
-        rows, columns = grid.shape
-        box = 0, max(rows - area.height / grid.cell, 0), min(area.width / grid.cell, columns), rows
+        high, wide = grid.shape
+        box = 0, max(high - area.height / grid.cell, 0), min(area.width / grid.cell, wide), high
         image = Image.fromarray(colors[::-1].astype(np.uint8))
         image = image.resize(self._size, _FILTERS.NEAREST, box)
         for color, mask in self._layers:

@@ -37,7 +37,7 @@ def test_check_names_a_narrow_door_and_draws_the_room_behind_it(capsys, tmp_path
     assert status == 0 and "Map: 10 x 4 m" in output and "tb4_1: (" in output
     gap = re.search(r"door or gap of about ([\d.]+) m, and tb4_0 needs 0.85 m", output)
     assert float(gap[1]) == pytest.approx(0.7, abs=0.05)
-    assert 0.2 < purple_share(tmp_path / "check.png") < 0.45
+    assert 0.15 < purple_share(tmp_path / "check.png") < 0.45
 
 
 def test_a_run_says_what_is_out_of_reach_before_and_beside_its_percentage(capsys, tmp_path):
@@ -48,7 +48,7 @@ def test_a_run_says_what_is_out_of_reach_before_and_beside_its_percentage(capsys
     )
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert 14 < summary["unreachable_area"] < 37 - summary["coverable_area"]
-    assert purple_share(tmp_path / "run" / "coverage.png") > 0.2
+    assert purple_share(tmp_path / "run" / "coverage.png") > 0.15
 
 
 def test_another_parcel_is_named_with_a_transit_that_joins_it(capsys, tmp_path):

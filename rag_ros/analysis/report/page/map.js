@@ -89,7 +89,10 @@ class MapView {
       return (Math.round(255 * fresh) << 24) | 0xcfe8c4; // alpha, blue, green, red
     });
     pixels.fill(0xfff0ece9); // what needs no covering
-    for (const [row, start, end] of this.unreachable) pixels.fill(0xffe2a4c4, row * columns + start, row * columns + end);
+    const stripe = Math.ceil(Math.max(rows, columns) / 200);
+    for (const [row, start, end] of this.unreachable) {
+      for (let at = start; at < end; at++) pixels[row * columns + at] = Math.floor((row + at) / stripe) % 4 ? 0xffe2a4c4 : 0xffaa5480;
+    }
     for (const [row, start, end] of this.coverable) {
       for (let at = row * columns + start; at < row * columns + end; at++) pixels[at] = shades[seen[at]] ?? 0;
     }
