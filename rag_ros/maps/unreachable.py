@@ -38,7 +38,7 @@ def largest_pieces(world: World, count: int) -> list[Piece]:
         deepest = np.argwhere(depth == depth.max())
         row, column = deepest[len(deepest) // 2] + [side.start for side in windows[k]]
         x, y = world.grid.center(row, column)
-        cause = _cause(world, labels == k + 1, _pixel(world, x, y))
+        cause = _cause(world, labels == k + 1, _ground_pixel(world, row, column))
         pieces.append(Piece(square_meters=world.floor_area(labels == k + 1), x=x, y=y, cause=cause))
     return pieces
 
@@ -87,6 +87,18 @@ def _pixel(world: World, x: float, y: float) -> tuple[int, int]:
     area, size = world.grid.area, world.grid.pixel
     u, v = area.to_local(x, y)
     return int(min(v, area.height - size / 2) / size), int(min(u, area.width - size / 2) / size)
+
+
+def _ground_pixel(world: World, row: int, column: int) -> tuple[int, int]:
+    """Return a pixel at a cell's center, or as near as a field's edge allows."""
+    grid, pixel = world.grid, _pixel(world, *world.grid.center(row, column))
+    if grid.area.walls is None:
+        return pixel
+    side = grid.pixels_per_cell
+    walls = grid.refine(grid.area.walls)[row * side :, column * side :][:side, :side]
+    free = np.argwhere(~walls) + np.array([row, column]) * side
+    down, across = free[np.abs(free - pixel).sum(axis=1).argmin()].tolist()
+    return down, across
 
 
 def _joins(free: Mask, pixel: tuple[int, int], starts: list[tuple[int, int]]) -> bool:

@@ -136,11 +136,14 @@ def test_parcels_narrower_than_a_cell_are_named_and_then_flown(capsys, tmp_path)
         "MULTIPOLYGON(((0 0,200 0,200 100,0 100,0 0)),((0 161,200 161,200 169,0 169,0 161)))"
     )
     scenario = tmp_path / "team.yaml"
-    scenario.write_text(
+    team_text = (
         "map: {file: strips.wkt, units: meters}\nrobots: 2\n"
         "defaults: {flying: true, sensing_radius: 40, comm_range: 300, move: 30, speed: 8}\n"
     )
-    assert "1,600 m² around" in rag(capsys, "check", scenario, "--out", tmp_path)[1]
+    for cell in (10, "auto"):
+        scenario.write_text(f"{team_text}cell_size: {cell}\n")
+        output = rag(capsys, "check", scenario, "--out", tmp_path)[1]
+        assert re.search(r"1,600 m² around .*: another parcel", output)
     rag(capsys, "simulate", scenario, "--map-transit", 35, "--out", tmp_path / "run")
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert summary["coverable_area"] == pytest.approx(21_600, rel=0.005)

@@ -42,7 +42,7 @@ class NavigatedMotion(MotionController):
         self._ahead = handed_ahead(spec, world.speeds[robot])
         self._handed: float | None = None  # along the trajectory
         self._coasting: list[complex] = []  # the claim after a cancel
-        self._stopped_at = self._still_since = -math.inf
+        self._now = self._stopped_at = self._still_since = -math.inf
         self._still_at = Pose(math.inf, math.inf)
 
     @property
@@ -60,6 +60,13 @@ class NavigatedMotion(MotionController):
         """Follow an order. A stop also cancels goals that are not ours."""
         outputs, stops = super().obey(command), command in (Command.ESTOP, Command.PAUSE)
         return outputs or ([Cancel(under_way=False)] if stops else [])
+
+    def measure(self, pose: Pose, now: float) -> list[Output]:
+        """Take in a pose. Even one that is not believed tells that time has passed."""
+        self._now = now
+        if now > self._stopped_at + _COASTING:
+            self._coasting = []
+        return super().measure(pose, now)
 
     def brake(self) -> list[Output]:
         """Cancel."""
@@ -92,8 +99,6 @@ class NavigatedMotion(MotionController):
         moved = math.hypot(pose.x - still_at.x, pose.y - still_at.y)
         if moved > _STILL_METERS or turned > _STILL_ANGLE:
             self._still_at, self._still_since = pose, now
-        if now > self._stopped_at + _COASTING:
-            self._coasting = []
         trajectory = self._trajectory
         if trajectory is None:
             return []
@@ -193,7 +198,7 @@ class NavigatedMotion(MotionController):
     def _cancel(self) -> list[Output]:
         if self._handed is None:
             return []
-        self._coasting, self._stopped_at = self._claim()[1:], self.pose_at
+        self._coasting, self._stopped_at = self._claim()[1:], self._now
         self._handed = None
         self._follower.halt()
         return [Cancel(under_way=True)]

@@ -155,3 +155,13 @@ def test_a_goal_that_is_nearly_reached_does_not_stay_active(run):
 def test_a_robot_whose_lidar_looks_ahead_sets_off_backward(run, kind, narrow_lidars):
     summary = run(kind, [(5.4, 0.6)], Area(6, 1.2), scan="scan").finish(limit=40)
     assert summary["ending"] == "covered"
+
+
+def test_a_robot_whose_pose_is_in_doubt_comes_to_rest_so_that_it_can_be_confirmed(run):
+    simulation = run("nav2", [(1, 1.5)], Area(30, 3))
+    simulation.until_fast()
+    simulation.bases[0].reading = lambda: Pose(math.nan, math.nan)
+    simulation.run_until(simulation.now + 0.5)
+    assert simulation.brains[0].moving
+    simulation.run_until(simulation.now + 1.0)
+    assert not simulation.brains[0].moving
