@@ -139,7 +139,7 @@ class _Placer:
         on_map, fix = 0 <= u <= area.width and 0 <= v <= area.height, "Move it to a free place"
         closed = area.outside if robot.flying else area.walls
         if area.outside is not None and (not on_map or _is_set(closed, area, u, v)):
-            problem = "is outside the field"
+            problem = "is outside the field" + ("" if robot.flying else ", or in one of its holes")
             if robot.flying:
                 fix = "Let drones fly beside it with `transit: METERS` under `map:`, move it inside"
         elif not on_map:

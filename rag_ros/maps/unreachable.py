@@ -38,12 +38,12 @@ def largest_pieces(world: World, count: int) -> list[Piece]:
         deepest = np.argwhere(depth == depth.max())
         row, column = deepest[len(deepest) // 2] + [side.start for side in windows[k]]
         x, y = world.grid.center(row, column)
-        cause = _cause(world, labels == k + 1, _ground_pixel(world, row, column))
+        cause = _cause(world, _ground_pixel(world, row, column))
         pieces.append(Piece(square_meters=world.floor_area(labels == k + 1), x=x, y=y, cause=cause))
     return pieces
 
 
-def _cause(world: World, cells: Mask, pixel: tuple[int, int]) -> str:
+def _cause(world: World, pixel: tuple[int, int]) -> str:
     """Explain a piece by the robots most likely to reach it: drones, or else the smallest."""
     area, refine = world.grid.area, world.grid.refine
     robot = min(
@@ -79,7 +79,7 @@ def _cause(world: World, cells: Mask, pixel: tuple[int, int]) -> str:
         return "in a no-fly zone, farther than the cameras reach"
     if area.outside is None or _joins(~refine(area.outside), pixel, starts):
         return "cut off by a no-fly zone"
-    more = math.ceil(_distance(cells, world.coverable) * world.grid.cell / 2 + 2 * floor.needed)
+    more = math.ceil(_between_parcels(world, pixel, starts) / 2 + 2 * floor.needed)
     return f"another parcel; `transit: {more + 1}` under `map:` lets drones cross to it"
 
 
@@ -121,8 +121,17 @@ def _widest_disc(
     return (passes + fails) / 2
 
 
-def _distance(cells: Mask, others: Mask) -> float:
-    """Return the least distance between two sets of cells, in cells."""
-    from scipy.ndimage import distance_transform_edt
+def _between_parcels(world: World, pixel: tuple[int, int], starts: list[tuple[int, int]]) -> float:
+    """Bound from above the meters from a pixel's parcel to the nearest that drones get to."""
+    from scipy.ndimage import distance_transform_edt, label
 
-    return float(distance_transform_edt(~others)[cells].min())
+    grid, area = world.grid, world.grid.area
+    assert area.outside is not None and area.walls is not None
+    labels, ground = label(~grid.refine(area.outside))[0], ~grid.refine(area.walls)
+    own, reached = (
+        grid.by_cell(np.isin(labels, [labels[at] for at in pixels]) & ground, False).any(axis=-1)
+        for pixels in ([pixel], starts)
+    )
+    return (
+        float(distance_transform_edt(~reached)[own].min(initial=sum(grid.shape)) + 1.5) * grid.cell
+    )

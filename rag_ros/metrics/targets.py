@@ -20,7 +20,10 @@ class TargetField:
         """Scatter the scenario's targets."""
         self._world, self._move = world, world.scenario.targets.move
         self._rng = rng = random.Random(f"targets {world.scenario.seed}")
-        cells = np.argwhere(world.coverable).tolist()
+        self._ground, opaque = world.coverable, world.grid.opaque
+        if opaque is not None and (world.coverable > opaque).any():  # not across a field's edge
+            self._ground = world.coverable > opaque
+        cells = np.argwhere(self._ground).tolist()
         first = [
             Pose(*world.grid.center(*rng.choice(cells)), rng.uniform(-math.pi, math.pi))
             for _ in range(world.scenario.targets.count)
@@ -52,4 +55,4 @@ class TargetField:
         grid = self._world.grid
         u, v = grid.area.to_local(x, y)
         inside = 0 <= u <= grid.area.width and 0 <= v <= grid.area.height
-        return bool(inside and self._world.coverable[grid.locate(x, y)])
+        return bool(inside and self._ground[grid.locate(x, y)])

@@ -143,8 +143,10 @@ def test_parcels_narrower_than_a_cell_are_named_and_then_flown(capsys, tmp_path)
     for cell in (10, "auto"):
         scenario.write_text(f"{team_text}cell_size: {cell}\n")
         output = rag(capsys, "check", scenario, "--out", tmp_path)[1]
-        assert re.search(r"1,600 m² around .*: another parcel", output)
-    rag(capsys, "simulate", scenario, "--map-transit", 35, "--out", tmp_path / "run")
+        transit = re.search(r"1,600 m² around .*: another parcel; `transit: (\d+)`", output)[1]
+        output = rag(capsys, "check", scenario, "--map-transit", transit, "--out", tmp_path)[1]
+        assert "Nothing is out of reach" in output
+    rag(capsys, "simulate", scenario, "--map-transit", transit, "--out", tmp_path / "run")
     summary = json.loads((tmp_path / "run" / "summary.json").read_text())
     assert summary["coverable_area"] == pytest.approx(21_600, rel=0.005)
     assert (summary["ending"], summary["unreachable_area"]) == ("covered", 0)

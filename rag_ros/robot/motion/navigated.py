@@ -243,7 +243,9 @@ class NavigatedMotion(MotionController):
         far = next((k for k, offset in enumerate(offsets) if abs(offset) >= enough), 0)
         if not far:
             return [goal]
-        end = start + offsets[far] * min(move / abs(offsets[far]), 1.0)
+        before, after = offsets[far - 1], offsets[far]
+        share = min((move - abs(before)) / (abs(after) - abs(before)), 1.0)
+        end = start + before + share * (after - before)  # on the path, and within one move
         on_the_way = () if self._takes_goals else path[1 : far - 1]
         return [*on_the_way, Pose(end.real, end.imag, path[far - 1].yaw)]
 

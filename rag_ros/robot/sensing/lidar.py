@@ -131,7 +131,9 @@ class Lidar:
             offsets = sweep.hits - sweep.origin
             angles = np.sort(np.angle(offsets[np.abs(offsets) < sure]))
             # Returns on one side only may be of one thing, which can be taken away.
-            if len(angles) and np.diff(angles, append=angles[0] + math.tau).max() < math.pi:
+            one_side = min(math.pi, 0.8 * abs(scan.angles[-1] - scan.angles[0]))
+            gaps = np.diff(angles, append=angles[:1] + math.tau)
+            if len(angles) and math.tau - gaps.max() > one_side:
                 return True
         in_a_building = grid.area.outside is None and not self._robot.flying
         if grid.opaque is None or not (in_a_building and self._poses and sees_all_around(scan)):

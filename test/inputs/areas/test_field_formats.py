@@ -414,5 +414,5 @@ def test_a_gml_radius_is_read_in_meters_or_refused(tmp_path, unit, system):
     if (unit, system) == ("m", "EPSG:32632"):
         assert read(tmp_path / "f.gml", text).width == pytest.approx(200, abs=1)
     else:
-        with pytest.raises(InputError, match="radius"):
+        with pytest.raises(InputError, match="a radius (needs|is read)"):
             read(tmp_path / "f.gml", text)

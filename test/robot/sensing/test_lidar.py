@@ -175,3 +175,19 @@ def test_a_retired_teammate_is_an_obstacle_even_to_a_lidar():
     assert not run.steps(7).outputs(Decision)[-1].briefing.keepouts
     run.simulation.deliver([0], Retire(1, removed=False))
     assert run.steps(1).outputs(Decision)[-1].briefing.keepouts[0].x == pytest.approx(15, abs=0.5)
+
+
+def test_a_failed_lidar_that_looks_only_ahead_stops_the_robot_too():
+    run = Run(world([(1, 1)], walled(12, 2, (0, 0, 12, 0.1), (0, 1.9, 12, 2))))
+    lidar, failed = run.simulation._lidars[0], False
+    whole = lidar.scan
+
+    def ahead(*args):
+        scan = whole(*args)
+        ranges = scan.ranges[45:136] * (math.nan if failed else 1.0)
+        return replace(scan, angles=scan.angles[45:136], ranges=ranges)
+
+    lidar.scan = ahead
+    before, failed = run.steps(3).simulation.poses[0].x, True
+    assert run.steps(5).outputs(Beacon)[-1].state == State.NO_SCAN
+    assert 2 < before < run.simulation.poses[0].x < before + 1.3
