@@ -58,7 +58,8 @@ class World:
                 "where the robots can go. Check the layer against the map."
             )
         self.unreachable: Mask = wanted > self.coverable  # to be covered, but out of all sight
-        if self.grid.counts_rims:  # not the slivers along an edge that robots do get to
+        if self.grid.counts_rims and self.grid.opaque is not None:
+            # Not the slivers along an edge that robots do get to.
             self.unreachable &= ~(grow(self.coverable, 1) & self.grid.opaque)
         self.weights: NDArray[np.float64] = priorities * self.coverable
 
