@@ -111,7 +111,11 @@ def parse_dump(text: str, source: str = "scenario dump") -> Scenario:
     area = _parse_area(root.need("area", "{}"))
     # A dump without these keys is of a release that stopped between steps and counted whole cells.
     scenario = Scenario(
-        area, robots, values.text(root.need("source", "scenario")), motion="stepwise", exact_coverage=False
+        area,
+        robots,
+        values.text(root.need("source", "scenario")),
+        motion="stepwise",
+        exact_coverage=False,
     )
     scenario = schema.update(scenario, entries)
     if "failures" in entries:

@@ -403,7 +403,9 @@ def test_a_missing_library_is_named_with_its_package(monkeypatch):
     assert "apt install python3-fiona" in said
 
 
-@pytest.mark.parametrize(("unit", "system"), [("ft", "EPSG:32632"), ("m", "EPSG:4326"), ("m", "EPSG:32632")])
+@pytest.mark.parametrize(
+    ("unit", "system"), [("ft", "EPSG:32632"), ("m", "EPSG:4326"), ("m", "EPSG:32632")]
+)
 def test_a_gml_radius_is_read_in_meters_or_refused(tmp_path, unit, system):
     center = "9 50" if system == "EPSG:4326" else "500000 5500000"
     text = (
@@ -414,5 +416,5 @@ def test_a_gml_radius_is_read_in_meters_or_refused(tmp_path, unit, system):
     if (unit, system) == ("m", "EPSG:32632"):
         assert read(tmp_path / "f.gml", text).width == pytest.approx(200, abs=1)
     else:
-        with pytest.raises(InputError, match="a radius (needs|is read)"):
+        with pytest.raises(InputError, match=r"a radius (needs|is read)"):
             read(tmp_path / "f.gml", text)
