@@ -87,6 +87,7 @@ class Brain:
         # It hears a robot with its own name, another map or another protocol, and cannot avoid it.
         self._in_conflict = False
         self._listening_until = -math.inf
+        self._own_boots = {boot}
 
     @property
     def wake_at(self) -> float:
@@ -122,6 +123,7 @@ class Brain:
     def succeed(self, before: Brain, now: float) -> None:
         """Take over from a brain of another world, and stand for long enough to hear the team."""
         self._discovery.resources = before._discovery.resources
+        self._own_boots |= before._own_boots  # whose last beacons may still come back
         self._listening_until = now + HEARTBEAT
 
     def handle(self, event: Event, now: float) -> list[Output]:
@@ -296,7 +298,7 @@ class Brain:
         return outputs + self._broadcast(self._beacons.send(now, self._state(now)))
 
     def _hear_beacon(self, beacon: Beacon, now: float) -> None:
-        if beacon.sender == self._me and beacon.boot == self._boot:
+        if beacon.sender == self._me and beacon.boot in self._own_boots:
             return
         fault = self._validator.fault_in_beacon(beacon)
         if fault is None and beacon.sender == self._me:
