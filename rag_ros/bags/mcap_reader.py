@@ -93,7 +93,7 @@ def read_mcap(path: Path, name: str, contents: Contents) -> None:
         while len(head := file.read(RECORD.size)) == RECORD.size:
             op, length = RECORD.unpack(head)
             left = size - file.tell()
-            if op == 0:  # a power cut can leave zeros
+            if op == 0 or left < 0:  # a power cut can leave zeros, and a recorder may write on
                 break
             ended |= op == Op.DATA_END or (op == Op.FOOTER and left == length + len(MAGIC))
             wanted = op in _WANTED and not ended

@@ -43,13 +43,6 @@ def open_link(session, node, sender, receiver):
     return publisher
 
 
-def holds_a_gain_yet(bag):
-    try:
-        return bool(gains_in(bag))
-    except ValueError:  # the recorder is in the middle of a record
-        return False
-
-
 def gains_in(bag):
     found = [m for m in messages_of(bag) if m.type == topics.type_name(Gain)]
     return [(m.topic, cdr.decode(Gain, m.data).gain) for m in found]
@@ -82,7 +75,7 @@ def test_one_robots_recorder_takes_its_own_topics_and_ends_cleanly(session, tmp_
     with recorder(tmp_path / "bag", "robot:=robot_1") as process:
         own = open_link(session, node, "robot_1", "robot_0")
         own.publish(cdr.encode(Gain(1, 1, 0, 2.5)))
-        assert session.spin(lambda: holds_a_gain_yet(bag), timeout=60)
+        assert session.spin(lambda: gains_in(bag), timeout=60)
         assert not other.get_subscription_count()
         process.send_signal(signal.SIGTERM)
         assert process.wait(30) == 0
