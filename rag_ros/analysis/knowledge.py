@@ -61,9 +61,9 @@ class Knowledge:
             self._tracks = list(tracks.values())
         elif self._kind != "none":
             for each in decisions:
-                poses = [*each.briefing.trail, each.briefing.pose]
-                view = world.optics.sweep(poses, world.robots[each.robot].camera)
-                self._seen[view.window][view.mask] = step
+                if poses := world.looks(each.robot, each.briefing):
+                    view = world.optics.sweep(poses, world.robots[each.robot].camera)
+                    self._seen[view.window][view.mask] = step
 
     def worth(self, window: Window) -> NDArray[np.float64]:
         """Return the worth of a square meter in each cell, in the present step."""

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from rag_ros.analysis.recording import Recording
 from rag_ros.maps.footprints import MAX_VIEWS, is_sound_path
 from rag_ros.maps.world import World
-from rag_ros.model.messages import Arrival, Decision, Pose
+from rag_ros.model.messages import NO_CAMERA, Arrival, Decision, Pose
 from rag_ros.model.scenario import Scenario
 from rag_ros.wire import cdr
 
@@ -58,7 +58,7 @@ class Run:
         usable = [
             a
             for robot, a in sorted(found.items())
-            if robot < team and all(map(_sane, (a.pose, *a.trail)))
+            if robot < team and all(map(_sane, (a.pose, *a.trail, *a.photographed)))
         ]
         self.malformed += len(found) - len(usable)
         return usable
@@ -74,7 +74,7 @@ class Run:
         for heard in decision.heard:
             numbers += heard.gain, heard.delay
         for option in decision.options:
-            if option.camera != camera or not 0 < option.views <= MAX_VIEWS:
+            if option.camera not in (camera, NO_CAMERA) or not 0 < option.views <= MAX_VIEWS:
                 return False
             if not is_sound_path(option):
                 return False
@@ -82,6 +82,7 @@ class Run:
         start = briefing.start or briefing.pose
         return (
             math.hypot(*numbers) < _LARGEST
+            and all(map(_sane, (*briefing.photographed, *briefing.pending)))
             and all(map(_sane, (briefing.pose, start, *briefing.detections, *briefing.trail)))
             and decision.action in decision.options
         )

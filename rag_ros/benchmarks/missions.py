@@ -122,7 +122,7 @@ def _cover(case: _Case) -> tuple[float, float, int]:
     """Return the seconds, the meters and the collisions until a share is covered."""
     flags = dict(case.flags)
     beacon_range = flags.pop("beacon_range", None)
-    scenario = load_scenario(case.scenario, **flags)
+    scenario = load_scenario(case.scenario, **flags).simulated
     world = World(replace(scenario, network=replace(scenario.network, beacon_range=beacon_range)))
     if case.central:
         return *lawnmower(world, case.share), 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+from dataclasses import replace
 
 from rag_ros.cli.flags import add_scenario_arguments, scenario_from
 from rag_ros.core.errors import InputError
@@ -31,12 +32,18 @@ def run(args: argparse.Namespace) -> int:
     scenario = scenario_from(args)
     if args.simulator not in (None, "builtin"):
         raise InputError(f"--simulator: {args.simulator} needs ROS. Use `rag swarm` for it.")
+    scenario = replace(scenario, simulator=replace(scenario.simulator, kind="builtin")).simulated
     load_objective(scenario)
-    world = World(scenario)
+    world, cameras = World(scenario), None
+    if any(robot.takes_photos for robot in scenario.robots):
+        from rag_ros.sim.camera import SimulatedAlbums, SimulatedCameras
+
+        cameras = SimulatedCameras(world)
     for line in unreachable_lines(world):
         print(line, flush=True)
     folder = fresh_directory(args.out)
     (folder / "scenario.json").write_text(dump_scenario(scenario), encoding="utf-8")
+    store = SimulatedAlbums(cameras, world, folder / "photos").store if cameras else None
     with contextlib.ExitStack() as stack:
         if args.record:
             from rag_ros.bags.run_bag import scenario_bag
@@ -44,9 +51,9 @@ def run(args: argparse.Namespace) -> int:
 
             bag = stack.enter_context(scenario_bag(folder / "bag", scenario))
             recorder = SimulationRecorder(bag, scenario)
-            simulation = Simulation(world, recorder.on_output, recorder.on_poses)
+            simulation = Simulation(world, recorder.on_output, recorder.on_poses, store)
         else:
-            simulation = Simulation(world)
+            simulation = Simulation(world, on_photo=store)
         progress = Progress(simulation.metrics)
         stack.callback(write_results, simulation.metrics, folder)
         finished = False

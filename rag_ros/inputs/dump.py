@@ -18,7 +18,7 @@ from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.documents import parse_json
 from rag_ros.inputs.reading.node import Node
 from rag_ros.inputs.reading.text import MEGABYTE, check_size
-from rag_ros.model.area import Area
+from rag_ros.model.area import Area, Georeference
 from rag_ros.model.scenario import FORMAT_VERSION, Robot, Scenario
 
 MAX_DUMP_BYTES = 160 * MEGABYTE  # holds the largest map with a priority layer of noise
@@ -71,6 +71,8 @@ def _plain(value: Any) -> Any:
 def _dump_area(area: Area) -> dict[str, Any]:
     document = {key: _plain(getattr(area, key)) for key in ("width", "height", "resolution")}
     document["origin"] = _plain(area.origin)
+    if area.georeference is not None:
+        document["georeference"] = _plain(area.georeference)
     for name in _LAYERS:
         layer = getattr(area, name)
         if layer is not None:
@@ -138,7 +140,9 @@ def _parse_team(robots: Node, defaults: Node) -> tuple[Robot, ...]:
 
 
 def _parse_area(node: Node) -> Area:
-    entries = node.entries(("width", "height", "resolution", "origin", "shape", *_LAYERS))
+    entries = node.entries(
+        ("width", "height", "resolution", "origin", "shape", "georeference", *_LAYERS)
+    )
     width, height = (limits.side(node.need(key, "10")) for key in ("width", "height"))
     resolution = limits.resolution(node.need("resolution", "0.05"))
     origin = values.row(node.need("origin", "[0, 0, 0]"), "[x, y, yaw]", 3)
@@ -151,7 +155,17 @@ def _parse_area(node: Node) -> Area:
         if max(abs(columns - width / resolution), abs(rows - height / resolution)) > 1:
             node.fail("the layers' shape does not match the width, height and resolution")
         layers[name] = _parse_layer(entries[name], name, rows * columns).reshape(rows, columns)
-    return Area(width, height, resolution, (x, y, yaw), **layers)
+    place = _parse_georeference(entries["georeference"]) if "georeference" in entries else None
+    return Area(width, height, resolution, (x, y, yaw), georeference=place, **layers)
+
+
+def _parse_georeference(node: Node) -> Georeference:
+    node.entries(("system", "zero", "unit"))
+    return Georeference(
+        system=values.text(node.need("system", "EPSG:32631")),
+        zero=values.point(node.need("zero", "[0, 0]")),
+        unit=values.Number(1e-6, 1e6)(node.need("unit", "1")),
+    )
 
 
 def _parse_layer(node: Node, name: str, pixels: int) -> NDArray[Any]:

@@ -31,6 +31,7 @@ FLAGS = (
     Flag("seed", "N", "seed", "seed of the starts, the targets and the radio"),
     Flag("steps", "N", "steps", "most steps to run, or `unlimited`"),
     Flag("coverage_target", "SHARE", "coverage_target", "end covering at this share, such as 0.95"),
+    Flag("overlap", "FORWARD,SIDE", "overlap", "how much photos overlap, such as 75%,60%"),
     Flag("sensing_radius", "M", "defaults.sensing_radius", "how far each camera reaches"),
     Flag("comm_range", "M", "defaults.comm_range", "how far each robot hears, or `unlimited`"),
     Flag("move", "M", "defaults.move", "meters a step"),
@@ -47,6 +48,7 @@ FLAGS = (
     Flag("speedup", "X", "simulator.speedup", "simulated seconds per real second"),
     Flag("gui", "true|false", "simulator.gui", "open the window of Gazebo or Stage"),
     Flag("world", "FILE", "simulator.world", "your own Gazebo or Stage world"),
+    Flag("ground", "PICTURE", "simulator.ground", "what simulated cameras photograph, or `none`"),
     Flag("cameras", "true|false", "simulator.cameras", "publish camera images from Gazebo"),
     Flag("gazebo_plugins", "gz|ignition", "simulator.gazebo_plugins", "ignition for Fortress"),
 )

@@ -7,6 +7,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump, schema, team
@@ -114,9 +115,8 @@ def _read_file(path: Path, map_flags: Mapping[str, Node]) -> Scenario:
     scenario = schema.update(Scenario(Area(1, 1), robots, str(path), simulator=_UNPACED), entries)
     if "failures" in entries:
         schema.check_failures(entries["failures"], robots)
-    if scenario.simulator.world:
-        world = entries["simulator"].entries()["world"]
-        scenario = _with_world(scenario, world, path.parent)
+    if "simulator" in entries:
+        scenario = _with_files(scenario, entries["simulator"].entries(), path.parent)
 
     own = areas.map_entries(entries["map"]) if "map" in entries else {}
     other = map_flags.get("file")
@@ -130,10 +130,14 @@ def _read_file(path: Path, map_flags: Mapping[str, Node]) -> Scenario:
     return replace(scenario, area=areas.read_area(settings, path.parent, *layers))
 
 
-def _with_world(scenario: Scenario, node: Node, folder: Path) -> Scenario:
-    """Make the world's path absolute; only a run in that simulator needs the file itself."""
-    world = os.path.abspath(locate(values.text(node), folder))
-    return replace(scenario, simulator=replace(scenario.simulator, world=world))
+def _with_files(scenario: Scenario, given: Mapping[str, Node], folder: Path) -> Scenario:
+    """Make the simulator's paths absolute; only a run in it needs the files themselves."""
+    paths: dict[str, Any] = {
+        key: os.path.abspath(locate(values.text(given[key]), folder))
+        for key in ("world", "ground")
+        if key in given and getattr(scenario.simulator, key)
+    }
+    return replace(scenario, simulator=replace(scenario.simulator, **paths))
 
 
 def _move_to(scenario: Scenario, area: Area) -> Scenario:
@@ -143,7 +147,7 @@ def _move_to(scenario: Scenario, area: Area) -> Scenario:
         area=area,
         robots=tuple(replace(robot, start=None) for robot in scenario.robots),
         cell_size=None,
-        simulator=replace(scenario.simulator, world=None, obstacles=()),
+        simulator=replace(scenario.simulator, world=None, obstacles=(), ground=None),
     )
 
 
@@ -160,9 +164,7 @@ def _override(scenario: Scenario, flags: Flags) -> Scenario:
         network=schema.update(scenario.network, flags["network"]),
         simulator=schema.update(scenario.simulator, flags["simulator"]),
     )
-    if "world" in flags["simulator"] and scenario.simulator.world:
-        scenario = _with_world(scenario, flags["simulator"]["world"], Path())
-    return scenario
+    return _with_files(scenario, flags["simulator"], Path())
 
 
 def _paced(scenario: Scenario) -> Scenario:

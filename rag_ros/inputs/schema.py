@@ -31,8 +31,10 @@ from rag_ros.model.scenario import (
     Failure,
     Hardware,
     MotionMode,
+    Mount,
     Network,
     Obstacle,
+    Overlap,
     Robot,
     Safety,
     Scenario,
@@ -46,6 +48,7 @@ MAX_ROBOTS = 10_000
 MAX_MOVES = 64
 MAX_NAME = 64
 MAX_OBSTACLES = 200
+MAX_OVERLAP = 0.95
 
 _ONE_STEP_ONLY = ("sequential", "dfs-greedy", "continuous-greedy", "partition-greedy", "exact")
 
@@ -116,13 +119,39 @@ def _yaw_noise(node: Node) -> float:
     return angle
 
 
-def _share(node: Node) -> float:
+def _share(node: Node, low: float = 0.001, high: float = 1.0) -> float:
     written = values.word(node)
     if written.endswith("%"):
-        return Number(0.1, 100)(replace(node, value=written[:-1])) / 100
+        return Number(100 * low, 100 * high)(replace(node, value=written[:-1])) / 100
     if re.fullmatch(r"([2-9]|[1-9]\d|100)(\.\d*)?", written):
         node.fail(f"expected a share up to 1; write `{written}%`, or {float(written) / 100:g}")
-    return Number(0.001, 1)(node)
+    return Number(low, high)(node)
+
+
+def _overlap(node: Node) -> Overlap:
+    """Read one share for both, `[forward, side]`, a mapping, or `75% 60%` as a flag gives it."""
+    if node.is_mapping:
+        node.entries(("forward", "side"))
+        shares = [node.need("forward", "75%"), node.need("side", "60%")]
+    elif node.is_list:
+        shares = values.row(node, "[forward, side], such as [75%, 60%]", 2)
+    else:
+        words = re.split(r"(?<=[%\d])\s+(?!%)|(?<=%),\s*|,\s*(?=0?\.)|,\s+", values.word(node))
+        shares = [replace(node, value=word) for word in words]
+        if len(shares) > 2:
+            node.expected("one share or two, such as `75%,60%`")
+    forward, side = (_share(each, 0, MAX_OVERLAP) for each in (shares[0], shares[-1]))
+    return Overlap(forward=forward, side=side)
+
+
+def _mount(node: Node) -> Mount:
+    keys = [field.name for field in fields(Mount)]
+    if node.is_mapping:
+        given = node.entries(keys)
+    else:
+        given = dict(zip(keys, values.row(node, f"[{', '.join(keys)}]", len(keys)), strict=True))
+    offset = Number(-1000, 1000)
+    return Mount(**{k: (offset if k in keys[:3] else values.angle)(v) for k, v in given.items()})
 
 
 def _base(node: Node) -> Base:
@@ -200,6 +229,8 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "coverage_target": _share,
         "founders": optional(Whole(1, MAX_ROBOTS), "all"),
         "failures": _failures,
+        "overlap": optional(_overlap, "auto"),
+        "elevation": Number(-500, 9000),
     },
     Robot: {
         "name": robot_name,
@@ -229,6 +260,10 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "scan_topic": values.or_blank(_topic),
         "scan_pose": optional(values.pose, "auto"),
         "scan_timeout": _seconds,
+        "image_topic": values.or_blank(_topic),
+        "camera_info_topic": values.or_blank(_topic),
+        "camera_pose": optional(_mount, "auto"),
+        "image_timeout": _seconds,
         "base_frame": _frame,
         "pose_timeout": _seconds,
         "goal_tolerance": Number(0.0001, 100),
@@ -249,6 +284,7 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "world": optional(values.text),
         "base": _base,
         "obstacles": _obstacles,
+        "ground": optional(values.text, "none"),
     },
     Obstacle: {
         "at": values.pose,

@@ -97,7 +97,7 @@ def _check_wiring(team: Sequence[Robot], places: Sequence[Node]) -> None:
                 "odometry_starts_at_zero and odometry_topic"
             )
         sensors = wiring.pose_topic, wiring.odometry_topic, wiring.battery_topic, wiring.scan_topic
-        for topic in (*sensors, wiring.command_topic):
+        for topic in (*sensors, wiring.image_topic, wiring.command_topic):
             if topic.startswith("/") and users.setdefault(topic, robot.name) != robot.name:
                 place.fail(
                     f"{users[topic]} and {robot.name} would share the topic {topic}; drop its "

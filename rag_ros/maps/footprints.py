@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rag_ros.maps.cameras import View, bounds, stencil
 from rag_ros.maps.world import World
-from rag_ros.model.messages import Action, Camera
+from rag_ros.model.messages import NO_CAMERA, Action, Camera
 
 FULL = 128
 MAX_VIEWS = 32
@@ -62,6 +62,8 @@ def is_sound_path(action: Action) -> bool:
 def strength(world: World, action: Action) -> Strength:
     """Return an action's footprint. The levels may be shared: do not write to them."""
     grid, goal, camera = world.grid, action.goal, action.camera
+    if camera == NO_CAMERA:
+        return Strength(*grid.locate(goal.x, goal.y), np.zeros((1, 1), np.uint8))
     if action.path:
         return _overlay([world.view(pose, camera) for pose in action.path], action.levels)
     row, column = grid.locate(goal.x, goal.y)

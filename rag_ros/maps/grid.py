@@ -68,11 +68,7 @@ class Grid:
         area = self.area
         ground = (u < area.width) & (v < area.height)
         if area.walls is not None:
-            row, column = (
-                np.minimum(at / area.resolution, size - 1).astype(np.intp)
-                for at, size in zip((v, u), area.walls.shape, strict=True)
-            )
-            ground &= ~area.walls[row, column]
+            ground &= ~area.at(area.walls, u, v)
         return np.asarray(ground)
 
     @cached_property
@@ -155,7 +151,7 @@ def _coarsest(camera: Camera) -> float:
 
 def _cell_sizes(scenario: Scenario) -> tuple[float, float]:
     """Return the preferred cell size and the least that stays within the limits."""
-    area, robots = scenario.area, scenario.founding.robots
+    area, robots = scenario.area, list(map(scenario.as_planned, scenario.founding.robots))
     among_walls = [robot for robot in robots if area.walls is not None and not robot.flying]
     obstructed = area.walls is not None or area.no_fly is not None
     least = max(

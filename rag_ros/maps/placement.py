@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from rag_ros.core.errors import InputError
 from rag_ros.maps.floor import Floor
 from rag_ros.maps.unmapped import distances, present
-from rag_ros.model.area import Area, Mask
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import Scenario
 
@@ -138,7 +137,11 @@ class _Placer:
         overlaps = np.flatnonzero(self._gaps(i, complex(x, y)) < 0)
         on_map, fix = 0 <= u <= area.width and 0 <= v <= area.height, "Move it to a free place"
         closed = area.outside if robot.flying else area.walls
-        if area.outside is not None and (not on_map or _is_set(closed, area, u, v)):
+        if (
+            area.outside is not None
+            and closed is not None
+            and (not on_map or area.at(closed, u, v))
+        ):
             problem = "is outside the field" + ("" if robot.flying else ", or in one of its holes")
             if robot.flying:
                 fix = "Let drones fly beside it with `transit: METERS` under `map:`, move it inside"
@@ -170,15 +173,6 @@ class _Placer:
             f"{robots[i].name} (radius {robots[i].radius:g} m). Use fewer or smaller robots, or "
             "a larger map."
         )
-
-
-def _is_set(layer: Mask | None, area: Area, u: float, v: float) -> bool:
-    assert layer is not None
-    row, column = (
-        min(int(at / area.resolution), size - 1)
-        for at, size in zip((v, u), layer.shape, strict=True)
-    )
-    return bool(layer[row, column])
 
 
 def _main_region(floor: Floor) -> NDArray[np.complex128]:

@@ -20,7 +20,7 @@ from rag_ros.maps.obstacles import Obstacles
 from rag_ros.maps.placement import place_team
 from rag_ros.maps.viewpoints import find_viewpoints, within_half_reach
 from rag_ros.model.area import Mask
-from rag_ros.model.messages import Camera, Pose
+from rag_ros.model.messages import Arrival, Briefing, Camera, Pose
 from rag_ros.model.scenario import Robot, Scenario
 from rag_ros.model.timing import cruising_speed, step_timing
 
@@ -36,7 +36,7 @@ class World:
     def __init__(self, scenario: Scenario) -> None:
         """Derive it all, or raise InputError if the team does not fit the map."""
         self.scenario = founding = scenario.founding
-        self.robots = founding.robots
+        self.robots = tuple(map(founding.as_planned, founding.robots))
         self.index = {robot.name: i for i, robot in enumerate(self.robots)}
         self.grid = Grid(founding)
         self._floors: dict[tuple[bool, float], Floor] = {}
@@ -80,7 +80,8 @@ class World:
             InputError: If it does not fit the map, or the team's cells, motion or radio.
         """
         index, before = len(self.robots), self.scenario
-        scenario = replace(before, robots=(*self.robots, robot), founders=self.founders)
+        scenario = replace(before, robots=(*before.robots, robot), founders=self.founders)
+        robot = scenario.as_planned(robot)
         step_timing(scenario)
         self.grid.check_fits(robot, scenario.source)
         self._check_beacon_range(self._least_beacon_range([robot]))
@@ -90,7 +91,7 @@ class World:
         ]
         drawn = replace(scenario, robots=(*placed, robot), placement="random")
         self.starts = place_team(drawn, floors)
-        self.scenario, self.robots, self.floors = scenario, scenario.robots, floors
+        self.scenario, self.robots, self.floors = scenario, (*self.robots, robot), floors
         self.index[robot.name] = index
         self.regions.append(self._region_at(index, self.starts[index]))
         self.viewpoints.append(self._find_viewpoints(index, self.coverable))
@@ -118,9 +119,15 @@ class World:
         """Return what `camera` sees from `pose`."""
         return self.optics.view(pose, camera)
 
+    def looks(self, robot: int, report: Briefing | Arrival) -> tuple[Pose, ...]:
+        """Return the poses of a report whose views count as covered."""
+        if self.robots[robot].takes_photos:
+            return report.photographed
+        return (*report.trail, report.pose)
+
     def travel(self, robot: int, seconds: float) -> float:
         """Return the farthest that a robot can go in some time."""
-        return min(self.speeds[robot] * seconds, self.moves[robot] * (seconds / self.period + 1))
+        return self._travel(self.speeds[robot], self.moves[robot], seconds)
 
     def gap(self, robot: int, other: int) -> float:
         """Return the distance that two robots keep between their centers."""
@@ -175,6 +182,9 @@ class World:
         if scenario.task == "tracking" or scenario.objective:
             return self.robots[robot].lookahead or 1
         return self.robots[robot].lookahead or _DEFAULT_LOOKAHEAD[scenario.memory]
+
+    def _travel(self, speed: float, move: float, seconds: float) -> float:
+        return min(speed * seconds, move * (seconds / self.period + 1))
 
     def _measure_team(self) -> None:
         robots = self.robots
@@ -246,7 +256,7 @@ class World:
         for robot in robots:
             speed = cruising_speed(self.scenario, robot, self.period)
             seconds = CONTACT_TIME + _USUAL_LAG + speed / robot.acceleration
-            way = min(speed * seconds, robot.longest_move * (seconds / self.period + 1))
+            way = self._travel(speed, robot.longest_move, seconds)
             least = max(least, 2 * (way + robot.radius + self.scenario.safety.margin))
         return least
 

@@ -43,7 +43,7 @@ class RunMetrics:
         self._patience = max(STALL_STEPS, 5 * around)  # the last cell may be a long way off
         self._cells = int(world.coverable.sum())
         self._swept = SweptArea(world) if scenario.exact_coverage else None
-        starts = list(enumerate(world.starts[: world.founders]))
+        starts = self._by_pose(enumerate(world.starts[: world.founders]))
         self._in_view = self._look(starts)
         self.visits = Visits(world.coverable, self._in_view)
         self.initial_coverage = self._share_covered(starts)
@@ -211,19 +211,23 @@ class RunMetrics:
         step = len(self.coverage) + 1
         arrivals = self._pending.pop(step, {})
         on_the_way = [(robot, pose) for robot, each in arrivals.items() for pose in each.trail]
+        photographed = [(r, pose) for r, each in arrivals.items() for pose in each.photographed]
         for robot, briefing in self._briefings.pop(step, []):
             # A robot that restarts or fails has seen from poses that no arrival reports.
             if briefing.pose != self.paths[robot][-1]:
                 on_the_way.append((robot, briefing.pose))
             if robot not in arrivals:
                 on_the_way += [(robot, pose) for pose in briefing.trail]
+                photographed += [(robot, pose) for pose in briefing.photographed]
         for robot, arrival in arrivals.items():
             self.distance[robot] += driven(arrival, self.paths[robot][-1])
             self.paths[robot].append(arrival.pose)
             self.tracks[robot] += [*arrival.trail, arrival.pose]
             self._given_up += not arrival.reached
             self._strays += arrival.strayed
-        reached = [(robot, each.pose) for robot, each in arrivals.items()]
+        on_the_way = self._by_pose(on_the_way)
+        reached = self._by_pose((robot, each.pose) for robot, each in arrivals.items())
+        reached += photographed
         self._in_view = self._look(reached)
         self.visits.add(self._in_view | self._look(on_the_way) if on_the_way else self._in_view)
         coverage = self._share_covered(reached + on_the_way)
@@ -239,13 +243,14 @@ class RunMetrics:
             cells = [self.world.grid.locate(t.x, t.y) for t in self.targets.at(step)]
             self._targets_in_view.append(sum(bool(self._in_view[cell]) for cell in cells))
 
+    def _by_pose(self, looks: Iterable[tuple[int, Pose]]) -> list[tuple[int, Pose]]:
+        """Leave out the looks of the robots whose photos alone count."""
+        return [look for look in looks if not self.world.robots[look[0]].takes_photos]
+
     def _share_covered(self, looks: Sequence[tuple[int, Pose]]) -> float:
         """Return the share of cells that are covered, once some new looks have been counted."""
-        share, swept, world = (
-            int(np.count_nonzero(self.covered)) / self._cells,
-            self._swept,
-            self.world,
-        )
+        swept, world = self._swept, self.world
+        share = int(np.count_nonzero(self.covered)) / self._cells
         if swept is None:
             return share
         if world.scenario.memory == "none":
@@ -274,6 +279,7 @@ def _joined(late: Arrival, arrival: Arrival) -> Arrival:
     return replace(
         arrival,
         trail=(*late.trail, late.pose, *arrival.trail),
+        photographed=late.photographed + arrival.photographed,
         distance=late.distance + arrival.distance,
         strayed=late.strayed or arrival.strayed,
     )

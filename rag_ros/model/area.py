@@ -12,6 +12,15 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool_]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Georeference:
+    """Where the map frame lies on the Earth: a point in it is `zero + (x, y) / unit` in a grid."""
+
+    system: str  # the grid, as text that PROJ reads
+    zero: tuple[float, float] = (0.0, 0.0)
+    unit: float = 1.0  # meters in a unit of the grid
+
+
 @dataclass(frozen=True, eq=False)
 class Area:
     """A rectangle with optional layers of pixels.
@@ -31,6 +40,15 @@ class Area:
     # Only for a field: the part of `no_fly` that a wider `transit` would open, since it lies
     # past the field's edge and in no zone or fence.
     outside: Mask | None = None
+    georeference: Georeference | None = None
+
+    def at(self, layer: NDArray[Any], u: Any, v: Any) -> Any:
+        """Return a layer's values at points of the area's own frame, or at the nearest edge."""
+        row, column = (
+            np.clip(np.divide(at, self.resolution), 0, size - 1).astype(np.intp)
+            for at, size in zip((v, u), layer.shape, strict=True)
+        )
+        return layer[row, column]
 
     def to_local(self, x: Any, y: Any) -> tuple[Any, Any]:
         """Turn numbers or arrays from the map frame into the area's own."""

@@ -61,6 +61,31 @@ class Scan:
     ages: Any = 0.0  # seconds since each was measured, or since all were
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Frame:
+    """A picture that the body could store. It holds on to this one and the one before."""
+
+    number: int
+    pose: Pose  # of the footprint that it shows
+    age: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Stored:
+    """What came of a `Keep`."""
+
+    number: int
+    on_disk: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Keep:
+    """Store a frame, and answer with `Stored`."""
+
+    number: int
+    step: int
+
+
 @dataclass(frozen=True, slots=True)
 class NavigationEnded:
     """The robot's own navigation has given our path up: it `failed`, or someone canceled it."""
@@ -145,8 +170,8 @@ class Committed:
     report: Callable[[], Decision]
 
 
-Sensed = Pose | Scan | Detections | Charge | NavigationEnded
+Sensed = Pose | Scan | Frame | Stored | Detections | Charge | NavigationEnded
 Received = Beacon | OtherProtocol | Gain | Choice | Share
 Event = Sensed | Received | Command | Retire | LinkReady | Resources
 Drive = Velocity | Goal | Follow | Cancel
-Output = Beacon | Send | Links | Drive | StepBegan | Committed | Decision | Arrival
+Output = Beacon | Send | Links | Drive | Keep | StepBegan | Committed | Decision | Arrival

@@ -52,6 +52,16 @@ class Camera:
         """How far it sees to its nearer sides."""
         return min(self.length, self.width) / 2 if self.shape == "rectangle" else self.radius
 
+    def scaled(self, along: float, across: float) -> Camera:
+        """Return the middle of a footprint; a disc or a sector shrinks as a whole, by `across`."""
+        return replace(
+            self,
+            radius=self.radius * across,
+            fov=self.fov * across if self.fov < math.pi else self.fov,
+            length=self.length * along,
+            width=self.width * across,
+        )
+
     def trimmed(self, meters: float) -> Camera:
         """Return a footprint that ends so much sooner on its far sides."""
         return replace(
@@ -60,6 +70,10 @@ class Camera:
             length=max(self.length - 2 * meters, 0.0),
             width=max(self.width - 2 * meters, 0.0),
         )
+
+
+NO_CAMERA = Camera("disc")
+"""The camera in the actions of a robot that cannot keep photos: it sees nothing."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -250,6 +264,9 @@ class Briefing:
     trail: tuple[Pose, ...] = _since_2(())  # from where it has looked since the last briefing
     plans: tuple[Choice, ...] = _since_2(())  # the in-neighbors' actions of the last step
     homing: bool = _since_2(False)  # it is to drive back to its start, and stay there
+    photographed: tuple[Pose, ...] = _since_2(())  # views now on its disk, since the last briefing
+    pending: tuple[Pose, ...] = _since_2(())  # views that are about to be
+    camera_down: bool = _since_2(False)  # it should take photos, and cannot
 
 
 class HeardKind(IntEnum):
@@ -318,6 +335,7 @@ class Arrival:
     trail: tuple[Pose, ...] = _since_2(())  # from where it has looked during the step
     distance: float = _since_2(math.nan)  # driven during the step
     strayed: bool = _since_2(False)  # it left its margin, and slowed down
+    photographed: tuple[Pose, ...] = _since_2(())  # views that reached its disk during the step
 
 
 class Outcome(IntEnum):

@@ -10,11 +10,35 @@ from rag_ros.model.area import Area
 from rag_ros.model.messages import Camera, Pose
 
 FORMAT_VERSION = 1
+SIMULATED_IMAGES = "camera/image"
 
 Drive = Literal["holonomic", "differential"]
 Memory = Literal["none", "cumulative", "fading"]
 MotionMode = Literal["continuous", "stepwise"]
 Algorithm = Literal["rag", "rag-refined", "no-negotiation", "isolated"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mount:
+    """A camera's place on its robot. With no angles it looks ahead; a pitch of 90 deg is down."""
+
+    x: float = 0.0
+    y: float = 0.0
+    z: float = 0.0
+    roll: float = 0.0
+    pitch: float = 0.0
+    yaw: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overlap:
+    """The shares of a photo that the next one, and those of the next lane, show too."""
+
+    forward: float = 0.0
+    side: float = 0.0
+
+
+USUAL_OVERLAP = Overlap(forward=0.2, side=0.2)  # keeps seams closed despite cells and tilt
 
 
 @dataclass(frozen=True)
@@ -30,6 +54,11 @@ class Hardware:
     scan_topic: str = ""
     scan_pose: Pose | None = None  # of the lidar on the base; None: from tf, or at the center
     scan_timeout: float = 0.5
+    image_topic: str = ""
+    camera_info_topic: str = ""  # by default, beside the images
+    camera_pose: Mount | None = None  # None: from tf, or as the footprint suggests
+    camera_stabilized: bool = False  # a gimbal takes the robot's roll and pitch out
+    image_timeout: float = 2.0
     detections_topic: str = "detections"
     battery_topic: str = ""
     battery_reserve: float = 0.1  # the charge with which the robot means to be home
@@ -78,6 +107,11 @@ class Robot:
         return bool(self.hardware.scan_topic)
 
     @property
+    def takes_photos(self) -> bool:
+        """Whether a place counts as covered only once the robot has stored a frame of it."""
+        return bool(self.hardware.image_topic)
+
+    @property
     def faces_ahead(self) -> bool:
         """Whether the robot turns the way it goes."""
         return self.drive == "differential" or self.camera.shape == "sector"
@@ -122,9 +156,10 @@ class Failure:
 
     crash: `robots` die, and restart with no memory at `until`. late: they first boot at `at`.
     partition: they and the rest cannot hear each other. one_way: `to` cannot hear them.
+    camera: their cameras give no frames.
     """
 
-    kind: Literal["crash", "late", "partition", "one_way"]
+    kind: Literal["crash", "late", "partition", "one_way", "camera"]
     robots: tuple[str, ...]
     at: float
     until: float | None = None
@@ -200,6 +235,7 @@ class Simulator:
     gazebo_plugins: Literal["gz", "ignition"] = "gz"
     base: Base = field(default_factory=Base)
     obstacles: tuple[Obstacle, ...] = ()
+    ground: str | None = None  # a picture, stretched over the map, that the cameras see
 
 
 @dataclass(frozen=True)
@@ -231,6 +267,46 @@ class Scenario:
     coverage_target: float = 1.0  # the share at which covering ends
     exact_coverage: bool = True  # False: a cell counts whole once its center is in view
     founders: int | None = None  # how many robots began the mission, if others joined them later
+    overlap: Overlap | None = None  # None: the usual one for those who take photos
+    elevation: float = 0.0  # of the ground above sea level, for the photos' GPS tags
+
+    @property
+    def simulated(self) -> Scenario:
+        """The scenario as its simulator runs it: a ground picture turns the cameras on."""
+
+        def wired(robot: Robot) -> Robot:
+            topic = robot.hardware.image_topic or (
+                SIMULATED_IMAGES if self.simulator.ground else ""
+            )
+            topic = "" if self.simulator.kind == "stage" else topic  # which has no cameras
+            return replace(robot, hardware=replace(robot.hardware, image_topic=topic))
+
+        return replace(self, robots=tuple(map(wired, self.robots)))
+
+    def overlap_of(self, robot: Robot) -> Overlap:
+        """Return the overlap that a robot keeps."""
+        sweeps = self.task == "covering" and self.memory != "none"
+        return self.overlap or (USUAL_OVERLAP if robot.takes_photos and sweeps else Overlap())
+
+    def as_planned(self, robot: Robot) -> Robot:
+        """Return a robot whose camera is only the part of its footprint that is no overlap."""
+        overlap = self.overlap_of(robot)
+        if overlap == Overlap():
+            return robot
+        camera = robot.camera.scaled(1 - overlap.forward, 1 - overlap.side)
+        if overlap.forward != overlap.side:  # or it would be turned, and swap the two
+            camera = replace(camera, length=min(camera.length, camera.width))
+        return replace(robot, camera=camera)
+
+    def camera_works(self, name: str, step: float) -> bool:
+        """Tell whether no scripted failure has a robot's camera off, at a step or within it."""
+        return not any(
+            each.kind == "camera"
+            and name in each.robots
+            and (step >= each.at or each.at <= 1)
+            and step < (each.until or math.inf)
+            for each in self.failures
+        )
 
     @property
     def founding(self) -> Scenario:

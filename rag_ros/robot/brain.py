@@ -14,6 +14,7 @@ from rag_ros.model.events import (
     Committed,
     Detections,
     Event,
+    Frame,
     LinkReady,
     NavigationEnded,
     OtherProtocol,
@@ -22,6 +23,7 @@ from rag_ros.model.events import (
     Retire,
     Scan,
     StepBegan,
+    Stored,
 )
 from rag_ros.model.messages import (
     STEPPING,
@@ -134,6 +136,11 @@ class Brain:
             if self._lidar is not None:
                 self._lidar.hear(event, now)
                 self._motion.lead_with(self._lidar.looks_toward)
+        elif isinstance(event, Frame) and (shutter := self._steps.shutter):
+            working = self._state(now) in STEPPING and not self._steps.at_limit
+            return [*shutter.offer(event, now, max(self._step, 1), working)]
+        elif isinstance(event, Stored) and (shutter := self._steps.shutter):
+            shutter.hear(event)
         elif isinstance(event, Beacon):
             self._hear_beacon(event, now)
         elif isinstance(event, (Gain, Choice, Share)):
@@ -215,6 +222,8 @@ class Brain:
             fenced_in=steps.planner.fenced_in,
             blocked_area=steps.planner.blocked_area(),
             blind=bool(self._lidar and self._lidar.blind),
+            camera_down=bool(steps.shutter and steps.shutter.is_down(now)),
+            frames_too_seldom=bool(steps.shutter and steps.shutter.too_seldom),
             pose_age=now - self._motion.pose_at,
             waiting_for=self._peers.waiting_for(),
             silent=self._peers.silent(),
@@ -260,6 +269,8 @@ class Brain:
     def _measure(self, pose: Pose, now: float) -> list[Output]:
         self._check_barriers()
         first = self._motion.pose is None
+        if self._steps.shutter and self._motion.driving:
+            self._steps.shutter.moved_at = now
         outputs = self._motion.measure(pose, now)
         if self._lidar and self._motion.pose is not None:
             self._lidar.leeway(self._motion.pose, self._motion.pose_at)

@@ -28,6 +28,8 @@ class Status:
     fenced_in: bool  # all that is left lies past its lines with silent peers
     blocked_area: float  # m² that it would cover but for dead robots and what its lidar sees
     blind: bool  # its last scan had no return where it should have
+    camera_down: bool  # it should take photos, and cannot
+    frames_too_seldom: bool  # for the overlap
     pose_age: float  # infinite with no usable pose
     waiting_for: tuple[int, ...]  # it stands still until it has a line with each of these
     silent: tuple[int, ...]  # it keeps to its side of the last line with each of these

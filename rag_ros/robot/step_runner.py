@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -22,6 +23,7 @@ from rag_ros.model.messages import (
 from rag_ros.robot.motion.controller import MotionController
 from rag_ros.robot.planning.planner import Planner
 from rag_ros.robot.planning.tracking import MAX_DETECTIONS
+from rag_ros.robot.sensing.shutter import Shutter
 from rag_ros.robot.status import Rejections
 from rag_ros.robot.team.exchange import Exchange
 from rag_ros.robot.team.peers import Peers
@@ -39,6 +41,9 @@ class StepRunner:
     ) -> None:
         """Start before the first step."""
         self.planner = Planner(world, robot)
+        self.shutter: Shutter | None = None
+        if world.robots[robot].takes_photos:
+            self.shutter = Shutter(world, robot, self.planner.task.needs_photos)
         self.meter, self.rejections = TrafficMeter(), Rejections(world.ids)
         self.exchange: Exchange | None = None
         self.neighbors: tuple[int, ...] = ()
@@ -117,6 +122,13 @@ class StepRunner:
             trail=motion.odometer.since_briefing(motion.pose),
             plans=tuple([plan for plan in plans if plan and plan.step >= step - _PLAN_STEPS]),
         )
+        if self.shutter is not None:
+            briefing = replace(
+                briefing,
+                photographed=self.shutter.since_briefing(),
+                pending=self.shutter.pending(motion.pose, now),
+                camera_down=self.shutter.is_down(now),
+            )
         motion.blocked = False
         self._shares = {}
         if not homing:
@@ -180,6 +192,9 @@ class StepRunner:
         step, self.exchange = self.exchange.step, None
         arrival, stops = self._motion.arrive(self._me, step, finished)
         self.strays += arrival.strayed
+        if self.shutter is not None:
+            arrival = replace(arrival, photographed=self.shutter.since_arrival())
+            outputs += self.shutter.settle(now, step)
         return [*outputs, *stops, arrival]
 
     def _decision(self, exchange: Exchange, now: float, traffic: Traffic) -> Decision:

@@ -17,10 +17,13 @@ from rag_ros.model.events import (
     Command,
     Committed,
     Detections,
+    Frame,
+    Keep,
     LinkReady,
     Links,
     Output,
     Send,
+    Stored,
     Velocity,
 )
 from rag_ros.model.messages import Arrival, Beacon, Decision, Pose
@@ -36,6 +39,8 @@ WARM_UP = 2.0  # seconds from boot to the operator's start
 
 OnOutput = Callable[[float, int, Output], None]
 OnPoses = Callable[[float, Sequence[Pose]], None]
+OnPhoto = Callable[[int, int, float, Pose, Pose], None]
+"""Gets a kept frame's robot, step and time, its true pose, and the pose that the robot was told."""
 
 
 def simulate(
@@ -58,7 +63,11 @@ class Simulation:
     """The team, its radio and its operator. Every robot's clock has an offset of its own."""
 
     def __init__(
-        self, world: World, on_output: OnOutput | None = None, on_poses: OnPoses | None = None
+        self,
+        world: World,
+        on_output: OnOutput | None = None,
+        on_poses: OnPoses | None = None,
+        on_photo: OnPhoto | None = None,
     ) -> None:
         """Boot the team and schedule the scenario's failures."""
         self.world, self.metrics, self.now = world, RunMetrics(world), 0.0
@@ -67,7 +76,8 @@ class Simulation:
             i: SimulatedLidar(world, i) for i, robot in enumerate(world.robots) if robot.has_lidar
         }
         self.brains: list[Brain | None] = [None] * len(world.robots)
-        self._on_output, self._on_poses = on_output, on_poses
+        self._on_output, self._on_poses, self._on_photo = on_output, on_poses, on_photo
+        self._frames: dict[int, dict[int, tuple[float, Pose, Pose]]] = {}  # each robot's last two
         self._rng = random.Random(f"network {world.scenario.seed}")
         self._radio = Radio(world, self._rng)
         self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
@@ -121,6 +131,8 @@ class Simulation:
 
     def _script(self, key: int, failure: Failure) -> None:
         world = self.world
+        if failure.kind == "camera":  # looked up for each frame
+            return
         robots = frozenset(world.index[name] for name in failure.robots)
         others = frozenset(world.index[name] for name in failure.to or world.index) - robots
         begins = max(WARM_UP + (failure.at - 1) * world.period, 0.0)
@@ -175,7 +187,8 @@ class Simulation:
         if self.now - self._posed_at[robot] > _TICK and robot not in self._under_way:
             self._posed_at[robot] = self.now
             self._scan(robot, brain)
-            brain.handle(self.bases[robot].reading(), now)
+            brain.handle(told := self.bases[robot].reading(), now)
+            self._expose(robot, told)
         if self.metrics.targets is not None:
             step = max(int((self.now - WARM_UP) / world.period), 0)
             seen = self.metrics.targets.seen(step, pose, world.robots[robot].camera)
@@ -185,6 +198,17 @@ class Simulation:
         if lidar := self._lidars.get(robot):
             scan = lidar.scan(self.bases[robot].pose, self.poses, self.now)
             brain.handle(scan, self.now + self._offsets[robot])
+
+    def _expose(self, robot: int, told: Pose) -> None:
+        world, spec = self.world, self.world.robots[robot]
+        if spec.takes_photos and world.scenario.camera_works(
+            spec.name, 1 + (self.now - WARM_UP) / world.period
+        ):
+            frames = self._frames.setdefault(robot, {})
+            number = max(frames, default=0) + 1
+            frames[number] = self.now, self.bases[robot].pose, told
+            frames.pop(number - 2, None)
+            self.deliver([robot], Frame(number=number, pose=told))
 
     def _move_all(self, tick: int) -> None:
         """Move the robots that are under way, and give them their poses."""
@@ -200,7 +224,8 @@ class Simulation:
             if brain is not None:
                 self._posed_at[robot] = self.now
                 self._scan(robot, brain)
-                self.deliver([robot], base.reading())
+                self.deliver([robot], told := base.reading())
+                self._expose(robot, told)
             if not (base.moving or (brain is not None and brain.moving)):
                 del self._under_way[robot]
         poses = self.poses
@@ -226,6 +251,10 @@ class Simulation:
             elif isinstance(output, (Decision, Arrival)):
                 self._last_report = self._steps
                 self.metrics.add(output)
+            elif isinstance(output, Keep):
+                if self._on_photo is not None:
+                    self._on_photo(robot, output.step, *self._frames[robot][output.number])
+                brain.handle(Stored(output.number, True), self.now + self._offsets[robot])
             elif isinstance(output, Links):
                 for peer in output.outgoing:
                     brain.handle(LinkReady(peer), self.now + self._offsets[robot])

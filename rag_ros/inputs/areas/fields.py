@@ -28,7 +28,8 @@ def read_field(path: Path, kind: str, entries: Mapping[str, Node]) -> tuple[Area
         file = read_polygons(path, kind)
         file.need_outlines()
         projection = for_map(file.root, file.points, file.system, entries)
-        return _paint(file, projection, entries), projection
+        area = _paint(file, projection, entries)
+        return replace(area, georeference=projection.georeference), projection
 
 
 def fenced_off(file: PolygonFile, projection: Projection, area: Area) -> Mask:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,6 +79,13 @@ def _read_pgm(data: bytes, path: Path) -> Picture:
 
 
 def _read_other(data: bytes, path: Path) -> Picture:
+    with open_picture(data, path) as image:
+        return _gray(image, path)
+
+
+@contextlib.contextmanager
+def open_picture(data: bytes, path: Path) -> Iterator[Any]:
+    """Open a file's bytes with Pillow, within the limits, and name any damage found in reading."""
     from PIL import Image, UnidentifiedImageError
 
     try:
@@ -85,7 +94,8 @@ def _read_other(data: bytes, path: Path) -> Picture:
             Image.init()
             image = Image.open(io.BytesIO(data), formats=[f for f in _FORMATS if f in Image.OPEN])
             check_pixels(path, *image.size, MAX_PICTURE_PIXELS)
-            return _gray(image, path)
+            yield image
+            return
     except Image.DecompressionBombError:
         problem = f"larger than the limit of {MAX_PICTURE_PIXELS:,} pixels; crop it or shrink it"
     except UnidentifiedImageError:

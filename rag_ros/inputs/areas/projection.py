@@ -11,6 +11,7 @@ from rag_ros.inputs.areas import systems
 from rag_ros.inputs.areas.systems import WGS84, Points, could_be_degrees
 from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.node import Node
+from rag_ros.model.area import Georeference
 
 MAX_STRETCH = 0.02  # national grids stay within this
 
@@ -35,6 +36,15 @@ class Projection:
         if self.tangent:
             return systems.tangent_plane(points, *self.zero)
         return (points - self.zero) * self.unit
+
+    @property
+    def georeference(self) -> Georeference | None:
+        """Where the map frame lies on the Earth, if that is known."""
+        if self.tangent:
+            return Georeference(system=systems.tangent_system(*self.zero))
+        if self.system:
+            return Georeference(system=self.system, zero=self.zero, unit=self.unit)
+        return None
 
 
 def for_map(

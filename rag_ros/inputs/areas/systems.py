@@ -131,9 +131,14 @@ def convert(points: Points, source: str, target: str) -> Points:
     return np.column_stack(_transformer(source, target).transform(*points.T.tolist()))
 
 
+def tangent_system(longitude: float, latitude: float) -> str:
+    """Return the system of the plane that touches WGS 84 at a place."""
+    return f"+proj=ortho +lon_0={longitude!r} +lat_0={latitude!r} +datum=WGS84 +units=m"
+
+
 @functools.lru_cache
 def _orthographic(longitude: float, latitude: float) -> Any:
-    return _pyproj().Proj(proj="ortho", ellps="WGS84", lon_0=longitude, lat_0=latitude)
+    return _pyproj().Proj(tangent_system(longitude, latitude))
 
 
 def tangent_plane(degrees: Points, longitude: float, latitude: float) -> Points:

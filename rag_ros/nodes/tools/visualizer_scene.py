@@ -45,7 +45,9 @@ class Scene:
 
     def arrive(self, arrival: Arrival) -> None:
         """Take in the end of a robot's step."""
-        finite = all(math.isfinite(p.x + p.y + p.yaw) for p in arrival.trail)
+        finite = all(
+            math.isfinite(p.x + p.y + p.yaw) for p in (*arrival.trail, *arrival.photographed)
+        )
         if finite and self.move(arrival.robot, arrival.pose):
             self.paths[arrival.robot] += [(p.x, p.y) for p in (*arrival.trail, arrival.pose)]
             self._arrivals[arrival.robot] = arrival
@@ -97,9 +99,10 @@ class Scene:
 
     def _mark(self, seen_at: NDArray[np.int64], arrival: Arrival) -> None:
         camera = self.world.robots[arrival.robot].camera
-        view = self.world.optics.sweep([*arrival.trail, arrival.pose], camera)
-        part = seen_at[view.window]
-        np.maximum(part, view.mask * (arrival.step + 1), out=part)
+        if poses := self.world.looks(arrival.robot, arrival):
+            view = self.world.optics.sweep(poses, camera)
+            part = seen_at[view.window]
+            np.maximum(part, view.mask * (arrival.step + 1), out=part)
 
 
 def arrow(tail: Pose, head: Pose, gap: float) -> list[Point]:

@@ -51,6 +51,11 @@ class NavigatedMotion(MotionController):
         return self._trajectory is not None or bool(self._coasting)
 
     @property
+    def driving(self) -> bool:
+        """Whether the navigation may be moving the robot."""
+        return self._handed is not None or bool(self._coasting)
+
+    @property
     def wake_at(self) -> float:
         """When `tick` is due, unless a pose comes first."""
         under_way = self._trajectory is not None

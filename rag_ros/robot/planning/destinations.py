@@ -53,7 +53,7 @@ class Destinations:
         # A silent peer's fence will be lifted, and a moving robot may yet miss what it expects.
         fenced = any(each.yields and not each.live for each in briefing.keepouts)
         self.nothing_in_reach = routes == [] and not fenced
-        self.exhausted = self.nothing_in_reach and not briefing.speed
+        self.exhausted = self.nothing_in_reach and not (briefing.speed or self._task.awaits_views())
         self.fenced_in = routes == [] and fenced
         if routes is None:
             return None

@@ -5,11 +5,12 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache, partial
 
 from rag_ros.maps.footprints import strength
 from rag_ros.maps.world import World
-from rag_ros.model.messages import Action, Briefing, Pose
+from rag_ros.model.messages import NO_CAMERA, Action, Briefing, Pose
 from rag_ros.robot.planning.destinations import Destinations
 from rag_ros.robot.planning.moves import Moves
 from rag_ros.robot.planning.routes import Route
@@ -18,6 +19,7 @@ from rag_ros.robot.planning.sweeping import Sweeper
 from rag_ros.robot.planning.tasks import Task
 
 _FRUITLESS_SWATHS = 1.5  # of driving with nothing new in view, after which only routes are offered
+_CAMERA_PATIENCE = 30.0  # seconds for which a robot waits for its camera before it has finished
 
 
 class Options:
@@ -31,7 +33,8 @@ class Options:
         self._destinations = Destinations(world, robot, task, self._standoffs)
         self._routes: Mapping[Action, Route] = {}  # behind the last step's options
         self._fruitless_steps = 0
-        self._was_hemmed_in = self.no_way_home = self.at_target = False
+        self._was_hemmed_in = self.no_way_home = self._at_target = False
+        self._seconds_blind = 0.0
         self._sweeper, self._patience = None, world.lookahead(robot)
         if world.plans_paths(robot):
             self._sweeper = Sweeper(world, robot, task, self._destinations, self.strength)
@@ -41,7 +44,12 @@ class Options:
     @property
     def finished(self) -> bool:
         """Whether the robot knows of nothing that it could or should still cover."""
-        return self.at_target or (self._task.ends and self._destinations.exhausted)
+        return self.gave_up or (self._task.ends and self._destinations.exhausted)
+
+    @property
+    def gave_up(self) -> bool:
+        """Whether it leaves the rest to others: the target is reached, or its camera is dead."""
+        return self._at_target or (self._task.ends and self._seconds_blind >= _CAMERA_PATIENCE)
 
     @property
     def fenced_in(self) -> bool:
@@ -52,6 +60,17 @@ class Options:
         self, briefing: Briefing, useful: bool, chosen: Action | None, gain: float
     ) -> list[Action]:
         """Return a step's options, given the last step's action and gain, and what came of it."""
+        if not briefing.camera_down:
+            self._seconds_blind = 0.0
+            return self._list(briefing, useful, chosen, gain)
+        options = self._list(briefing, useful, chosen, gain)
+        self._seconds_blind += self._world.period
+        self._routes = {replace(each, camera=NO_CAMERA): r for each, r in self._routes.items()}
+        return [replace(each, camera=NO_CAMERA) for each in options]
+
+    def _list(
+        self, briefing: Briefing, useful: bool, chosen: Action | None, gain: float
+    ) -> list[Action]:
         start, standoffs = briefing.start or briefing.pose, self._standoffs
         standoffs.update(briefing, chosen, self._routes.get(chosen) if chosen else None)
         self._routes = {}
@@ -62,15 +81,17 @@ class Options:
         elif not briefing.held:
             self._fruitless_steps += 1
         target = self._world.scenario.coverage_target
-        self.at_target = self.at_target or (target < 1 and self._task.covered() >= target)
+        self._at_target = self._at_target or (target < 1 and self._task.covered() >= target)
         if briefing.held:
             return [self._moves.stay(start)]
         if briefing.homing:
             return [standoffs.retreat(briefing, start) or self._homeward(briefing, start)]
+        if briefing.camera_down:
+            return [standoffs.make_way(briefing, start)]
         if not self._task.remembers:
             return self._spreading(briefing, start, crowded_out=chosen is not None and gain <= 0)
         # Only a dead robot that comes back to life can open a way to more.
-        if self.at_target or (self.finished and not self._was_hemmed_in):
+        if self._at_target or (self.finished and not self._was_hemmed_in):
             return [standoffs.make_way(briefing, start)]
         self._was_hemmed_in = any(not each.live for each in briefing.keepouts)
         if retreat := standoffs.retreat(briefing, start):

@@ -116,7 +116,7 @@ class Planner:
 
     def blocked_area(self) -> float:
         """Return the square meters that a finished robot could cover but for what is in its way."""
-        if not self.finished or self._options.at_target:
+        if not self.finished or self._options.gave_up:
             return 0.0
         left = self.task.wanted((slice(0, None), slice(0, None)))
         return self._world.square_meters(left & (self._world.viewpoints[self._robot] >= 0))

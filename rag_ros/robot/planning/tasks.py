@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from rag_ros.robot.planning.memory import BadShareError, SeenMap
 _EVERYWHERE = slice(0, None), slice(0, None)
 _OLDEST = 0.85  # of the greatest age among a robot's overdue places
 _STALE = 0.3  # of the greatest age: older places are worth a trip
+_STEPS_TO_A_SHARE = 3  # from a neighbor's view to its word that a photo of it is stored
 
 
 class Task:
@@ -56,15 +59,19 @@ class Task:
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
         coverable = self.world.coverable[window]
-        in_view = np.zeros(coverable.shape, np.uint8)
-        for view in self._views_now():
-            footprint = Strength(view.row, view.col, view.mask.view(np.uint8))
-            footprint.paint(in_view, window[0].start, window[1].start)
-        return np.asarray(coverable > in_view)
+        return np.asarray(coverable > _union(self._views_now(), window, coverable.shape))
 
     def covered(self) -> float:
         """Return the share of the area that is known to have been seen; NaN with no memory."""
         return math.nan
+
+    def needs_photos(self, window: Window) -> Mask:
+        """Tell which cells a frame is worth keeping for."""
+        return self.world.coverable[window]
+
+    def awaits_views(self) -> bool:
+        """Tell whether some cell is not wanted only because it is about to be seen."""
+        return False
 
     def write_off(self, row: int, column: int) -> None:
         """Stop wanting a cell that stayed out of view even from its viewpoint."""
@@ -94,20 +101,31 @@ class Covering(Task):
         """Start with nothing seen."""
         super().__init__(world, robot)
         self._memory = SeenMap(world.grid.shape, timed=not self.ends)
-        self._coming: View | None = None
+        self._coming: list[View] = []  # not wanted, though not yet seen
+        self._being_photographed: deque[list[View]] = deque(maxlen=_STEPS_TO_A_SHARE)
         self._appeal = Appeal(world, robot) if self.ends and world.plans_paths(robot) else None
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
         super().update(briefing)
-        views = self._views_now()
-        if briefing.trail:
-            camera = self.world.robots[self.robot].camera
-            views[0] = self.world.optics.sweep([*briefing.trail, briefing.pose], camera)
-        self._coming = None
-        useful = bool((self.wanted(views[0].window) & views[0].mask).any())
-        if briefing.speed and briefing.start is not None:
-            self._coming = self._sweep_to(briefing.pose, briefing.start)
+        world, self._coming = self.world, []
+        views, pending = (
+            self._sweep(world.looks(self.robot, briefing)),
+            self._sweep(briefing.pending),
+        )
+        useful = any((self.wanted(view.window) & view.mask).any() for view in views + pending)
+        moving = briefing.speed and not briefing.camera_down
+        self._coming = pending + (self._sweep(_settled_way(briefing)) if moving else [])
+        # A neighbor's camera may be dead, so only its shares prove that it has photos.
+        planning, likely = {plan.sender for plan in briefing.plans if plan.action.camera.reach}, []
+        for each in briefing.neighbors:
+            robot = world.robots[each.robot]
+            if not robot.takes_photos:
+                views.append(world.view(each.pose, robot.camera))
+            elif each.robot in planning:
+                likely.append(world.view(each.pose, robot.camera))
+        self._being_photographed.append(likely)
+        self._coming += [view for step in self._being_photographed for view in step]
         for share in briefing.shares:
             try:
                 self._merge(share.data, share.step)
@@ -152,6 +170,15 @@ class Covering(Task):
         edge = seen & (left[:-2, 1:-1] | left[2:, 1:-1] | left[1:-1, :-2] | left[1:-1, 2:])
         return float((np.count_nonzero(seen) - np.count_nonzero(edge) / 2) / coverable.sum())
 
+    def needs_photos(self, window: Window) -> Mask:
+        """Tell which cells a frame is worth keeping for."""
+        coverable = self.world.coverable[window]
+        return coverable > self._memory.seen[window] if self.ends else coverable
+
+    def awaits_views(self) -> bool:
+        """Tell whether some cell is not wanted only because it is about to be seen."""
+        return any((self.needs_photos(view.window) & view.mask).any() for view in self._coming)
+
     def write_off(self, row: int, column: int) -> None:
         """Stop wanting a cell that stayed out of view even from its viewpoint."""
         self._memory.mark(View(row, column, np.ones((1, 1), bool)), self.step)
@@ -164,19 +191,14 @@ class Covering(Task):
         """Note that `peer` has lost its memory."""
         self._memory.forget_peer(peer)
 
-    def _sweep_to(self, pose: Pose, start: Pose) -> View:
-        """Return about what the robot will see on the settled way to where its actions begin."""
-        parts = (0.33, 0.67, 1.0)
-        dx, dy = start.x - pose.x, start.y - pose.y
-        poses = [Pose(pose.x + part * dx, pose.y + part * dy, start.yaw) for part in parts]
-        return self.world.optics.sweep(poses, self.world.robots[self.robot].camera)
+    def _sweep(self, poses: Sequence[Pose]) -> list[View]:
+        """Return all that the robot sees from some poses as one view, or as none."""
+        camera = self.world.robots[self.robot].camera
+        return [self.world.optics.sweep(poses, camera)] if poses else []
 
     def _without_coming(self, cells: NDArray[Any], window: Window) -> NDArray[Any]:
-        if self._coming is not None:
-            view, top, left = self._coming, window[0].start, window[1].start
-            coming = np.zeros(cells.shape, np.uint8)
-            Strength(view.row, view.col, view.mask.view(np.uint8)).paint(coming, top, left)
-            cells[coming.view(bool)] = 0
+        if self._coming:
+            cells[_union(self._coming, window, cells.shape)] = 0
         return cells
 
     def _merge(self, data: bytes, step: int) -> None:
@@ -226,3 +248,19 @@ class Monitoring(Covering):
 
     def _regrowth(self, window: Window) -> NDArray[np.float64]:
         return regrowth(self._memory.seen[window], self.step, self._fade_steps)
+
+
+def _settled_way(briefing: Briefing) -> list[Pose]:
+    """Return some poses on the way to where the robot's actions begin."""
+    pose, start = briefing.pose, briefing.start or briefing.pose
+    dx, dy = start.x - pose.x, start.y - pose.y
+    return [Pose(pose.x + part * dx, pose.y + part * dy, start.yaw) for part in (0.33, 0.67, 1.0)]
+
+
+def _union(views: Sequence[View], window: Window, shape: tuple[int, ...]) -> Mask:
+    """Return the cells of a window that any of the views holds."""
+    canvas = np.zeros(shape, np.uint8)
+    for view in views:
+        footprint = Strength(view.row, view.col, view.mask.view(np.uint8))
+        footprint.paint(canvas, window[0].start, window[1].start)
+    return canvas.view(bool)

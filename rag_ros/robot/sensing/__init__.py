@@ -1,1 +1,1 @@
-"""What a robot learns from its lidar: where it must stop, and what it should plan around."""
+"""What a robot makes of its lidar and its camera: where to stop, and which frames to keep."""

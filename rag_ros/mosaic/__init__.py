@@ -1,0 +1,1 @@
+"""Project photos onto flat ground."""

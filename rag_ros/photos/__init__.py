@@ -1,0 +1,1 @@
+"""Photos: where each was taken from, and how a robot's folder holds them."""

@@ -1,0 +1,80 @@
+"""A simulated camera, which sees a picture that lies flat on the ground."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from rag_ros.inputs.ground import read_ground
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Pose
+from rag_ros.photos.album import Album
+from rag_ros.photos.encodings import encode_jpeg
+from rag_ros.photos.geometry import (
+    ground_to_camera,
+    looks_ahead,
+    usual_camera,
+    usual_lens,
+)
+
+_SIDES = 160, 1280  # the fewest and the most pixels along an image's longer side
+_SIDE_AHEAD = 320
+_SKY = (176, 205, 235)
+
+
+class SimulatedCameras:
+    """The team's cameras. Each has about as many pixels as the ground that it looks down on."""
+
+    def __init__(self, world: World) -> None:
+        self._scenario, area = world.scenario, world.scenario.area
+        self._ground = read_ground(world.scenario)
+        rows, columns = self._ground.shape[:2]
+        across, down = area.width / columns, area.height / rows
+        x, y = area.to_map(across / 2, area.height - down / 2)
+        cos, sin = math.cos(area.origin[2]), math.sin(area.origin[2])
+        self._pixel_to_map = np.array(
+            [[across * cos, down * sin, x], [across * sin, -down * cos, y], [0, 0, 1]]
+        )
+        self.lenses = []
+        for robot in world.scenario.robots:
+            camera = robot.camera
+            side = max(camera.length, camera.width, 2 * camera.radius) / min(across, down)
+            pixels = _SIDE_AHEAD if looks_ahead(robot) else int(np.clip(math.ceil(side), *_SIDES))
+            self.lenses.append(usual_lens(robot, pixels))
+
+    def image(self, robot: int, pose: Pose) -> Any:
+        """Return the RGB pixels that a robot sees from its true pose."""
+        spec, lens = self._scenario.robots[robot], self.lenses[robot]
+        to_image = lens.matrix @ ground_to_camera(usual_camera(spec, pose)) @ self._pixel_to_map
+        image = cv2.warpPerspective(
+            self._ground, to_image, (lens.width, lens.height), borderMode=cv2.BORDER_REPLICATE
+        )
+        if looks_ahead(spec):
+            image[: math.ceil(lens.cy + 1e-6)] = _SKY
+        return image
+
+
+class SimulatedAlbums:
+    """Stores what those cameras see, as the robots' nodes would."""
+
+    def __init__(self, cameras: SimulatedCameras, world: World, folder: Path) -> None:
+        self._cameras, self._robots = cameras, world.scenario.robots
+        self._albums = [Album(folder, world.scenario, robot.name) for robot in self._robots]
+
+    def store(self, robot: int, step: int, stamp: float, truth: Pose, told: Pose) -> None:
+        """Store the view from a true pose, under the pose that the robot was told."""
+        album = self._albums[robot]
+        try:
+            album.add(
+                encode_jpeg(cv2.cvtColor(self._cameras.image(robot, truth), cv2.COLOR_RGB2BGR)),
+                step=step,
+                stamp=stamp,
+                camera=usual_camera(self._robots[robot], told),
+                lens=self._cameras.lenses[robot],
+            )
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(album.folder)) from None
