@@ -12,11 +12,13 @@ from rag_ros.bringup.isolation import Isolation, loopback_reach
 from rag_ros.bringup.options import Options
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump_scenario
+from rag_ros.inputs.ground import read_ground
 from rag_ros.inputs.reading.node import suggest
 from rag_ros.maps.world import World
 from rag_ros.model.custom_objective import load_objective
 from rag_ros.model.scenario import Base, Scenario
 from rag_ros.nodes.optional import check_installed
+from rag_ros.photos import FOLDER as PHOTOS
 from rag_ros.processes.environment import changed_environment, shell_script
 from rag_ros.processes.process import Process, Role, node
 from rag_ros.resources import checkout
@@ -45,7 +47,11 @@ def swarm_plan(
     scenario: Scenario, out: str | Path | None = None, options: Options | None = None
 ) -> Plan:
     """Check a simulated run, make its folder and list its processes."""
-    options = options or Options()
+    options, wanted_photos = (
+        options or Options(),
+        _has_photos(scenario) or scenario.simulator.ground,
+    )
+    scenario = scenario.simulated
     world, rviz = _check(scenario, options)
     isolation = Isolation(options.domain_id, loopback=not options.network)
     folder, dump = _prepare_folder(scenario, out)
@@ -55,7 +61,7 @@ def swarm_plan(
     common, awaited = {"scenario": dump}, {"recorded": options.record, "watched": True}
     processes = [
         _simulator(scenario, dump, folder, options),
-        *_robots(scenario, dump, options.processes),
+        *_robots(scenario, dump, folder, options.processes),
         node("simulation.monitor", Role.MAIN, {**common, "out": str(folder)}, screen=True),
         node("simulation.starter", Role.STARTER, {**common, **awaited}, screen=True),
     ]
@@ -72,8 +78,13 @@ def swarm_plan(
     notes += unreachable_lines(world)
     if scenario.simulator.kind != "builtin" and scenario.simulator.base != Base():
         notes.append("The scenario's `simulator.base` is left out: it is the built-in simulator's.")
-    if scenario.failures:
-        notes.append("The scenario's `failures` are left out: only `rag simulate` plays them.")
+    if wanted_photos and not _has_photos(scenario):
+        notes.append("No photos are taken: Stage has no cameras.")
+    played = ("camera",) if scenario.simulator.kind == "builtin" else ()
+    if any(failure.kind not in played for failure in scenario.failures):
+        notes.append(
+            "Some of the scenario's `failures` are left out: only `rag simulate` plays all."
+        )
     return Plan(
         processes=tuple(processes),
         env=_environment(folder, variables),
@@ -99,7 +110,12 @@ def robot_plan(
     robot = scenario.robots[names.index(name)]
     check_installed(robot, scenario.source)
     folder, dump = _prepare_folder(scenario, out)
-    parameters = {"scenario": dump, "robots": name, "use_sim_time": use_sim_time}
+    parameters = {
+        "scenario": dump,
+        "robots": name,
+        "use_sim_time": use_sim_time,
+        "photos": str(folder / PHOTOS),
+    }
     processes = [node("robot", Role.MAIN, parameters, name=name, screen=True)]
     if not (robot.navigates or use_sim_time):  # the guard counts real seconds
         wiring = {key: getattr(robot.hardware, key) for key in _GUARD_KEYS}
@@ -126,6 +142,8 @@ def _check(scenario: Scenario, options: Options) -> tuple[World, Process | None]
         )
     load_objective(scenario)
     world = World(scenario)
+    if _has_photos(scenario):
+        read_ground(scenario)
     if scenario.simulator.kind == "builtin" and not options.rviz:
         return world, None
     from rag_ros import simulators
@@ -135,6 +153,10 @@ def _check(scenario: Scenario, options: Options) -> tuple[World, Process | None]
     if not options.rviz:
         return world, None
     return world, Process("rviz", tuple(simulators.rviz_command(scenario)), Role.OPTIONAL)
+
+
+def _has_photos(scenario: Scenario) -> bool:
+    return any(robot.takes_photos for robot in scenario.robots)
 
 
 def _prepare_folder(scenario: Scenario, out: str | Path | None) -> tuple[Path, str]:
@@ -157,12 +179,17 @@ def _simulator(scenario: Scenario, dump: str, folder: Path, options: Options) ->
     )
 
 
-def _robots(scenario: Scenario, dump: str, count: int | None) -> list[Process]:
+def _robots(scenario: Scenario, dump: str, folder: Path, count: int | None) -> list[Process]:
     names = [robot.name for robot in scenario.robots]
     if count is None:
         count = len(names) if len(names) <= _SMALL_TEAM else _SHARED_PROCESSES
     groups = [names[first::count] for first in range(min(count, len(names)))]
-    common = {"scenario": dump, "use_sim_time": True, "simulated": True}
+    common = {
+        "scenario": dump,
+        "use_sim_time": True,
+        "simulated": True,
+        "photos": str(folder / PHOTOS),
+    }
     return [
         node(
             "robot",

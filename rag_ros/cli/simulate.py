@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from rag_ros.cli.flags import add_scenario_arguments, scenario_from
 from rag_ros.core.errors import InputError
+from rag_ros.photos import FOLDER as PHOTOS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         print(line, flush=True)
     folder = fresh_directory(args.out)
     (folder / "scenario.json").write_text(dump_scenario(scenario), encoding="utf-8")
-    store = SimulatedAlbums(cameras, world, folder / "photos").store if cameras else None
+    store = SimulatedAlbums(cameras, world, folder / PHOTOS).store if cameras else None
     with contextlib.ExitStack() as stack:
         if args.record:
             from rag_ros.bags.run_bag import scenario_bag

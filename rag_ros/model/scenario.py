@@ -303,8 +303,7 @@ class Scenario:
         return not any(
             each.kind == "camera"
             and name in each.robots
-            and (step >= each.at or each.at <= 1)
-            and step < (each.until or math.inf)
+            and each.at <= step < (each.until or math.inf)
             for each in self.failures
         )
 

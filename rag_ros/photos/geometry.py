@@ -15,6 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import Mount, Robot
+from rag_ros.wire.standard import yaw_of
 
 COEFFICIENTS = {"plumb_bob": (0, 4, 5), "rational_polynomial": (8, 12, 14), "equidistant": (4,)}
 """ROS's distortion models, and how many numbers each may have."""
@@ -95,6 +96,11 @@ class Pose3d:
     def rotation(self) -> Rotation:
         """Turns directions of this frame into the other."""
         return Rotation.from_quat(self.orientation)
+
+    @property
+    def yaw(self) -> float:
+        """The heading of its x axis."""
+        return yaw_of(*self.orientation)
 
     def then(self, inner: Pose3d) -> Pose3d:
         """Return a pose that is given in this frame, in the other."""

@@ -13,10 +13,10 @@ from rag_ros.core.errors import InputError
 from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.documents import parse_json
 from rag_ros.inputs.reading.node import Node
+from rag_ros.photos import FOLDER
 from rag_ros.photos.geometry import COEFFICIENTS, Lens, Pose3d
 
 FORMAT_VERSION = 1
-FOLDER = "photos"  # in a run's folder; it holds one folder for each robot
 INDEX = "photos.jsonl"
 MAX_SIDE = 30_000  # pixels
 _LONGEST_LINE = 8192

@@ -202,7 +202,7 @@ class Simulation:
     def _expose(self, robot: int, told: Pose) -> None:
         world, spec = self.world, self.world.robots[robot]
         if spec.takes_photos and world.scenario.camera_works(
-            spec.name, 1 + (self.now - WARM_UP) / world.period
+            spec.name, 1 + max(self.now - WARM_UP, 0.0) / world.period
         ):
             frames = self._frames.setdefault(robot, {})
             number = max(frames, default=0) + 1

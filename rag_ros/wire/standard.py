@@ -20,6 +20,7 @@ STRING = "std_msgs/msg/String"
 OCCUPANCY_GRID = "nav_msgs/msg/OccupancyGrid"
 ODOMETRY = "nav_msgs/msg/Odometry"
 LASER_SCAN = "sensor_msgs/msg/LaserScan"
+IMAGE, COMPRESSED_IMAGE = "sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"
 CLOCK = "rosgraph_msgs/msg/Clock"
 POSE_TYPES = {
     "odometry": ODOMETRY,
@@ -35,6 +36,7 @@ COMMAND_TYPES = {
 """The ROS type behind each `command_type` that has a topic."""
 
 UNKNOWN = Pose(math.nan, math.nan, math.nan)
+_LONGEST_HEADER = 1024
 _ODOMETRY_TAIL = bytes(8 * (36 + 6 + 36))  # two covariances and the twist
 
 
@@ -54,6 +56,31 @@ class _Time:
 
 
 @dataclass(slots=True)
+class _Header(_Time):
+    frame: str
+
+
+@dataclass(slots=True)
+class Image(_Header):
+    """sensor_msgs/Image."""
+
+    height: int
+    width: int
+    encoding: str
+    big_endian: bool
+    step: int
+    data: bytes
+
+
+@dataclass(slots=True)
+class CompressedImage(_Header):
+    """sensor_msgs/CompressedImage."""
+
+    format: str
+    data: bytes
+
+
+@dataclass(slots=True)
 class _Pose3d:
     x: float
     y: float
@@ -65,16 +92,14 @@ class _Pose3d:
 
 
 @dataclass(slots=True)
-class _PoseStamped(_Time):
+class _PoseStamped(_Header):
     """PoseWithCovarianceStamped begins alike."""
 
-    frame: str
     pose: _Pose3d
 
 
 @dataclass(slots=True)
-class _Odometry(_Time):
-    frame: str
+class _Odometry(_Header):
     child_frame: str
     pose: _Pose3d
 
@@ -90,8 +115,7 @@ class _Twist:
 
 
 @dataclass(slots=True, kw_only=True)
-class _OccupancyGrid(_Time):
-    frame: str
+class _OccupancyGrid(_Header):
     loaded_at: _Time
     resolution: cdr.Float32
     width: int
@@ -107,6 +131,8 @@ class Reading:
     pose: Pose
     stamp: float = 0.0
     frame: str = ""
+    z: float = 0.0
+    orientation: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)  # x, y, z, w, which has its tilt
 
 
 UNREADABLE = Reading(UNKNOWN)
@@ -126,7 +152,7 @@ def read_pose(pose_type: str, data: bytes) -> Reading:
     p = message.pose
     yaw = yaw_of(p.qx, p.qy, p.qz, p.qw)
     pose = Pose(p.x, p.y, yaw) if math.isfinite(p.x + p.y + p.z + yaw) else UNKNOWN
-    return Reading(pose, _seconds(message), message.frame)
+    return Reading(pose, _seconds(message), message.frame, p.z, (p.qx, p.qy, p.qz, p.qw))
 
 
 def yaw_of(x: float, y: float, z: float, w: float) -> float:
@@ -137,7 +163,12 @@ def yaw_of(x: float, y: float, z: float, w: float) -> float:
 
 def read_stamp(data: bytes) -> float:
     """Return the seconds of a serialized Clock, or of any message that begins with a header."""
-    return _seconds(cdr.decode(_Time, data))
+    return _seconds(cdr.decode(_Time, data[:12]))
+
+
+def read_frame_name(data: bytes) -> str:
+    """Return the frame in the header of a serialized message, without copying the rest."""
+    return cdr.decode(_Header, data[:_LONGEST_HEADER]).frame
 
 
 def is_zero_twist(data: bytes) -> bool:

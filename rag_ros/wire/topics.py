@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from rag_ros.model.messages import Arrival, Beacon, Choice, Decision, Gain, Share
-from rag_ros.model.scenario import Scenario
+from rag_ros.model.scenario import SIMULATED_IMAGES, Scenario
 
 BEACONS = "/rag/beacons"
 COMMAND = "/rag/command"
@@ -78,6 +78,16 @@ def true_pose(scenario: Scenario, name: str) -> str:
 def scan(name: str) -> str:
     """Name the topic on which a simulator publishes a robot's lidar."""
     return resolve(name, "scan")
+
+
+def image(name: str) -> str:
+    """Name the topic on which a simulator publishes a robot's camera."""
+    return resolve(name, SIMULATED_IMAGES)
+
+
+def camera_info(image_topic: str) -> str:
+    """Name the topic that ROS's cameras publish beside their images."""
+    return f"{image_topic.removesuffix('/compressed').rpartition('/')[0]}/camera_info"
 
 
 def cmd_vel(name: str) -> str:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import time
 from functools import partial
+from pathlib import Path
 
 from rag_ros.maps.world import World
-from rag_ros.model.events import Committed, Drive, Links, Output, Send, StepBegan
+from rag_ros.model.events import Committed, Drive, Keep, Links, Output, Send, StepBegan
 from rag_ros.model.messages import Arrival, Beacon
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.discovery import DiscoveryNode
@@ -20,7 +21,14 @@ class RobotNodes:
     """The nodes give the brain what they hear; this gives each node its part of the answer."""
 
     def __init__(
-        self, session: Session, timeline: Timeline, world: World, index: int, simulated: bool
+        self,
+        session: Session,
+        timeline: Timeline,
+        world: World,
+        index: int,
+        *,
+        simulated: bool,
+        photos: Path,
     ) -> None:
         self.host = BrainHost(
             timeline, world, index, simulated=simulated, carry_out=self._carry_out
@@ -29,7 +37,7 @@ class RobotNodes:
         node = partial(session.node, namespace=f"/{self.host.robot.name}", wall_time=True)
         self.discovery = DiscoveryNode(node("discovery", services=True), self.host)
         self.rag = RagNode(node("rag"), self.host)
-        self.driver = DriverNode(node("driver", rosout=not simulated), self.host)
+        self.driver = DriverNode(node("driver", rosout=not simulated), self.host, photos)
 
     def _carry_out(self, outputs: list[Output], called: float) -> None:
         returned = time.perf_counter()
@@ -46,5 +54,7 @@ class RobotNodes:
                 self.rag.report(output, returned - self._step_began)
             elif isinstance(output, Arrival):
                 self.rag.arrive(output)
+            elif isinstance(output, Keep) and self.driver.images:
+                self.driver.images.keep(output)
             elif isinstance(output, Links):
                 self.rag.relink(output)

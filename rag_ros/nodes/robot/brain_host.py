@@ -14,7 +14,7 @@ from functools import partial
 from rag_ros.maps.world import World
 from rag_ros.model.events import Command, Event, Links, Output
 from rag_ros.model.messages import Pose, State
-from rag_ros.model.scenario import Hardware
+from rag_ros.model.scenario import SIMULATED_IMAGES, Hardware
 from rag_ros.nodes.robot.timeline import Timeline
 from rag_ros.robot.brain import Brain
 from rag_ros.robot.status import Status
@@ -140,5 +140,9 @@ class BrainHost:
 
 def _simulated(hardware: Hardware) -> Hardware:
     """Return the wiring that every simulator offers."""
-    scans = "scan" if hardware.scan_topic else ""
-    return Hardware(base_frame=hardware.base_frame, scan_topic=scans, scan_pose=Pose(0.0, 0.0))
+    return Hardware(
+        base_frame=hardware.base_frame,
+        scan_topic="scan" if hardware.scan_topic else "",
+        scan_pose=Pose(0.0, 0.0),
+        image_topic=SIMULATED_IMAGES if hardware.image_topic else "",
+    )

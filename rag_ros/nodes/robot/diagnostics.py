@@ -142,6 +142,8 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
     }
     if hardware.battery_topic:
         facts["battery"] = f"{status.battery:.2f}"
+    if driver.images:
+        facts["photos"] = driver.images.storage.album.count
     if not host.timeline.running:
         return _ERROR, f"use_sim_time is set, but nothing comes on {topics.CLOCK}", facts
     if status.state == State.NO_POSE:
@@ -150,11 +152,25 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
         return _ERROR, driver.scans.complaint(status.blind), facts
     if status.state == State.ESTOPPED:
         return _ERROR, ADVICE[status.state], facts
+    if status.camera_down and driver.images:
+        return (
+            _ERROR,
+            f"its camera is down, so it covers nothing: {driver.images.complaint()}",
+            facts,
+        )
     if not listeners:
         return _WARN, f"nothing takes the commands on {driver.output.name}", facts
     if hardware.battery_topic and math.isnan(status.battery):
         topic = topics.resolve(host.robot.name, hardware.battery_topic)
         return _WARN, f"no percentage on {topic}, so it will not turn for home in time", facts
+    if driver.images and (doubt := driver.images.calibration.doubt):
+        return _WARN, f"taking its lens to be as `camera` says, since {doubt}", facts
+    if status.frames_too_seldom:
+        return (
+            _WARN,
+            "frames come too seldom for the overlap. Lower `speed`, or raise their rate",
+            facts,
+        )
     if status.strays > before.strays:
         return _WARN, "slowed down: it has left its margin. Check the pose and safety.margin", facts
     return _OK, advice(status.state, status.homing), facts

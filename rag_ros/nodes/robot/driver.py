@@ -1,8 +1,9 @@
-"""The driver node: poses and scans in, commands out, as the robot's hardware speaks them."""
+"""The driver node: poses, scans and images in, commands out, as the hardware speaks them."""
 
 from __future__ import annotations
 
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from geometry_msgs.msg import PoseArray
 from rclpy.node import Node
@@ -12,11 +13,14 @@ from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.optional import check_installed
 from rag_ros.nodes.robot.brain_host import BrainHost
-from rag_ros.nodes.robot.outputs import Goals, Paths, Velocities
-from rag_ros.nodes.robot.pose_input import PoseInput
-from rag_ros.nodes.robot.scan_input import ScanInput
+from rag_ros.nodes.robot.hardware.outputs import Goals, Paths, Velocities
+from rag_ros.nodes.robot.hardware.pose_input import PoseInput
+from rag_ros.nodes.robot.hardware.scan_input import ScanInput
 from rag_ros.robot.planning.tracking import MAX_DETECTIONS
 from rag_ros.wire import topics
+
+if TYPE_CHECKING:
+    from rag_ros.nodes.robot.hardware.image_input import ImageInput
 
 _FULLEST_PERCENT, _SURELY_PERCENT = 125.0, 10
 
@@ -24,12 +28,17 @@ _FULLEST_PERCENT, _SURELY_PERCENT = 125.0, 10
 class DriverNode:
     """Connects a robot to its base, real or simulated."""
 
-    def __init__(self, node: Node, host: BrainHost) -> None:
+    def __init__(self, node: Node, host: BrainHost, photos: Path) -> None:
         self.node, self._host, self._hardware = node, host, host.robot.hardware
         hardware, world = self._hardware, host.world
         check_installed(host.robot, world.scenario.source)
         self.poses = PoseInput(node, host)
-        self.scans = ScanInput(node, host, self.poses.time) if host.robot.has_lidar else None
+        self.scans = ScanInput(node, host, self.poses) if host.robot.has_lidar else None
+        self.images: ImageInput | None = None
+        if host.robot.takes_photos:
+            from rag_ros.nodes.robot.hardware import image_input  # which loads OpenCV
+
+            self.images = image_input.ImageInput(node, host, self.poses, photos)
         self.output: Velocities | Goals | Paths
         if host.robot.takes_goals:
             self.output = Goals(node, host, self.poses)

@@ -6,6 +6,7 @@ import ctypes
 import time
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import load_scenario
@@ -19,6 +20,7 @@ from rag_ros.nodes.robot.newcomers import Newcomers
 from rag_ros.nodes.robot.orders import Orders
 from rag_ros.nodes.robot.status_reports import StatusReports
 from rag_ros.nodes.robot.timeline import Timeline
+from rag_ros.photos import FOLDER as PHOTOS
 
 _LAST_WORDS = 3  # times that the final zero is sent, for a best-effort base on a lossy link
 _LAST_PAUSE = 0.03
@@ -31,14 +33,19 @@ def main(session: runtime.Session) -> None:
     path = runtime.parameter(settings, "scenario", "", "the team's scenario file")
     names = runtime.parameter(settings, "robots", "", "the names to run, separated by commas")
     simulated = runtime.parameter(settings, "simulated", False, "whether a simulator is the base")
+    photos = Path(runtime.parameter(settings, "photos", PHOTOS, "the folder for the photos"))
     use_sim_time = runtime.parameter(settings, "use_sim_time", False)
     if not path:
         raise InputError("parameter scenario: give the team's scenario file")
-    world = World(load_scenario(path))
+    scenario = load_scenario(path)
+    world = World(scenario.simulated if simulated else scenario)
     indexes = _indexes(world, names)
 
     timeline = Timeline(use_sim_time)
-    robots = [RobotNodes(session, timeline, world, index, simulated) for index in indexes]
+    robots = [
+        RobotNodes(session, timeline, world, index, simulated=simulated, photos=photos.expanduser())
+        for index in indexes
+    ]
     session.remove(settings)  # its name would be the same in every process
     main_node = robots[0].driver.node
     try:

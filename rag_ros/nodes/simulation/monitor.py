@@ -12,12 +12,12 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Empty
 
-from rag_ros.inputs import load_scenario
 from rag_ros.maps.world import World
 from rag_ros.metrics.run_metrics import RunMetrics
 from rag_ros.model.messages import Arrival, Decision, Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.arrival_queue import ArrivalQueue
+from rag_ros.nodes.simulation.scene import simulated_world
 from rag_ros.processes.process import leave
 from rag_ros.results.folder import write_results
 from rag_ros.results.progress import Progress
@@ -98,7 +98,7 @@ class Monitor:
 def main(session: runtime.Session) -> int:
     """Watch until the mission ends or a signal comes, and write the results either way."""
     node = session.node("monitor", wall_time=True)
-    world = World(load_scenario(runtime.parameter(node, "scenario", "", "the scenario file")))
+    world = simulated_world(node)
     out = Path(runtime.parameter(node, "out", ".", "the folder for the results"))
     out.mkdir(parents=True, exist_ok=True)
     monitor = Monitor(node, world)

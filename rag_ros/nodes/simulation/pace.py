@@ -30,7 +30,11 @@ class Pace:
 
     def steps_done(self, now: float) -> int:
         """Return how many steps lie before simulated time `now`."""
-        return int(max(now - self._zero + _EPSILON, 0.0) / self._world.period)
+        return int(self.step_at(now)) - 1
+
+    def step_at(self, now: float) -> float:
+        """Return the step under way, with the part of it that has passed."""
+        return 1 + max(now - self._zero + _EPSILON, 0.0) / self._world.period
 
     def advanced(self) -> None:
         """Note that time has moved on; whoever left the last pose unanswered is given up."""

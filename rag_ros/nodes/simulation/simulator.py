@@ -17,13 +17,13 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
-from rag_ros.inputs import load_scenario
 from rag_ros.maps.world import World
 from rag_ros.metrics.targets import TargetField
 from rag_ros.model.events import Scan, Velocity
 from rag_ros.model.messages import Beacon, Decision, Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.pace import BEATS, TICK, Pace
+from rag_ros.nodes.simulation.scene import simulated_world
 from rag_ros.sim.base import SimulatedBase
 from rag_ros.sim.lidar import SimulatedLidar
 from rag_ros.wire import standard, topics
@@ -107,13 +107,18 @@ class Simulator:
 
     def __init__(self, session: runtime.Session) -> None:
         node = session.node("simulator", wall_time=True)
-        world = World(load_scenario(runtime.parameter(node, "scenario", "", "the scenario file")))
+        world = simulated_world(node)
         targets = TargetField(world) if world.scenario.task == "tracking" else None
         self._pace = Pace(world)
         self._beat, self._advanced_at = 0, time.monotonic()
         self._poses_owed = False
         self._clock = node.create_publisher(Clock, topics.CLOCK, runtime.reliable(1))
         self._bases = [_Base(node, world, index, targets) for index in range(len(world.robots))]
+        self._cameras = None
+        if any(robot.takes_photos for robot in world.robots):
+            from rag_ros.nodes.simulation.camera_output import CameraOutput  # which loads OpenCV
+
+            self._cameras = CameraOutput(node, world)
         latest, reports = runtime.best_effort(1), runtime.latched()
         for index, robot in enumerate(world.robots):
             obey = partial(self._on_command, index)
@@ -146,6 +151,8 @@ class Simulator:
             pace.asked()
             stamp, steps_done = self._stamp(), pace.steps_done(self._now)
             team = [base.move(self._now) for base in self._bases]
+            if self._cameras is not None:
+                self._cameras.publish(stamp, pace.step_at(self._now), team)
             for base in self._bases:
                 base.sense(self._now, stamp, steps_done, team)
 

@@ -6,12 +6,11 @@ import sys
 
 from std_msgs.msg import Empty, String
 
-from rag_ros.inputs import load_scenario
-from rag_ros.maps.world import World
 from rag_ros.model.events import Command
 from rag_ros.model.messages import Beacon
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.readiness import Readiness
+from rag_ros.nodes.simulation.scene import simulated_world
 from rag_ros.processes.process import leave
 from rag_ros.wire import topics
 
@@ -22,7 +21,7 @@ _REPEAT = 0.05
 def main(session: runtime.Session) -> int:
     """Start the mission; fail if the team does not come up."""
     node = session.node("starter", wall_time=True)
-    world = World(load_scenario(runtime.parameter(node, "scenario", "", "the scenario file")))
+    world = simulated_world(node)
     recorded = runtime.parameter(node, "recorded", False, "wait for the recorder")
     watched = runtime.parameter(node, "watched", False, "wait for the monitor")
     patience = runtime.parameter(node, "patience", 240.0, "seconds to wait for the team")

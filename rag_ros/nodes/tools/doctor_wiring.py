@@ -60,7 +60,10 @@ def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
         text = f"no action {topics.navigator(topic)} to cancel, so a stop is only another goal"
         yield Finding(name, text, problem=False)
     if hardware.scan_topic:
-        yield from _scans(evidence, name, topics.resolve(name, hardware.scan_topic))
+        yield from _sensor(evidence, name, "scan", hardware.scan_topic, standard.LASER_SCAN)
+    if hardware.image_topic:
+        kinds = standard.IMAGE, standard.COMPRESSED_IMAGE
+        yield from _sensor(evidence, name, "image", hardware.image_topic, *kinds)
     if hardware.battery_topic:
         topic = topics.resolve(name, hardware.battery_topic)
         if not evidence.publishers[topic]:
@@ -72,12 +75,13 @@ def _serves(evidence: Evidence, action: str) -> bool:
     return bool(evidence.publishers[f"{action}/_action/status"])
 
 
-def _scans(evidence: Evidence, name: str, topic: str) -> Iterator[Finding]:
+def _sensor(evidence: Evidence, name: str, what: str, topic: str, *types: str) -> Iterator[Finding]:
+    topic = topics.resolve(name, topic)
     offered = {each.topic_type for each in evidence.publishers[topic]}
-    if standard.LASER_SCAN not in offered:
-        what = f"{topic} carries {min(offered)}" if offered else f"nothing publishes {topic}"
-        others = _elsewhere(evidence, evidence.publishers, {standard.LASER_SCAN: ""}, name)
-        yield Finding(name, f"no scan: {what}. Check hardware.scan_topic{others}")
+    if offered.isdisjoint(types):
+        why = f"{topic} carries {min(offered)}" if offered else f"nothing publishes {topic}"
+        others = _elsewhere(evidence, evidence.publishers, dict.fromkeys(types, ""), name)
+        yield Finding(name, f"no {what}: {why}. Check hardware.{what}_topic{others}")
 
 
 def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterator[Finding]:

@@ -17,7 +17,7 @@ from rag_ros.model.events import Cancel, Drive, Follow, Goal, NavigationEnded, V
 from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
-from rag_ros.nodes.robot.pose_input import PoseInput
+from rag_ros.nodes.robot.hardware.pose_input import PoseInput
 from rag_ros.wire import standard, topics
 
 _REPEAT = 0.2  # s between zero commands while no pose prompts them, and between cancels

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,35 +11,30 @@ from rclpy.node import Node
 from rag_ros.model.events import Scan
 from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
-from rag_ros.nodes.optional import has_tf
 from rag_ros.nodes.robot.brain_host import BrainHost
-from rag_ros.nodes.robot.transforms import Transforms
+from rag_ros.nodes.robot.hardware.mount_finder import MountFinder
+from rag_ros.nodes.robot.hardware.pose_input import PoseInput
+from rag_ros.nodes.robot.hardware.transforms import upness
 from rag_ros.robot.motion.pose_sources import Freshness
 from rag_ros.wire import standard, topics
 
 MAX_BEAMS = 20_000
 _FARTHEST = 12.0  # meters; what lies beyond is too small to place, and too far to matter
-_TF_PATIENCE = 3.0  # seconds from the first scan for which tf may yet tell where the lidar is
-_TF_PAUSE = 1.0
-_OTHER_CLOCK = 60.0  # seconds between two stamps that no lag explains
+_WITHOUT_TF = "taking the lidar to be at the center. If it is not, set scan_pose."
 _CENTER = Pose(0.0, 0.0)
 
 
 class ScanInput:
     """Drops late and malformed scans, so that those faults show in the brain as a stale one."""
 
-    def __init__(self, node: Node, host: BrainHost, pose_time: Callable[[], float]) -> None:
-        """Listen to the lidar. `pose_time` tells the time by the stamps of the poses, or NaN."""
-        self._node, self._host, self._pose_time = node, host, pose_time
+    def __init__(self, node: Node, host: BrainHost, poses: PoseInput) -> None:
+        """Listen to the lidar."""
+        self._node, self._host, self._poses = node, host, poses
         self._hardware = hardware = host.robot.hardware
         self.topic = topics.resolve(host.robot.name, hardware.scan_topic)
         self._fault = f"no scan on {self.topic}"
         self._freshness = Freshness(hardware.scan_timeout)
-        self._mount, self._upright = hardware.scan_pose, True
-        self._transforms: Transforms | None = None
-        self._first_at, self._looked_at = math.inf, -math.inf
-        if self._mount is None and has_tf():
-            self._transforms = Transforms(node, host.robot.name, lambda: None, moving=False)
+        self._finder = None if hardware.scan_pose else MountFinder(node, host, _WITHOUT_TF)
         kind = runtime.standard_type(standard.LASER_SCAN)
         node.create_subscription(kind, self.topic, self._on_scan, runtime.LATEST)
 
@@ -58,19 +52,14 @@ class ScanInput:
         self._fault = f"stale scan on {self.topic}: it has stopped, or its time stamps lag"
         if not (host.simulated or self._freshness.accepts(stamp, now)):
             return
-        timeout, age = self._hardware.scan_timeout, self._pose_time() - stamp
-        if not (stamp and abs(age) < _OTHER_CLOCK):
-            age = 0.0
-            if stamp and math.isfinite(self._pose_time()):
-                text = "The scans and the poses are stamped by two clocks, so a lag will not show."
-                self._node.get_logger().warning(text, once=True)
+        timeout, age = self._hardware.scan_timeout, self._poses.age(stamp, "scans")
         # A stamp is that of the first beam, so it may be a whole sweep old.
         late = f"is {age:.1f} s older than the pose. Mend that lag, or synchronize their clocks"
         if fault := late if age > 2 * timeout else _fault_in(message):
             self._fault = f"the scan on {self.topic} {fault}"
             return
-        mount = self._find_mount(message.header.frame_id.lstrip("/"), now)
-        if mount is None:
+        mount, upright = self._find_mount(message.header.frame_id)
+        if self._finder and self._finder.waiting:
             self._fault = f"waiting for tf to place the scan on {self.topic}; or set scan_pose"
             return
         beams = np.arange(len(message.ranges))
@@ -85,7 +74,7 @@ class ScanInput:
         host.handle(
             Scan(
                 mount=mount,
-                angles=angles if self._upright else -angles,
+                angles=angles if upright else -angles,
                 ranges=ranges,
                 nearest=message.range_min,
                 farthest=farthest,
@@ -93,23 +82,14 @@ class ScanInput:
             )
         )
 
-    def _find_mount(self, frame: str, now: float) -> Pose | None:
-        """Return the lidar's pose on the robot, or None while tf may be about to tell it."""
-        base, name = self._hardware.base_frame, self._host.robot.name
-        if self._mount is not None or self._transforms is None:
-            return self._mount or _CENTER
-        if frame in ("", base, f"{name}/{base}"):
-            return _CENTER
-        self._first_at = min(self._first_at, now)
-        patient = now < self._first_at + _TF_PATIENCE
-        if patient or now > self._looked_at + _TF_PAUSE:
-            self._looked_at = now
-            if found := self._transforms.mount([base, f"{name}/{base}"], frame):
-                self._mount, self._upright = found
-        if self._mount is None and not patient:
-            text = f"No tf from {base} to {frame[:64]}: taking the lidar to be at the center."
-            self._node.get_logger().warning(f"{text} If it is not, set scan_pose.", once=True)
-        return self._mount or (None if patient else _CENTER)
+    def _find_mount(self, frame: str) -> tuple[Pose, bool]:
+        """Return the lidar's pose on the robot, and whether it is upright."""
+        found = self._finder.find(frame) if self._finder else None
+        return (
+            (found.pose, upness(found) > 0)
+            if found
+            else (self._hardware.scan_pose or _CENTER, True)
+        )
 
 
 def _fault_in(message: Any) -> str:

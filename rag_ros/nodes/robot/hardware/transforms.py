@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -53,26 +54,27 @@ class Transforms:
         """
         for buffer, child in ((self._own, own), *((self._shared, each) for each in shared)):
             parent = shared_frame if shared_frame and buffer is self._shared else frame
-            try:
-                found = buffer.lookup_transform_core(parent, child, Time())
-            except self._missing:
-                continue
-            at, q, stamp = found.transform.translation, found.transform.rotation, found.header.stamp
-            pose = Pose(at.x, at.y, yaw_of(q.x, q.y, q.z, q.w))
-            pose = UNKNOWN if level and _upness(q) < _LEVEL else pose
-            return Reading(pose, stamp.sec + stamp.nanosec * 1e-9, frame)
+            if found := self._find(buffer, parent, child):
+                pose = UNKNOWN if level and upness(found) < _LEVEL else found.pose
+                return replace(found, pose=pose, frame=frame)
         return None
 
-    def mount(self, bases: list[str], frame: str) -> tuple[Pose, bool] | None:
-        """Return a sensor's pose on a base of one of these names, and whether it is upright."""
+    def on_base(self, bases: list[str], frame: str) -> Reading | None:
+        """Return a sensor's pose on a base of one of these names."""
         for buffer, base in itertools.product((self._own, self._shared), bases):
-            try:
-                found = buffer.lookup_transform_core(base, frame, Time()).transform
-            except self._missing:
-                continue
-            at, q = found.translation, found.rotation
-            return Pose(at.x, at.y, yaw_of(q.x, q.y, q.z, q.w)), _upness(q) > 0
+            if found := self._find(buffer, base, frame):
+                return found
         return None
+
+    def _find(self, buffer: Any, parent: str, child: str) -> Reading | None:
+        try:
+            found = buffer.lookup_transform_core(parent, child, Time())
+        except self._missing:
+            return None
+        at, q, stamp = found.transform.translation, found.transform.rotation, found.header.stamp
+        turn = q.x, q.y, q.z, q.w
+        seconds = stamp.sec + stamp.nanosec * 1e-9
+        return Reading(Pose(at.x, at.y, yaw_of(*turn)), seconds, parent, at.z, turn)
 
     def _hear(self, add: Callable[[Any, str], None], message: Any) -> None:
         for transform in message.transforms:
@@ -80,6 +82,7 @@ class Transforms:
         self._on_change()
 
 
-def _upness(q: Any) -> float:
-    """Return the vertical part of a rotation's z axis."""
-    return float(1 - 2 * (q.x * q.x + q.y * q.y))
+def upness(reading: Reading) -> float:
+    """Return the vertical part of a frame's z axis."""
+    x, y, *_ = reading.orientation
+    return 1 - 2 * (x * x + y * y)

@@ -13,10 +13,10 @@ from std_srvs.srv import Empty
 from rag_ros.model.messages import Outcome, Pose, State
 from rag_ros.nodes import runtime
 from rag_ros.nodes.optional import TF_MISSING, has_tf
-from rag_ros.nodes.robot.anchor_file import AnchorFile
 from rag_ros.nodes.robot.brain_host import BrainHost
+from rag_ros.nodes.robot.hardware.anchor_file import AnchorFile
+from rag_ros.nodes.robot.hardware.transforms import Transforms
 from rag_ros.nodes.robot.state_files import state_file
-from rag_ros.nodes.robot.transforms import Transforms
 from rag_ros.robot.motion.pose_check import PoseCheck, spell
 from rag_ros.robot.motion.pose_sources import Freshness, compose
 from rag_ros.wire import standard, topics
@@ -24,6 +24,7 @@ from rag_ros.wire.standard import UNKNOWN, Reading
 
 _REVIEW = 0.5  # s between saving the anchor, and between requests for a fix
 _FASTEST_TF = 0.02  # s between two poses from tf
+_OTHER_CLOCK = 60.0  # seconds between two stamps that no lag explains
 _ODOM = "odom"  # REP 105
 _NEW_FIX = "request_nomotion_update"  # AMCL's service
 
@@ -48,6 +49,8 @@ class PoseInput:
         self._fix_requests: Any = None
         self._request: Any = None
         self._stamps_ahead = math.nan  # of our own clock
+        self._other_clocks: set[str] = set()
+        self.on_pose: Callable[[Pose, Reading], None] | None = None  # called after the brain
         self._subscribe()
         if not host.simulated:
             host.timeline.repeat(_REVIEW, self._review)
@@ -72,8 +75,21 @@ class PoseInput:
         return Outcome.OBEYED, f"takes itself to be at {spell(pose)}"
 
     def time(self) -> float:
-        """Return the present, as the poses' stamps would give it; NaN if they have none."""
-        return self._host.timeline.now() + self._stamps_ahead
+        """Return the present by the poses' stamps, or by our clock if they have none."""
+        ahead = self._stamps_ahead
+        return self._host.timeline.now() + (ahead if math.isfinite(ahead) else 0.0)
+
+    def age(self, stamp: float, what: str) -> float:
+        """Return how much older than the pose a sensor's stamp is; 0 if the two do not compare."""
+        if not (stamp and math.isfinite(self._stamps_ahead)):
+            return 0.0
+        if abs(age := self.time() - stamp) < _OTHER_CLOCK:
+            return age
+        if what not in self._other_clocks:
+            self._other_clocks.add(what)
+            text = f"The {what} and the poses are stamped by two clocks, so a lag will not show."
+            self._node.get_logger().warning(text)
+        return 0.0
 
     def complaint(self, unusable: bool) -> str:
         """Say why there is no pose; `unusable` tells a bad pose from a late one."""
@@ -151,7 +167,7 @@ class PoseInput:
         if host.timeline.simulated:
             host.timeline.advance(reading.stamp)  # two topics keep no order: /clock may be behind
         self._stamps_ahead = reading.stamp - host.timeline.now()
-        self._measure(reading.pose)
+        self._measure(reading.pose, reading)
 
     def _on_fix(self, reading: Reading) -> None:
         self._heard = True
@@ -193,13 +209,15 @@ class PoseInput:
         host = self._host
         self._check.started |= host.moving
         self._stamps_ahead = (reading.stamp or math.nan) - host.timeline.now()
-        self._measure(self._check.take(reading, host.timeline.now(), host.moving))
+        self._measure(self._check.take(reading, host.timeline.now(), host.moving), reading)
 
-    def _measure(self, pose: Pose) -> None:
+    def _measure(self, pose: Pose, source: Reading) -> None:
         if math.isfinite(pose.x):
             self.pose = pose
         if self._host.timeline.running:
             self._host.handle(pose)
+            if self.on_pose is not None:
+                self.on_pose(pose, source)
 
     def _review(self) -> None:
         check = self._check

@@ -1,0 +1,15 @@
+"""The world of a simulated run, as each of its nodes loads it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rag_ros.inputs import load_scenario
+from rag_ros.maps.world import World
+from rag_ros.nodes import runtime
+
+
+def simulated_world(node: Any) -> World:
+    """Load the file that a node's parameter `scenario` names."""
+    path = runtime.parameter(node, "scenario", "", "the scenario file")
+    return World(load_scenario(path).simulated)
