@@ -1,4 +1,4 @@
-"""What follows a run: its report, and where to find everything."""
+"""What follows a run: its report and its mosaic, and where to find everything."""
 
 from __future__ import annotations
 
@@ -11,20 +11,45 @@ from rag_ros.core.errors import InputError
 
 
 def closing_lines(out: Path, finished: bool) -> Iterator[str]:
-    """Yield the closing lines of a run, and analyze its bag if the mission `finished`."""
+    """Yield the closing lines of a run, and work on its bag and photos if it `finished`."""
     results = [path for path in (out / "summary.json", out / "coverage.png") if path.exists()]
     if results:
         yield "Results: " + ", ".join(map(shown, results))
+    if (out / "bag").exists():
+        yield _report(out, finished)
+    if (out / "photos").is_dir():
+        yield from _mosaic(out, finished)
+
+
+def _report(out: Path, finished: bool) -> str:
     bag, analysis = out / "bag", out / "analysis"
-    if not bag.exists():
-        return
     if not finished:
         words = ["rag", "analyze", shown(bag), "--out", shown(analysis)]
-        yield f"For a report: {shlex.join(words)}"
-        return
+        return f"For a report: {shlex.join(words)}"
     from rag_ros.analysis import analyze
 
     try:
-        yield f"Report: {shown(analyze([bag], analysis).absolute())}"
+        return f"Report: {shown(analyze([bag], analysis).absolute())}"
     except InputError as error:
-        yield f"No report: {error}"
+        return f"No report: {error}"
+
+
+def _mosaic(out: Path, finished: bool) -> list[str]:
+    from rag_ros.photos.index import find_indexes
+
+    if not find_indexes(out):
+        return []
+    file = out / "mosaic.png"
+    later = f"For a mosaic: {shlex.join(['rag', 'mosaic', shown(out), '--out', shown(file)])}"
+    if not finished:
+        return [later]
+    try:
+        from rag_ros.mosaic.build import build_mosaic
+
+        mosaic = build_mosaic([out], file)
+    except KeyboardInterrupt:
+        return [later]
+    except Exception as error:  # whatever it is, the run itself went well and its photos are safe
+        return [f"No mosaic: {error}", later]
+    size = f"{mosaic.raster.across:.3g} m a pixel"
+    return [*mosaic.notes, f"Mosaic: {shown(file)}, at {size}, shows {mosaic.share}"]

@@ -23,6 +23,7 @@ COMMANDS = {
     "doctor": "say why a robot or a team is not moving",
     "world": "write a scenario's Gazebo or Stage files",
     "analyze": "turn recorded runs into a report",
+    "mosaic": "join a run's photos into one picture of the ground",
     "replay": "make a recorded run's decisions again",
     "solve": "solve one-step instances",
     "benchmark": "reproduce the paper's figures and measure speed",
@@ -33,6 +34,8 @@ _REMEDIES = {
     "rclpy": "source your ROS 2 workspace, or install with pip (see docs/install.md)",
     "rag_ros.msg": "build the messages with `pip install .` or `colcon build`",
     "matplotlib": "run `pip install matplotlib`",
+    "cv2": "run `pip install opencv-python-headless`, or `apt install python3-opencv`",
+    "rasterio": "run `pip install rasterio`, or `apt install python3-rasterio`",
 }
 
 

@@ -1,0 +1,101 @@
+"""Write a GeoTIFF tile by tile."""
+
+from __future__ import annotations
+
+import errno
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.crs import CRS
+from rasterio.errors import CRSError, RasterioError
+from rasterio.transform import Affine
+
+from rag_ros.core.errors import InputError
+from rag_ros.model.area import Area, Georeference
+from rag_ros.mosaic.raster import Raster, Window
+
+_TILE, _BLOCK = 2048, 512  # as rendered, and as stored
+_CACHE_BYTES = 32 * 2**20  # GDAL would fill a twentieth of the computer's memory
+
+
+def write_geotiff(path: Path, raster: Raster, area: Area, tile: Callable[[Window], Any]) -> None:
+    """Write a raster, asking `tile` for the RGBA pixels of each window.
+
+    Raises:
+        OSError: If the file cannot be written whole.
+        InputError: If GDAL does not know the map's coordinate system.
+    """
+    rows, columns = raster.shape
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO"):
+            with rasterio.open(path, "w", **_profile(raster, area)) as file:
+                for top in range(0, rows, _TILE):
+                    for left in range(0, columns, _TILE):
+                        bottom, right = min(top + _TILE, rows), min(left + _TILE, columns)
+                        bands = np.moveaxis(tile(np.s_[top:bottom, left:right]), 2, 0)
+                        file.write(bands, window=((top, bottom), (left, right)))
+            whole = _is_whole(path)
+    except RasterioError:
+        whole = False
+    if not whole:
+        raise OSError(errno.EIO, "GDAL could not write all of it")
+
+
+def _profile(raster: Raster, area: Area) -> dict[str, Any]:
+    place = area.georeference
+    return {
+        "driver": "GTiff",
+        "width": raster.columns,
+        "height": raster.rows,
+        "count": 4,
+        "dtype": "uint8",
+        "crs": _crs(place.system) if place else None,
+        "transform": _transform(raster, area, place or Georeference(system="")),
+        "photometric": "RGB",
+        "alpha": "YES",
+        "tiled": True,
+        "blockxsize": _BLOCK,
+        "blockysize": _BLOCK,
+        "compress": "deflate",
+        "predictor": 2,
+        "zlevel": 1,
+        "bigtiff": "IF_SAFER",
+    }
+
+
+def _crs(system: str) -> Any:
+    try:
+        return CRS.from_user_input(system)
+    except CRSError:
+        raise InputError(
+            f"--out: GDAL does not know the map's coordinate system, {system[:60]!r}. Write a .png."
+        ) from None
+
+
+def _transform(raster: Raster, area: Area, place: Georeference) -> Any:
+    """Return what takes a pixel's corner into the grid, or the map frame if there is none."""
+    x, y, yaw = area.origin
+    return (
+        Affine.translation(*place.zero)
+        * Affine.scale(1 / place.unit)
+        * Affine.translation(x, y)
+        * Affine.rotation(float(np.degrees(yaw)))
+        * Affine(raster.across, 0, raster.left, 0, -raster.down, raster.top)
+    )
+
+
+def _is_whole(path: Path) -> bool:
+    """Look for every block, since what fails while a file is closed raises nothing."""
+    length = path.stat().st_size
+    with rasterio.open(path) as file:
+        for (row, column), _ in file.block_windows(1):
+            offset, size = (
+                int(file.get_tag_item(f"BLOCK_{item}_{column}_{row}", "TIFF", bidx=1) or 0)
+                for item in ("OFFSET", "SIZE")
+            )
+            if not size or offset + size > length:
+                return False
+    return True

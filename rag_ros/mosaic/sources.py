@@ -1,0 +1,89 @@
+"""Find robots' folders of photos, and the scenario that goes with them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rag_ros.core.errors import InputError
+from rag_ros.inputs import load_scenario
+from rag_ros.model.area import Area
+from rag_ros.model.scenario import Scenario
+from rag_ros.photos.index import FOLDER, INDEX, find_indexes
+
+_SCENARIO = "scenario.json"
+_LEVELS = 3  # a robot's folder, photos/, and the run's folder
+
+
+class Source(NamedTuple):
+    """One robot's index."""
+
+    index: Path
+    scenario: Scenario
+
+
+def find_sources(folders: Sequence[Path], fallback: Scenario | None = None) -> list[Source]:
+    """Return each index in some folders once; `fallback` serves those that have no scenario.
+
+    Raises:
+        InputError: If a folder has no index or no scenario, or two are of different maps.
+    """
+    sources: dict[Path, Source] = {}
+    loaded: dict[Path, Scenario] = {}
+    first = None if fallback is None else ("--scenario", fallback.area)
+    for folder in folders:
+        for index in _indexes(folder):
+            scenario = _scenario_for(index, fallback, loaded)
+            first = first or (str(folder), scenario.area)
+            if not same_map(first[1], scenario.area):
+                raise InputError(
+                    f"{folder}: its map is not that of {first[0]}. Make one mosaic for each map."
+                )
+            sources.setdefault(index.resolve(), Source(index, scenario))
+    return list(sources.values())
+
+
+def same_map(one: Area, other: Area) -> bool:
+    """Tell whether two areas have one frame, extent and set of walls."""
+    extents = [(area.width, area.height, *area.origin) for area in (one, other)]
+    if one.georeference != other.georeference or np.abs(np.subtract(*extents)).max() > 1e-6:
+        return False
+    if one.walls is None or other.walls is None:
+        return one.walls is other.walls
+    return np.array_equal(one.walls, other.walls)
+
+
+def _indexes(folder: Path) -> list[Path]:
+    wanted = f"Give a run's folder, its {FOLDER}/, or one robot's folder there."
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder. {wanted}")
+    if not (indexes := find_indexes(folder)):
+        raise InputError(
+            f"{folder}: it holds no photos ({INDEX}). {wanted} Robots take photos with "
+            "hardware.image_topic, and simulated ones with --ground."
+        )
+    return indexes
+
+
+def _scenario_for(index: Path, fallback: Scenario | None, loaded: dict[Path, Scenario]) -> Scenario:
+    # Both ways up, since photos/ may be a link to another disk.
+    for path in (Path(os.path.abspath(index)), index.resolve()):
+        for folder in list(path.parents)[:_LEVELS]:
+            file = folder / _SCENARIO
+            if file not in loaded and file.is_file():
+                try:
+                    loaded[file] = load_scenario(file)
+                except InputError as error:
+                    if fallback is None:
+                        raise InputError(f"{error}\nOr name another with --scenario.") from None
+            if file in loaded:
+                return loaded[file]
+    if fallback is None:
+        raise InputError(
+            f"{index.parent}: no {_SCENARIO} is in or above it. Name the run's with --scenario."
+        )
+    return fallback
