@@ -16,6 +16,7 @@ from rag_ros.core.errors import InputError
 from rag_ros.metrics.collisions import CollisionCounter
 from rag_ros.metrics.run_metrics import RunMetrics
 from rag_ros.model.messages import Arrival
+from rag_ros.mosaic.preview.finding import preview_photos
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Findings:
     summary: dict[str, Any]  # the live run's keys, and more
     rows: list[dict[str, Any]]  # one for each step
     frames: Frames
+    photos: dict[str, Any] | None  # for the page, if any lie beside the bags
 
 
 def analyze_run(run: Run) -> Findings:
@@ -64,9 +66,11 @@ def analyze_run(run: Run) -> Findings:
             f"{run.recordings[0].path}: none of its decisions fits the scenario. Give the run's "
             "own --scenario, or analyze it with the release of rag_ros that recorded it."
         )
-    return Findings(
-        run.name, _summarize(run, metrics, costs, collision_check.tracks, rows), rows, frames
-    )
+    summary = _summarize(run, metrics, costs, collision_check.tracks, rows)
+    bags = [recording.path for recording in run.recordings]
+    photos, notes = preview_photos(bags, run.scenario, frames.frames[-1].step)
+    summary["notes"] += notes
+    return Findings(run.name, summary, rows, frames, photos)
 
 
 def _finished_steps(run: Run) -> list[int]:

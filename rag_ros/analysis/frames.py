@@ -6,7 +6,7 @@ import base64
 import io
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,7 @@ from PIL import Image
 from rag_ros.analysis.certificates import Certificate, waited_for
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
-from rag_ros.model.messages import Arrival, Decision, Pose
+from rag_ros.model.messages import NO_CAMERA, Arrival, Decision, Pose
 from rag_ros.results.colors import robot_bytes
 
 _MOST_CELLS = 900  # along the map, as shown
@@ -33,7 +33,8 @@ class Frame:
 
     step: int
     poses: list[Place | None]  # the last known, of every robot
-    views: list[tuple[int, int, int, int]]  # robot, mask, row, column
+    active: list[int]  # the robots that reported where they ended the step
+    views: list[tuple[int, int, int, int]]  # robot, mask, row, column; of its last look
     swept: list[tuple[int, int, int, int]]  # the same of all that was seen during the step
     trails: dict[int, list[tuple[float, float]]]  # by robot, the way between the two frames
     links: list[tuple[int, int]]  # sender, hearer
@@ -55,8 +56,8 @@ class Frames:
     def __init__(self, world: World) -> None:
         self.world = world
         self.frames: list[Frame] = []
-        self.reached: list[dict[int, Pose]] = []  # for each frame, the poses that robots saw from
-        self.looked: list[dict[int, list[Pose]]] = []  # and all that they saw from on the way
+        # For each frame, the poses from which views came to count; a robot may have none.
+        self.looked: list[dict[int, Sequence[Pose]]] = []
         self.details: list[str] = []  # JSON for the inspector, one line a step
         self.masks: list[Mask] = []
         self._mask_numbers: dict[tuple[tuple[int, ...], bytes], int] = {}
@@ -73,10 +74,14 @@ class Frames:
     def add(self, step: int, decisions: Sequence[Decision], arrivals: Sequence[Arrival]) -> None:
         """Add the frame of a step."""
         if not self.frames:
-            self._add(0, {each.robot: each.briefing.pose for each in decisions}, (), {})
+            starts = {each.robot: each.briefing.pose for each in decisions}
+            robots = self.world.robots
+            looks = {i: (pose,) for i, pose in starts.items() if not robots[i].takes_photos}
+            self._add(0, starts, (), {}, looks)
         # A robot that never arrived is shown where it began, seeing nothing.
         trails = {each.robot: [*each.trail, each.pose] for each in arrivals if each.trail}
-        self._add(step, {arrival.robot: arrival.pose for arrival in arrivals}, decisions, trails)
+        looked = {each.robot: self.world.looks(each.robot, each) for each in arrivals}
+        self._add(step, {each.robot: each.pose for each in arrivals}, decisions, trails, looked)
 
     def ground(self) -> Image.Image:
         """Draw the walls, no-fly zones and priorities on clear ground, row 0 at the bottom."""
@@ -131,6 +136,7 @@ class Frames:
         reached: dict[int, Pose],
         decisions: Sequence[Decision],
         trails: dict[int, list[Pose]],
+        looks: Mapping[int, Sequence[Pose]],
     ) -> None:
         poses: list[Place | None] = [None] * len(self.world.robots)
         if self.frames:
@@ -138,14 +144,15 @@ class Frames:
         for robot, pose in ({d.robot: d.briefing.pose for d in decisions} | reached).items():
             poses[robot] = _local(self.world, pose)
         targets = {_local(self.world, t)[:2] for d in decisions for t in d.briefing.detections}
-        self.reached.append(reached)
-        self.looked.append({robot: trails.get(robot, [pose]) for robot, pose in reached.items()})
+        looked = {robot: way for robot, way in looks.items() if way}
+        self.looked.append(looked)
         self.frames.append(
             Frame(
                 step=step,
                 poses=poses,
-                views=[self._view(robot, [pose]) for robot, pose in reached.items()],
-                swept=[self._view(robot, trail) for robot, trail in trails.items()],
+                active=list(reached),
+                views=[self._view(robot, way[-1:]) for robot, way in looked.items()],
+                swept=[self._view(robot, way) for robot, way in looked.items() if len(way) > 1],
                 trails={
                     robot: [_local(self.world, pose)[:2] for pose in trail[1:-1:2]]
                     for robot, trail in trails.items()
@@ -207,6 +214,7 @@ def describe_decisions(
             "heard": [
                 (h.kind, h.sender, _short(h.delay * 1e3), _short(h.gain)) for h in each.heard
             ],
+            "blind": action.camera == NO_CAMERA,
             "held": briefing.held,
             "blocked": briefing.blocked,
             "reached": reached.get(each.robot),

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,14 +19,17 @@ _SCENARIO = "scenario.json"
 _LEVELS = 3  # a robot's folder, photos/, and the run's folder
 
 
-class Source(NamedTuple):
+@dataclass(frozen=True)
+class Source:
     """One robot's index."""
 
     index: Path
     scenario: Scenario
 
 
-def find_sources(folders: Sequence[Path], fallback: Scenario | None = None) -> list[Source]:
+def find_sources(
+    folders: Sequence[Path], fallback: Scenario | None = None, fallback_name: str = "--scenario"
+) -> list[Source]:
     """Return each index in some folders once; `fallback` serves those that have no scenario.
 
     Raises:
@@ -34,7 +37,7 @@ def find_sources(folders: Sequence[Path], fallback: Scenario | None = None) -> l
     """
     sources: dict[Path, Source] = {}
     loaded: dict[Path, Scenario] = {}
-    first = None if fallback is None else ("--scenario", fallback.area)
+    first = None if fallback is None else (fallback_name, fallback.area)
     for folder in folders:
         for index in _indexes(folder):
             scenario = _scenario_for(index, fallback, loaded)
@@ -50,7 +53,7 @@ def find_sources(folders: Sequence[Path], fallback: Scenario | None = None) -> l
 def same_map(one: Area, other: Area) -> bool:
     """Tell whether two areas have one frame, extent and set of walls."""
     extents = [(area.width, area.height, *area.origin) for area in (one, other)]
-    if one.georeference != other.georeference or np.abs(np.subtract(*extents)).max() > 1e-6:
+    if one.georeference != other.georeference or np.ptp(extents, axis=0).max() > 1e-6:
         return False
     if one.walls is None or other.walls is None:
         return one.walls is other.walls

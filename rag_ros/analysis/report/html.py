@@ -13,7 +13,7 @@ from typing import Any
 from rag_ros.analysis.findings import Findings
 
 _PAGE = Path(__file__).parent / "page"
-_SCRIPTS = ("dom", "run", "map", "chart", "inspector", "figures", "main")
+_SCRIPTS = ("dom", "run", "photos", "map", "chart", "inspector", "figures", "main")
 
 
 def render_report(analyses: Sequence[Findings]) -> str:
@@ -39,6 +39,7 @@ def _pack(findings: Findings) -> str:
         "facts": _facts(findings),
         "summary": findings.summary,
         "rows": findings.rows,
+        "photos": findings.photos,
         **frames.scene(),
     }
     lines = [json.dumps(head, separators=(",", ":"), allow_nan=False), *frames.details]

@@ -22,12 +22,13 @@ function choiceParagraphs(run, decision) {
   const move = decision.options[decision.chose], [u, v] = decision.from;
   const place = (x, y) => `(${run.toMap(x, y).map((value) => value.toFixed(2)).join(", ")})`;
   const remarks = [
+    decision.blind && "It could keep no photos in this step, so no option had any gain.",
     decision.held && "It was not allowed to move in this step.",
     decision.blocked && "It had given up its previous move.",
     decision.reached === false && "It did not reach this goal.",
     !decision.held && decision.options.length === 1 &&
       "It had one option only, as when it follows a route to a far place or makes way.",
-    decision.options.length > 1 && decision.gain === 0 &&
+    !decision.blind && decision.options.length > 1 && decision.gain === 0 &&
       "No option had any gain. It then takes the first, which is its route if it has one.",
   ];
   return [

@@ -25,6 +25,8 @@ class Report {
     byId("notes").replaceChildren(...run.summary.notes.map((note) => html("p", { class: "note" }, note)));
     byId("robot").replaceChildren(...run.robots.map(({ name }, i) => html("option", { value: i }, name)));
     byId("slider").max = run.last;
+    this.place = null;
+    for (const part of document.querySelectorAll(".with-photos")) part.hidden = !run.photos;
     document.querySelector("[name=names]").checked = run.robots.length <= 20;
     [...byId("tabs").children].forEach((tab, i) => tab.setAttribute("aria-pressed", this.runs[i] === run));
     showTiles(run);
@@ -51,12 +53,13 @@ class Report {
     byId("position").textContent = `Step ${run.stepOf(frame)} of ${run.stepOf(run.last)}, ${number(run.secondsOf(frame), "s")}`;
     byId("inspected").textContent = `in step ${run.stepOf(frame)}`;
     byId("explanation").replaceChildren(...explain(run, frame, this.robot));
+    this.showPlace();
     showCertificate(run, frame);
     for (const chart of this.charts) chart.show(run.stepOf(frame));
     const seconds = this.step * run.summary.step_period;
     this.comparison?.chart.show(seconds + 0.002);
     for (const map of this.comparison?.maps ?? []) {
-      map.draw(map.run.frameAt(seconds), 1, null, { coverage: true, paths: true });
+      map.draw(map.run.frameAt(seconds), 1, null, { coverage: true, mosaic: this.layers().mosaic, paths: true });
     }
     this.draw();
     clearTimeout(this.settled);
@@ -68,9 +71,27 @@ class Report {
     history.replaceState(null, "", `#${new URLSearchParams(state)}`);
   }
 
+  layers() {
+    return Object.fromEntries([...byId("layers").querySelectorAll("input")].map((box) => [box.name, box.checked]));
+  }
+
   draw(progress = 1) {
-    const boxes = [...byId("layers").querySelectorAll("input")];
-    this.map.draw(this.frame, progress, this.robot, Object.fromEntries(boxes.map((box) => [box.name, box.checked])));
+    this.map.draw(this.frame, progress, this.robot, this.layers());
+  }
+
+  /** Show the photos of a place, or with none, stop showing them. */
+  pick(place) {
+    this.place = place;
+    this.found = place && this.run.photos.of(place);
+    this.show(this.frame);
+    byId("inspector").scrollTop = 0;
+  }
+
+  showPlace() {
+    const { run, place, found } = this, step = run.stepOf(this.frame);
+    byId("place").hidden = !place;
+    byId("photos").replaceChildren(...(place ? showPhotos(run, step, place, found) : []));
+    this.map.picked = place && { place, best: found.find(({ photo }) => photo.step <= step)?.photo };
   }
 
   select(robot) {
@@ -107,7 +128,8 @@ class Report {
     byId("play").onclick = () => this.toggle();
     byId("slider").oninput = ({ target }) => { this.pause(); this.show(Number(target.value)); };
     byId("robot").onchange = ({ target }) => this.select(Number(target.value));
-    byId("layers").onchange = () => this.draw();
+    byId("layers").onchange = () => this.show(this.frame, this.step);
+    byId("close").onclick = () => this.pick(null);
     window.onresize = () => this.layOut();
     document.onkeydown = (event) => {
       const move = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
@@ -119,7 +141,19 @@ class Report {
       const [x, y] = (this.grip = this.map.placeOf(event));
       const distances = this.run.frames[this.frame].poses.map((p) => (p ? Math.hypot(p[0] - x, p[1] - y) : Infinity));
       const least = Math.min(...distances);
-      if (least * this.map.scale < 30) this.select(distances.indexOf(least));
+      const robot = distances.indexOf(least), pixels = least * this.map.scale;
+      // Where places can be clicked too, a robot takes only the clicks on itself.
+      const near = this.run.photos ? Math.max(12, this.run.robots[robot].radius * this.map.scale) : 30;
+      this.press = { x: event.clientX, y: event.clientY, onRobot: pixels < near };
+      if (pixels >= near) return;
+      this.place = null;
+      this.select(robot);
+    };
+    canvas.onclick = (event) => {
+      const { press, run } = this, [u, v] = this.map.placeOf(event);
+      if (!run.photos || press?.onRobot) return;
+      if (press && Math.hypot(event.clientX - press.x, event.clientY - press.y) > 4) return; // a drag
+      this.pick(u >= 0 && v >= 0 && u <= run.area.width && v <= run.area.height ? [u, v] : null);
     };
     canvas.onpointermove = (event) => {
       if (!event.buttons || !this.grip || this.map.zoom === 1) return;

@@ -40,7 +40,7 @@ class MapView {
     this.pixel = 1 / this.scale;
     pen.setTransform(s, 0, 0, -s, canvas.width / 2 - s * this.center[0], canvas.height / 2 + s * this.center[1]);
     pen.lineJoin = pen.lineCap = "round";
-    const { poses, views, links, timeouts, targets } = run.frames[frame];
+    const { poses, active, views, links, timeouts, targets } = run.frames[frame];
     const before = run.frames[Math.max(0, frame - 1)].poses;
     const places = poses.map((pose, i) =>
       pose && [0, 1].map((k) => pose[k] + ((before[i] ?? pose)[k] - pose[k]) * (1 - progress)));
@@ -50,6 +50,8 @@ class MapView {
     if (layers.coverage) this.coverage(frame);
     pen.imageSmoothingEnabled = run.ground.width > width * s;
     pen.drawImage(run.ground, 0, 0, width, height);
+    this.overMosaic = layers.mosaic && run.photos;
+    if (this.overMosaic) this.mosaic(frame);
     this.stroke("#8793a1", 1, () => pen.rect(0, 0, width, height));
     if (layers.footprints) this.footprints(views, selected);
     if (layers.paths) places.forEach((place, i) => place && this.path(i, frame, place, i === selected, progress === 1));
@@ -61,8 +63,8 @@ class MapView {
     }
     for (const [x, y] of targets) this.target(x, y);
     if (selected != null && progress === 1) this.options(run.decisions(frame)[selected], selected);
-    const active = new Set(views.map(([robot]) => robot));
-    places.forEach((place, i) => place && this.robot(i, place, poses[i][2], i === selected, active.has(i)));
+    if (this.picked) this.pin(this.picked);
+    places.forEach((place, i) => place && this.robot(i, place, poses[i][2], i === selected, active.includes(i)));
     if (layers.names) places.forEach((place, i) => place && this.text(run.robots[i].name, place, 9, -8));
     this.ruler(w, h);
   }
@@ -106,6 +108,26 @@ class MapView {
     pen.restore();
   }
 
+  mosaic(frame) {
+    const { pen, run } = this;
+    pen.save();
+    pen.scale(1, -1); // its first row is the top one
+    pen.imageSmoothingEnabled = true;
+    pen.imageSmoothingQuality = "high";
+    pen.drawImage(run.photos.upTo(run.stepOf(frame)), 0, -run.area.height, run.area.width, run.area.height);
+    pen.restore();
+  }
+
+  /** Mark the place whose photos are shown, and outline the best of them. */
+  pin({ place, best }) {
+    const { pen, pixel } = this;
+    for (const [color, pixels] of [["#1d2733", 4], ["#ffe14d", 2]]) {
+      this.stroke(color, pixels, () => pen.arc(...place, 7 * pixel, 0, 2 * Math.PI));
+      pen.lineWidth = (pixels - 1) * pixel;
+      if (best) pen.stroke(best.path);
+    }
+  }
+
   footprints(views, selected) {
     const { pen, run } = this, { cell } = run.grid;
     const each = (draw) => views.forEach(([robot, mask, row, column]) => {
@@ -115,7 +137,7 @@ class MapView {
       pen.restore();
     });
     pen.fillStyle = "#fff"; // a tint over green would turn muddy
-    each(({ area }) => pen.fill(area));
+    if (!this.overMosaic) each(({ area }) => pen.fill(area));
     each(({ area, rim }, color, chosen) => {
       Object.assign(pen, { fillStyle: color + (chosen ? "55" : "38"), strokeStyle: `${color}90` });
       pen.lineWidth = (this.pixel * (chosen ? 1.6 : 0.8)) / cell;
@@ -126,14 +148,17 @@ class MapView {
 
   path(robot, frame, place, selected, arrived) {
     const { pen, run } = this, steps = Math.max(4, Math.ceil(TRAIL / run.robots.length));
-    this.stroke(run.robots[robot].color + (selected ? "" : "a0"), selected ? 2.4 : 1.3, () => {
+    const trace = () => {
       for (let k = selected ? 0 : Math.max(0, frame - steps); k < frame; k++) {
         const pose = run.frames[k].poses[robot];
         if (pose) pen.lineTo(pose[0], pose[1]);
         if (k + 1 < frame || arrived) for (const point of run.frames[k + 1].trails[robot] ?? []) pen.lineTo(...point);
       }
       pen.lineTo(...place);
-    });
+    };
+    const pixels = selected ? 2.4 : 1.3;
+    if (this.overMosaic) this.stroke("#ffffffb0", pixels + 1.6, trace); // or it is lost among the colors
+    this.stroke(run.robots[robot].color + (selected || this.overMosaic ? "" : "a0"), pixels, trace);
   }
 
   arrow(from, to, color, pixels) {

@@ -6,6 +6,9 @@ function fromBase64(text) {
   return bytes;
 }
 
+const unpack = (text, format) =>
+  new Response(new Blob([fromBase64(text)]).stream().pipeThrough(new DecompressionStream(format)));
+
 /** Turn a packed mask into [row, first column, end column] spans. */
 function spansOf([rows, columns, packed]) {
   const bytes = fromBase64(packed), spans = [];
@@ -37,10 +40,10 @@ function shapeOf(spans) {
 
 class Run {
   static async load(element) {
-    const packed = new Blob([fromBase64(element.textContent)]).stream();
-    const text = await new Response(packed.pipeThrough(new DecompressionStream("gzip"))).text();
+    const text = await unpack(element.textContent, "gzip").text();
     const run = new Run(text.split("\n"));
     await run.ground.decode();
+    run.photos &&= await Photos.load(run.photos);
     return run;
   }
 
