@@ -17,6 +17,7 @@ BENCHMARKS = {
     "faults": "seeded schedules of network faults and crashes",
     "dds": "latency, memory and traffic over real DDS",
     "bags": "the speed of `rag analyze`",
+    "mosaic": "the speed and memory of `rag mosaic`",
 }
 
 

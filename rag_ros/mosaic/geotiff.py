@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -77,14 +78,10 @@ def _crs(system: str) -> Any:
 
 def _transform(raster: Raster, area: Area, place: Georeference) -> Any:
     """Return what takes a pixel's corner into the grid, or the map frame if there is none."""
-    x, y, yaw = area.origin
-    return (
-        Affine.translation(*place.zero)
-        * Affine.scale(1 / place.unit)
-        * Affine.translation(x, y)
-        * Affine.rotation(float(np.degrees(yaw)))
-        * Affine(raster.across, 0, raster.left, 0, -raster.down, raster.top)
-    )
+    x, y = np.divide(area.to_map(raster.left, raster.top), place.unit) + place.zero
+    cos, sin = math.cos(area.origin[2]), math.sin(area.origin[2])
+    across, down = raster.across / place.unit, raster.down / place.unit
+    return Affine(across * cos, down * sin, x, across * sin, -down * cos, y)
 
 
 def _is_whole(path: Path) -> bool:
