@@ -15,6 +15,9 @@ priority:
   - circle: [130, 60, 22]  # no pictures of the no-fly zone are needed
     weight: 0
 memory: cumulative
+overlap: 0  # lanes just touch, which a mosaic can do with; photogrammetry needs [75%, 60%]
+simulator:
+  ground: maps/field.jpg
 safety:
   margin: 1
 defaults:

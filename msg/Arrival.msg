@@ -8,4 +8,4 @@ bool finished  # the robot knows of nothing left to cover; with `return_home`, i
 Pose[] trail      # from where it has looked during the step
 float64 distance  # m driven during the step
 bool strayed      # it left its margin, and slowed down
-Pose[] photographed  # views that reached its disk during the step
+Pose[] photographed  # the footprints of the frames stored during the step

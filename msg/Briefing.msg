@@ -15,6 +15,6 @@ float64 speed             # m/s
 Pose[] trail              # from where it has looked since the last briefing
 Choice[] plans            # the in-neighbors' actions of the last step
 bool homing               # it is to drive back to its start, and stay there
-Pose[] photographed       # views now on its disk, since the last briefing
-Pose[] pending            # views that are about to be
+Pose[] photographed       # the footprints of the frames stored since the last briefing
+Pose[] pending            # and of those that it expects to store
 bool camera_down          # it should take photos, and cannot

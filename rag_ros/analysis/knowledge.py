@@ -62,7 +62,7 @@ class Knowledge:
         elif self._kind != "none":
             for each in decisions:
                 if poses := world.looks(each.robot, each.briefing):
-                    view = world.optics.sweep(poses, world.robots[each.robot].camera)
+                    view = world.seen(each.robot, poses)
                     self._seen[view.window][view.mask] = step
 
     def worth(self, window: Window) -> NDArray[np.float64]:

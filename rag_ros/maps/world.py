@@ -125,6 +125,10 @@ class World:
             return report.photographed
         return (*report.trail, report.pose)
 
+    def seen(self, robot: int, looks: Sequence[Pose]) -> View:
+        """Return what one or more of those cover."""
+        return self.optics.sweep(looks, self.credited[robot])
+
     def travel(self, robot: int, seconds: float) -> float:
         """Return the farthest that a robot can go in some time."""
         return self._travel(self.speeds[robot], self.moves[robot], seconds)
@@ -189,6 +193,7 @@ class World:
     def _measure_team(self) -> None:
         robots = self.robots
         self.start_points = np.array([(start.x, start.y) for start in self.starts])
+        self.credited = [self.scenario.credited(robot) for robot in self.scenario.robots]
         self.moves = [robot.longest_move for robot in robots]
         self.speeds = [cruising_speed(self.scenario, robot, self.period) for robot in robots]
         self.longest_move = max(self.moves)

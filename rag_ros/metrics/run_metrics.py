@@ -225,9 +225,11 @@ class RunMetrics:
             self.tracks[robot] += [*arrival.trail, arrival.pose]
             self._given_up += not arrival.reached
             self._strays += arrival.strayed
+        ends = [(robot, each.pose) for robot, each in arrivals.items()]
+        reached = [*self._by_pose(ends), *dict(photographed).items()]  # each robot's last photo
         on_the_way = self._by_pose(on_the_way)
-        reached = self._by_pose((robot, each.pose) for robot, each in arrivals.items())
-        reached += photographed
+        if self.world.scenario.memory != "none":
+            on_the_way += photographed
         self._in_view = self._look(reached)
         self.visits.add(self._in_view | self._look(on_the_way) if on_the_way else self._in_view)
         coverage = self._share_covered(reached + on_the_way)
@@ -241,7 +243,8 @@ class RunMetrics:
         self.coverage.append(coverage)
         if self.targets is not None:
             cells = [self.world.grid.locate(t.x, t.y) for t in self.targets.at(step)]
-            self._targets_in_view.append(sum(bool(self._in_view[cell]) for cell in cells))
+            in_view = self._look(ends)  # detections need no photo
+            self._targets_in_view.append(sum(bool(in_view[cell]) for cell in cells))
 
     def _by_pose(self, looks: Iterable[tuple[int, Pose]]) -> list[tuple[int, Pose]]:
         """Leave out the looks of the robots whose photos alone count."""
@@ -259,14 +262,14 @@ class RunMetrics:
         for robot, pose in looks:
             by_robot.setdefault(robot, {})[pose] = None
         for robot, poses in by_robot.items():
-            swept.add(world.robots[robot].camera, list(poses))
+            swept.add(world.credited[robot], list(poses))
         # Where cells are coarse, robots count fewer than they have really seen.
         return min(max(share, swept.share), _ROUNDING * swept.share)
 
     def _look(self, poses: Iterable[tuple[int, Pose]]) -> Mask:
         in_view = np.zeros(self.world.grid.shape, bool)
         for robot, pose in poses:
-            view = self.world.view(pose, self.world.robots[robot].camera)
+            view = self.world.view(pose, self.world.credited[robot])
             in_view[view.window] |= view.mask
         in_view &= self.world.coverable
         return in_view

@@ -25,7 +25,7 @@ class SweptArea:
     def __init__(self, world: World) -> None:
         self._grid, self._coverable = world.grid, world.coverable
         self._optics = world.optics
-        if any(world.grid.counted(robot.camera) != robot.camera for robot in world.robots):
+        if any(world.grid.counted(camera) != camera for camera in world.credited):
             self._optics = Optics(world.grid, world.longest_reach, trims=False)
         rows, columns = np.nonzero(world.grid.partial & world.coverable)
         points = ((columns + 1j * rows)[:, None] + _OFFSETS) * world.grid.cell

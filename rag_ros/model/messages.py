@@ -52,14 +52,14 @@ class Camera:
         """How far it sees to its nearer sides."""
         return min(self.length, self.width) / 2 if self.shape == "rectangle" else self.radius
 
-    def scaled(self, along: float, across: float) -> Camera:
-        """Return the middle of a footprint; a disc or a sector shrinks as a whole, by `across`."""
+    def scaled(self, share: float) -> Camera:
+        """Return the middle of a footprint; a sector also gets narrower."""
         return replace(
             self,
-            radius=self.radius * across,
-            fov=self.fov * across if self.fov < math.pi else self.fov,
-            length=self.length * along,
-            width=self.width * across,
+            radius=self.radius * share,
+            fov=self.fov * share if self.fov < math.pi else self.fov,
+            length=self.length * share,
+            width=self.width * share,
         )
 
     def trimmed(self, meters: float) -> Camera:
@@ -264,8 +264,8 @@ class Briefing:
     trail: tuple[Pose, ...] = _since_2(())  # from where it has looked since the last briefing
     plans: tuple[Choice, ...] = _since_2(())  # the in-neighbors' actions of the last step
     homing: bool = _since_2(False)  # it is to drive back to its start, and stay there
-    photographed: tuple[Pose, ...] = _since_2(())  # views now on its disk, since the last briefing
-    pending: tuple[Pose, ...] = _since_2(())  # views that are about to be
+    photographed: tuple[Pose, ...] = _since_2(())  # frames stored since the last briefing
+    pending: tuple[Pose, ...] = _since_2(())  # frames that it expects to store
     camera_down: bool = _since_2(False)  # it should take photos, and cannot
 
 
@@ -335,7 +335,7 @@ class Arrival:
     trail: tuple[Pose, ...] = _since_2(())  # from where it has looked during the step
     distance: float = _since_2(math.nan)  # driven during the step
     strayed: bool = _since_2(False)  # it left its margin, and slowed down
-    photographed: tuple[Pose, ...] = _since_2(())  # views that reached its disk during the step
+    photographed: tuple[Pose, ...] = _since_2(())  # frames stored during the step
 
 
 class Outcome(IntEnum):

@@ -39,6 +39,7 @@ class Overlap:
 
 
 USUAL_OVERLAP = Overlap(forward=0.2, side=0.2)  # keeps seams closed despite cells and tilt
+_PHOTO_SURPLUS, _MOST_OF_A_PHOTO = 1.15, 0.9
 
 
 @dataclass(frozen=True)
@@ -289,14 +290,19 @@ class Scenario:
         return self.overlap or (USUAL_OVERLAP if robot.takes_photos and sweeps else Overlap())
 
     def as_planned(self, robot: Robot) -> Robot:
-        """Return a robot whose camera is only the part of its footprint that is no overlap."""
-        overlap = self.overlap_of(robot)
-        if overlap == Overlap():
-            return robot
-        camera = robot.camera.scaled(1 - overlap.forward, 1 - overlap.side)
-        if overlap.forward != overlap.side:  # or it would be turned, and swap the two
-            camera = replace(camera, length=min(camera.length, camera.width))
-        return replace(robot, camera=camera)
+        """Return a robot whose footprint is only as wide as its lanes are apart."""
+        side = self.overlap_of(robot).side
+        return replace(robot, camera=robot.camera.scaled(1 - side)) if side else robot
+
+    def credited(self, robot: Robot) -> Camera:
+        """Return the part of a footprint that a look, or a photo, counts for.
+
+        A photo counts for a little more than was planned, so that wobbles leave no slivers.
+        """
+        share = 1 - self.overlap_of(robot).side
+        if robot.takes_photos:
+            share = max(share, min(_PHOTO_SURPLUS * share, _MOST_OF_A_PHOTO))
+        return robot.camera.scaled(share)
 
     def camera_works(self, name: str, step: float) -> bool:
         """Tell whether no scripted failure has a robot's camera off, at a step or within it."""

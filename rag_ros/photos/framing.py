@@ -19,10 +19,9 @@ class Framing:
 
     def __init__(self, robot: Robot, overlap: Overlap) -> None:
         self._looks_ahead = looks_ahead(robot)
-        shares = (
-            max(_LEAST_SHOWN, _TOLERANCE * (1 - each)) for each in (overlap.forward, overlap.side)
+        self._outline = _outline(
+            robot.camera.scaled(max(_LEAST_SHOWN, _TOLERANCE * (1 - overlap.side)))
         )
-        self._outline = _outline(robot.camera.scaled(*shares))
 
     def footprint(self, body: Pose3d, mount: Pose3d, lens: Lens) -> Pose | None:
         """Return the pose of the footprint that a frame shows, or None if it does not show one."""

@@ -137,7 +137,8 @@ class Brain:
                 self._lidar.hear(event, now)
                 self._motion.lead_with(self._lidar.looks_toward)
         elif isinstance(event, Frame) and (shutter := self._steps.shutter):
-            working = self._state(now) in STEPPING and not self._steps.at_limit
+            in_a_step = self._steps.exchange is not None
+            working = self._state(now) in STEPPING and (in_a_step or not self._steps.at_limit)
             return [*shutter.offer(event, now, max(self._step, 1), working)]
         elif isinstance(event, Stored) and (shutter := self._steps.shutter):
             shutter.hear(event)

@@ -98,9 +98,8 @@ class Scene:
         return [(self.poses[peer], self.poses[robot]) for peer in peers]
 
     def _mark(self, seen_at: NDArray[np.int64], arrival: Arrival) -> None:
-        camera = self.world.robots[arrival.robot].camera
         if poses := self.world.looks(arrival.robot, arrival):
-            view = self.world.optics.sweep(poses, camera)
+            view = self.world.seen(arrival.robot, poses)
             part = seen_at[view.window]
             np.maximum(part, view.mask * (arrival.step + 1), out=part)
 

@@ -114,8 +114,10 @@ class Covering(Task):
             self._sweep(briefing.pending),
         )
         useful = any((self.wanted(view.window) & view.mask).any() for view in views + pending)
-        moving = briefing.speed and not briefing.camera_down
-        self._coming = pending + (self._sweep(_settled_way(briefing)) if moving else [])
+        self._coming = pending
+        if briefing.speed and not briefing.camera_down:
+            camera = world.robots[self.robot].camera
+            self._coming.append(world.optics.sweep(_settled_way(briefing), camera))
         # A neighbor's camera may be dead, so only its shares prove that it has photos.
         planning, likely = {plan.sender for plan in briefing.plans if plan.action.camera.reach}, []
         for each in briefing.neighbors:
@@ -193,8 +195,7 @@ class Covering(Task):
 
     def _sweep(self, poses: Sequence[Pose]) -> list[View]:
         """Return all that the robot sees from some poses as one view, or as none."""
-        camera = self.world.robots[self.robot].camera
-        return [self.world.optics.sweep(poses, camera)] if poses else []
+        return [self.world.seen(self.robot, poses)] if poses else []
 
     def _without_coming(self, cells: NDArray[Any], window: Window) -> NDArray[Any]:
         if self._coming:

@@ -1,39 +1,35 @@
-"""Choose the frames that a robot keeps, and tell which views they vouch for.
+"""Choose the frames that a robot keeps.
 
-A view of new ground is *owed* until a kept frame shows it. The latest frame always shows all that
-is owed, so the robot can wait: it keeps that frame once the next one would lose some of it, or
-would be too far on for the overlap. The owed views count when the frame is on the disk.
-
-Views are those of the footprint without its overlap. A frame vouches for a little more than that,
-which saves taking one for every wobble.
+New ground that passes through the planned footprint is *owed* until a kept frame shows it. The
+latest frame always shows all that is owed, so the robot can wait: it keeps that frame once the
+next one would lose some of it, or would be too far on for the overlap.
 """
 
 from __future__ import annotations
 
 import cmath
 import math
-from collections import deque
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rag_ros.maps.cameras import View
 from rag_ros.maps.footprints import Window
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.events import Frame, Keep, Stored
-from rag_ros.model.messages import Camera, Pose
-from rag_ros.robot.motion.odometer import MAX_TRAIL
+from rag_ros.model.messages import Pose
 
-_VOUCHES, _VOUCHES_AT_MOST = 1.5, 0.9  # of the planned footprint, and of the whole one
 _LEAST_OVERLAP = 0.05  # between one photo and the next, or whole cells would leave seams
+_WITHOUT_AN_END = 0.8  # of the footprint, for which photos are owed
 _NO_CELLS = np.zeros(0, np.intp)
 
 
 class _Kept(NamedTuple):
     frame: Frame
-    cells: Any  # that it vouches for
-    at: float
+    cells: Any
+    step: int
 
 
 class Shutter:
@@ -41,27 +37,21 @@ class Shutter:
 
     def __init__(self, world: World, robot: int, wanted: Callable[[Window], Mask]) -> None:
         scenario, whole = world.scenario, world.scenario.robots[robot]
-        overlap = scenario.overlap_of(whole)
-        self._world, self._wanted, self._camera = world, wanted, world.robots[robot].camera
-        self._timeout = whole.hardware.image_timeout
-        shares = 1 - overlap.forward, 1 - overlap.side
-        self._vouched = whole.camera.scaled(
-            *(max(share, min(_VOUCHES * share, _VOUCHES_AT_MOST)) for share in shares)
-        )
-        self._spacing = [
-            side * min(share, 1 - _LEAST_OVERLAP)
-            for side, share in zip(_sides(whole.camera), shares, strict=True)
-        ]
-        # Seconds after which a place needs another photo.
+        self._world, self._wanted, self._timeout = world, wanted, whole.hardware.image_timeout
+        self._whole, self._planned = whole.camera, world.robots[robot].camera
+        self._credited = world.credited[robot]
+        if scenario.memory != "cumulative" or scenario.task != "covering":  # no sliver matters
+            self._planned = self._credited.scaled(_WITHOUT_AN_END)
+        self._advance = 1 - max(scenario.overlap_of(whole).forward, _LEAST_OVERLAP)
+        # Steps after which a place needs another photo.
         steps = {"none": 1, "cumulative": math.inf, "fading": max(scenario.fade_steps / 10, 1)}
-        self._lasts = steps[scenario.memory] * world.period
+        self._lasts = steps[scenario.memory]
         self._latest: Frame | None = None
         self._kept: _Kept | None = None
-        self._viewed: object = None
-        self._owed_cells, self._owed = _NO_CELLS, list[Pose]()
-        self._storing: dict[int, list[Pose]] = {}
-        self._for_briefing: deque[Pose] = deque(maxlen=16 * MAX_TRAIL)
-        self._for_arrival: deque[Pose] = deque(maxlen=16 * MAX_TRAIL)
+        self._owed = _NO_CELLS
+        self._storing: dict[int, Pose] = {}
+        self._for_briefing: list[Pose] = []
+        self._for_arrival: list[Pose] = []
         self._taken_at = self._heard_at = self.moved_at = -math.inf
         self.too_seldom = False  # the last photo came too late for the overlap
 
@@ -71,108 +61,79 @@ class Shutter:
 
     def offer(self, frame: Frame, now: float, step: int, working: bool) -> list[Keep]:
         """Take in the next frame. Unless the robot is `working`, it only shows the camera alive."""
-        keeps: list[Keep] = []
-        if self._owed and not (working and self._can_wait_for(frame)):
-            keeps += self._keep(now, step)
+        keeps = [] if working and self._can_wait_for(frame) else self._keep(step)
         self._latest, self._heard_at, self._taken_at = frame, now, now - frame.age
-        if working:
-            done = self._look(frame.pose, now)
-            if done or self._taken_at > self.moved_at:
-                keeps += self._keep(now, step)
-        return keeps
+        if not working:
+            return keeps
+        if self._kept and step >= self._kept.step + self._lasts:
+            self._kept = None
+        view = self._world.view(frame.pose, self._planned)
+        new = self._cells(View(view.row, view.col, view.mask & self._wanted(view.window)))
+        if self._kept is not None:
+            new = np.setdiff1d(new, self._kept.cells, assume_unique=True)
+        self._owed = np.union1d(self._owed, new)
+        standing = self._taken_at > self.moved_at
+        return keeps + self._keep(step) if standing or not len(new) else keeps
 
     def settle(self, now: float, step: int) -> list[Keep]:
         """Keep the last frame of a camera that has died, if it is needed."""
-        return self._keep(now, step) if self.is_down(now) else []
+        return self._keep(step) if self.is_down(now) else []
 
     def hear(self, stored: Stored) -> None:
-        """Count a frame's views, or want them again."""
-        views = self._storing.pop(stored.number, [])
-        if stored.on_disk:
-            self._count(views)
-        else:
-            self._heard_at, self._kept, self._viewed = -math.inf, None, None
-            self._owed_cells, self._owed = _NO_CELLS, []
+        """Count a frame, or want its ground again."""
+        pose = self._storing.pop(stored.number, None)
+        if not stored.on_disk:
+            self._heard_at, self._kept, self._owed = -math.inf, None, _NO_CELLS
+        elif pose is not None:
+            self._for_briefing.append(pose)
+            self._for_arrival.append(pose)
 
     def pending(self, pose: Pose, now: float) -> tuple[Pose, ...]:
-        """Return the views that will count soon, with the present one if no frame has shown it."""
-        views = [view for each in (*self._storing.values(), self._owed) for view in each]
-        unseen = self._taken_at <= self.moved_at and not self.is_down(now)
-        return (*views, pose) if unseen else tuple(views)
+        """Return the frames that will count soon, and the present pose if none has shown it."""
+        poses = list(self._storing.values())
+        if self._latest is not None and len(self._owed):
+            poses.append(self._latest.pose)
+        if self._taken_at <= self.moved_at and not self.is_down(now):
+            poses.append(pose)
+        return tuple(poses)
 
     def since_briefing(self) -> tuple[Pose, ...]:
-        """Return the views that have come to count since the last call."""
-        return _drained(self._for_briefing)
+        """Return the frames that have been stored since the last call."""
+        poses, self._for_briefing = self._for_briefing, []
+        return tuple(poses)
 
     def since_arrival(self) -> tuple[Pose, ...]:
         """Return the same, for the observers."""
-        return _drained(self._for_arrival)
-
-    def _look(self, pose: Pose, now: float) -> bool:
-        """Owe a view if it shows new ground; tell whether it has moved, and shows none."""
-        world = self._world
-        if self._kept and now > self._kept.at + self._lasts:
-            self._kept = self._viewed = None
-        heading = 0 if self._camera.shape == "disc" else world.optics.heading(pose.yaw)
-        viewed, before = (world.grid.locate(pose.x, pose.y), heading), self._viewed
-        self._viewed = viewed
-        if viewed == before:
-            return False
-        cells = self._cells(pose, self._camera, only_wanted=True)
-        new = cells if self._kept is None else np.setdiff1d(cells, self._kept.cells, True)
-        if len(new):
-            self._owed_cells = np.union1d(self._owed_cells, new)
-            self._owed.append(pose)
-        elif len(cells) and self._kept is not None:
-            if self._kept.frame.number in self._storing:
-                self._storing[self._kept.frame.number].append(pose)
-            else:
-                self._count([pose])
-        return not len(new)
+        poses, self._for_arrival = self._for_arrival, []
+        return tuple(poses)
 
     def _can_wait_for(self, frame: Frame) -> bool:
+        if not len(self._owed):
+            return True
         if self._kept is not None and self._is_too_far(self._kept.frame.pose, frame.pose):
             return False
-        return bool(np.isin(self._owed_cells, self._cells(frame.pose, self._vouched), True).all())
+        return bool(np.isin(self._owed, self._shown_by(frame), assume_unique=True).all())
 
     def _is_too_far(self, before: Pose, pose: Pose) -> bool:
-        way = complex(pose.x - before.x, pose.y - before.y) * cmath.rect(1.0, -before.yaw)
-        if self._camera.shape != "rectangle":
-            return abs(way) > self._spacing[0]
-        return abs(way.real) > self._spacing[0] or abs(way.imag) > self._spacing[1]
+        camera, way = self._whole, complex(pose.x - before.x, pose.y - before.y)
+        if camera.shape != "rectangle":
+            return abs(way) > self._advance * camera.radius * (2 if camera.shape == "disc" else 1)
+        way *= cmath.rect(1.0, -before.yaw)
+        return max(abs(way.real) / camera.length, abs(way.imag) / camera.width) > self._advance
 
-    def _keep(self, now: float, step: int) -> list[Keep]:
-        frame = self._latest
-        if frame is None or not self._owed:
+    def _keep(self, step: int) -> list[Keep]:
+        frame, kept = self._latest, self._kept
+        if frame is None or not len(self._owed):
             return []
-        kept = self._kept
         follows = kept is not None and kept.frame.number == frame.number - 1
         self.too_seldom = bool(kept and follows and self._is_too_far(kept.frame.pose, frame.pose))
-        self._kept = _Kept(frame, self._cells(frame.pose, self._vouched), now)
-        self._storing[frame.number] = self._owed
-        self._owed_cells, self._owed = _NO_CELLS, []
+        self._kept, self._owed = _Kept(frame, self._shown_by(frame), step), _NO_CELLS
+        self._storing[frame.number] = frame.pose
         return [Keep(frame.number, step)]
 
-    def _count(self, views: list[Pose]) -> None:
-        self._for_briefing += views
-        self._for_arrival += views
+    def _shown_by(self, frame: Frame) -> Any:
+        return self._cells(self._world.view(frame.pose, self._credited))
 
-    def _cells(self, pose: Pose, camera: Camera, only_wanted: bool = False) -> Any:
-        view = self._world.view(pose, camera)
-        rows, columns = np.nonzero(
-            view.mask & self._wanted(view.window) if only_wanted else view.mask
-        )
+    def _cells(self, view: View) -> Any:
+        rows, columns = np.nonzero(view.mask)
         return (rows + view.row) * self._world.grid.shape[1] + columns + view.col
-
-
-def _sides(camera: Camera) -> tuple[float, float]:
-    """Return a footprint's length and width."""
-    if camera.shape == "rectangle":
-        return camera.length, camera.width
-    return (camera.radius if camera.shape == "sector" else 2 * camera.radius), 2 * camera.radius
-
-
-def _drained(views: deque[Pose]) -> tuple[Pose, ...]:
-    drained = tuple(views)
-    views.clear()
-    return drained
