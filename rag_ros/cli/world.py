@@ -21,30 +21,30 @@ def run(args: argparse.Namespace) -> int:
     from rag_ros.maps.world import World
     from rag_ros.simulators import files
 
-    scenario = scenario_from(args)
+    scenario = scenario_from(args).simulated
     kind = scenario.simulator.kind
     if kind not in files.WORLD_FILES:
         raise InputError(
             "the built-in simulator needs no files; add --simulator gazebo or --simulator stage"
         )
     folder = Path(args.out or "world").expanduser()
-    texts = files.generate(World(scenario))
-    for name, text in texts.items():
-        if not args.force and _differs(folder / name, text):
+    generated = files.generate(World(scenario))
+    for name, contents in generated.items():
+        if not args.force and _differs(folder / name, contents):
             raise InputError(
                 f"{folder / name}: is already there and differs; choose another --out, or add "
                 "--force to replace it"
             )
-    files.write(texts, folder)
-    for name in texts:
+    files.write(generated, folder)
+    for name in generated:
         print(f"Wrote {folder / name}")
     world = shlex.quote(str(folder / files.WORLD_FILES[kind]))
     print(f"To run it, give `rag swarm` the same scenario and flags, and --world {world}")
     return 0
 
 
-def _differs(path: Path, text: str) -> bool:
+def _differs(path: Path, contents: bytes) -> bool:
     try:
-        return path.read_bytes() != text.encode()
+        return path.read_bytes() != contents
     except OSError:  # it is not there, or writing it will fail and say why
         return False

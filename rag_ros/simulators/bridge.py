@@ -8,6 +8,7 @@ from typing import Any
 from rag_ros.inputs.reading.documents import read_yaml
 from rag_ros.inputs.reading.node import Node
 from rag_ros.model.scenario import Scenario
+from rag_ros.simulators import rendering
 from rag_ros.wire import topics
 
 Entry = dict[str, Any]
@@ -46,11 +47,11 @@ def entries(scenario: Scenario) -> list[Entry]:
         if robot.has_lidar:
             ends = topics.scan(name), gazebo_topic(name, "scan")
             found.append(entry(*ends, "sensor_msgs", "LaserScan"))
-        if scenario.simulator.cameras:
+        if rendering.has_camera(scenario, robot):
             # Lazy: Gazebo renders nothing until someone subscribes.
             for topic, kind in (("camera/image", "Image"), ("camera/camera_info", "CameraInfo")):
                 ends = topics.resolve(name, topic), gazebo_topic(name, topic)
-                found.append(entry(*ends, "sensor_msgs", kind, lazy=True))
+                found.append(entry(*ends, "sensor_msgs", kind, lazy=not robot.takes_photos))
     return found
 
 

@@ -9,7 +9,7 @@ from rag_ros.core.errors import InputError
 from rag_ros.inputs.reading.text import MEGABYTE, read_text
 from rag_ros.maps.world import World
 from rag_ros.model.scenario import Scenario
-from rag_ros.simulators import bridge, gazebo, stage
+from rag_ros.simulators import bridge, gazebo, gazebo_floor, rendering, stage
 
 WORLD_FILES = {"gazebo": "world.sdf", "stage": "stage.world"}
 BRIDGE_FILE = "bridge.yaml"
@@ -29,24 +29,27 @@ def check_obstacles(scenario: Scenario) -> None:
             )
 
 
-def generate(world: World) -> dict[str, str]:
-    """Return the text of each generated file, by its name."""
+def generate(world: World) -> dict[str, bytes]:
+    """Return the contents of each generated file, by its name."""
     scenario = world.scenario
     check_obstacles(scenario)
     if scenario.simulator.kind == "stage":
-        return {WORLD_FILES["stage"]: stage.world_text(world)}
-    return {
-        WORLD_FILES["gazebo"]: gazebo.world_text(world),
-        BRIDGE_FILE: bridge.bridge_text(scenario),
+        return {WORLD_FILES["stage"]: stage.world_text(world).encode()}
+    files = {
+        WORLD_FILES["gazebo"]: gazebo.world_text(world).encode(),
+        BRIDGE_FILE: bridge.bridge_text(scenario).encode(),
     }
+    if rendering.shows_ground(scenario):
+        files[gazebo_floor.TEXTURE_FILE] = gazebo_floor.texture(scenario)
+    return files
 
 
-def write(files: dict[str, str], folder: Path) -> None:
+def write(files: dict[str, bytes], folder: Path) -> None:
     """Write files into `folder`, which is made if need be."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for name, text in files.items():
-            (folder / name).write_text(text, encoding="utf-8")
+        for name, contents in files.items():
+            (folder / name).write_bytes(contents)
     except OSError as error:
         raise InputError(
             f"{error.filename or folder}: cannot be written: {error.strerror}; choose another --out"
@@ -65,14 +68,15 @@ def prepare(world: World, folder: Path) -> Path:
     return path if text.encode() == path.read_bytes() else _clean_copy(path, text, folder / "own")
 
 
-def read_own(scenario: Scenario, path: Path) -> tuple[str, dict[str, str]]:
+def read_own(scenario: Scenario, path: Path) -> tuple[str, dict[str, bytes]]:
     """Check the user's own world; return its text, and the files that go with it."""
     text = read_text(path, MAX_WORLD_BYTES)
     _check(scenario, path, text)
     if scenario.simulator.kind == "stage":
         return text, {}
     edited = path.with_name(BRIDGE_FILE)
-    return text, {BRIDGE_FILE: bridge.bridge_text(scenario, edited if edited.is_file() else None)}
+    entries = bridge.bridge_text(scenario, edited if edited.is_file() else None)
+    return text, {BRIDGE_FILE: entries.encode()}
 
 
 def _check(scenario: Scenario, path: Path, text: str) -> None:
@@ -95,7 +99,7 @@ def _check(scenario: Scenario, path: Path, text: str) -> None:
 
 def _clean_copy(path: Path, text: str, folder: Path) -> Path:
     """Save a world as plain UTF-8, among links to the files that it may refer to."""
-    write({path.name: text}, folder)
+    write({path.name: text.encode()}, folder)
     for sibling in path.parent.iterdir():
         link = folder / sibling.name
         if not link.exists() and not link.is_symlink() and not folder.is_relative_to(sibling):

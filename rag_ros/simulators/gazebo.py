@@ -12,7 +12,8 @@ from rag_ros.model.area import Area
 from rag_ros.model.scenario import Obstacle
 from rag_ros.simulators import rendering, sdf, walls
 from rag_ros.simulators.conventions import POSE_PERIOD, WALL_HEIGHT
-from rag_ros.simulators.gazebo_robot import GRIP, add_robot, has_wheels
+from rag_ros.simulators.gazebo_floor import add_floor
+from rag_ros.simulators.gazebo_robot import add_robot, has_wheels
 from rag_ros.simulators.sdf import add
 from rag_ros.simulators.walls import Box
 
@@ -21,6 +22,7 @@ SDF_VERSION = "1.8"
 # Every step is a /clock message to every node; the default of 1 ms would swamp them.
 _STEP = POSE_PERIOD / 2
 _GRAY = (0.35, 0.35, 0.4)
+_PINK = (0.9, 0.5, 0.5)
 _ORANGE = (1.0, 0.65, 0.0)
 
 
@@ -41,7 +43,7 @@ def world_text(world: World) -> str:
     sun.set("type", "directional")
     for index in range(len(world.robots)):
         add_robot(scene, world, index)
-    _add_floor(scene, area)
+    add_floor(_static_link(scene, "map-floor", area), scenario)
     _add_boxes(scene, "map-fence", area, walls.fence(area), sdf.GROUND | sdf.AIR)
     _add_boxes(scene, "map-walls", area, walls.boxes(scenario, area.walls), sdf.GROUND)
     _add_boxes(scene, "map-no-fly", area, walls.boxes(scenario, area.no_fly), sdf.AIR)
@@ -58,14 +60,6 @@ def _static_link(scene: Element, name: str, area: Area) -> Element:
     return add(
         add(scene, "model", name, static="true", pose=sdf.pose(x, y, 0, yaw)), "link", "link"
     )
-
-
-def _add_floor(scene: Element, area: Area) -> None:
-    link = _static_link(scene, "map-floor", area)
-    at = sdf.pose(area.width / 2, area.height / 2, -0.5)
-    slab = {"box": {"size": (area.width + 2, area.height + 2, 1)}}
-    sdf.collision(link, "floor", at, slab, sdf.GROUND | sdf.AIR, GRIP)
-    sdf.visual(link, "floor", at, slab, (0.85, 0.85, 0.82))
 
 
 def _add_obstacle(scene: Element, name: str, obstacle: Obstacle) -> None:
@@ -89,7 +83,7 @@ def _add_boxes(scene: Element, name: str, area: Area, boxes: Sequence[Box], mask
         shape = {"box": {"size": (*box.size, WALL_HEIGHT)}}
         sdf.collision(link, f"box_{i}", at, shape, mask, 0.0)
         if mask & sdf.GROUND:
-            sdf.visual(link, f"box_{i}", at, shape, _GRAY)
+            sdf.visual(link, f"box_{i}", at, shape, _GRAY, sdf.WALL)
         else:  # a no-fly zone is painted on the floor
             paint = {"box": {"size": (*box.size, 0.01)}}
-            sdf.visual(link, f"box_{i}", sdf.pose(*box.center), paint, (0.9, 0.5, 0.5))
+            sdf.visual(link, f"box_{i}", sdf.pose(*box.center), paint, _PINK, sdf.PAINT)

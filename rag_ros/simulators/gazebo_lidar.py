@@ -17,9 +17,6 @@ HEADROOM = 0.45  # a robot's other visuals stay below, out of its own beams
 _SLEEVE = (0.3, 0.85)
 _BEAMS = (0.5, 0.6)
 
-_SLEEVE_FLAG = 1 << 8  # a visibility bit that Gazebo has no use for
-CAMERA_MASK = 0xFFFFFFFF & ~_SLEEVE_FLAG
-
 
 def add_lidar_parts(link: Element, world: World, index: int) -> None:
     """Give a robot its lidar if it has one, and a sleeve if another robot's may see it.
@@ -44,8 +41,7 @@ def add_lidar_parts(link: Element, world: World, index: int) -> None:
     for i, (bottom, top) in enumerate(zip(edges[::2], edges[1::2], strict=True)):
         shape = {"cylinder": {"radius": radius, "length": top - bottom}}
         at = sdf.pose(z=(bottom + top) / 2)
-        sleeve = sdf.visual(link, f"sleeve_{i}", at, shape, robot_color(index))
-        add(sleeve, "visibility_flags").text = str(_SLEEVE_FLAG)
+        sdf.visual(link, f"sleeve_{i}", at, shape, robot_color(index), sdf.SLEEVE)
 
 
 def _add_sensor(link: Element, name: str, z: float, radius: float, reach: float) -> None:

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from rag_ros.maps.world import World
 from rag_ros.model.scenario import Robot, Scenario
 from rag_ros.results.colors import robot_color
-from rag_ros.simulators import sdf
+from rag_ros.simulators import rendering, sdf
 from rag_ros.simulators.bridge import gazebo_topic
 from rag_ros.simulators.conventions import BODY_SHARE, POSE_PERIOD, WALL_HEIGHT, altitude
-from rag_ros.simulators.gazebo_lidar import CAMERA_MASK, HEADROOM, add_lidar_parts
+from rag_ros.simulators.gazebo_camera import add_camera
+from rag_ros.simulators.gazebo_floor import GRIP
+from rag_ros.simulators.gazebo_lidar import HEADROOM, add_lidar_parts
 from rag_ros.simulators.sdf import add
-
-GRIP = 10.0  # wheels do not slip, however hard the scenario lets a robot accelerate
 
 _MASS = 5.0
 _DARK = (0.1, 0.1, 0.1)
-_IMAGE_SIDE = 320
-_FRAME_RATE = 5
-_WIDEST_LENS = math.radians(170)
 
 
 def has_wheels(robot: Robot) -> bool:
@@ -36,8 +32,8 @@ def add_robot(parent: Element, world: World, index: int) -> None:
     model = add(parent, "model", name, pose=sdf.pose(start.x, start.y, altitude(robot), start.yaw))
     radius = BODY_SHARE * robot.radius
     link = _add_body(model, robot, radius, robot_color(index))
-    if scenario.simulator.cameras:
-        _add_camera(link, robot, radius)
+    if rendering.has_camera(scenario, robot):
+        add_camera(link, scenario, scenario.robots[index])  # with its whole footprint
     add_lidar_parts(link, world, index)
     commands = gazebo_topic(robot.name, "cmd_vel")
     if has_wheels(robot):
@@ -72,9 +68,9 @@ def _add_body(model: Element, robot: Robot, radius: float, rgb: tuple[float, ...
     sdf.collision(link, "body", sdf.pose(z=floor + height), disc, mask, 0.0)
     shown = min(height, HEADROOM / 2)
     disc = {"cylinder": {"radius": radius, "length": shown}}
-    sdf.visual(link, "body", sdf.pose(z=shown), disc, rgb)
+    sdf.visual(link, "body", sdf.pose(z=shown), disc, rgb, sdf.BODY)
     nose = {"box": {"size": (0.6 * radius, 0.2 * radius, 0.1 * shown)}}
-    sdf.visual(link, "nose", sdf.pose(0.6 * radius, 0.0, 1.5 * shown), nose, _DARK)
+    sdf.visual(link, "nose", sdf.pose(0.6 * radius, 0.0, 1.5 * shown), nose, _DARK, sdf.BODY)
     if has_wheels(robot):
         feet = [(-0.8, 0.0, 1.0), (0.8, 0.0, 1.1)]  # the front one only touches when braking
     else:
@@ -95,7 +91,7 @@ def _add_wheels(
         wheel = add(model, "link", f"{side}_wheel", pose=sdf.pose(0.0, y, size), inertial=inertial)
         sdf.collision(wheel, "tire", sdf.pose(), ball, sdf.GROUND, GRIP)
         if 2 * size < HEADROOM:
-            sdf.visual(wheel, "tire", sdf.pose(), ball, _DARK)
+            sdf.visual(wheel, "tire", sdf.pose(), ball, _DARK, sdf.BODY)
         ends = {"parent": "base_link", "child": f"{side}_wheel"}
         add(model, "joint", f"{side}_axle", **ends, axis={"xyz": (0, 1, 0)}).set("type", "revolute")
     sdf.plugin(
@@ -111,42 +107,6 @@ def _add_wheels(
         odom_topic=gazebo_topic(robot.name, "wheel_odometry"),
         odom_publish_frequency=1,
     )
-
-
-def _add_camera(link: Element, robot: Robot, radius: float) -> None:
-    """Look ahead for a ground robot's sector; otherwise look down on the footprint's bounds."""
-    camera = robot.camera
-    if camera.shape == "sector" and camera.fov <= _WIDEST_LENS and not robot.flying:
-        at = sdf.pose(z=min(radius, 0.9 * WALL_HEIGHT))
-        fov, far, width, length = camera.fov, camera.radius, 4.0, 3.0
-    else:
-        side = 2 * camera.radius
-        width, length = (
-            (camera.width, camera.length) if camera.shape == "rectangle" else (side,) * 2
-        )
-        height = max(altitude(robot), max(width, length) / (8 if robot.flying else 2))
-        at = (0.0, 0.0, height - altitude(robot), 0.0, math.pi / 2, 0.0)
-        fov, far = 2 * math.atan(width / 2 / height), 2 * math.hypot(height, camera.reach)
-    scale = _IMAGE_SIDE / max(width, length)
-    image = {"width": max(round(width * scale), 1), "height": max(round(length * scale), 1)}
-    # Fortress puts fixed numbers into camera_info unless it is given these.
-    focal = image["width"] / 2 / math.tan(fov / 2)
-    intrinsics = {"fx": focal, "fy": focal, "cx": image["width"] / 2, "cy": image["height"] / 2}
-    add(
-        link,
-        "sensor",
-        "camera",
-        pose=at,
-        topic=gazebo_topic(robot.name, "camera/image"),
-        update_rate=_FRAME_RATE,
-        camera={
-            "horizontal_fov": fov,
-            "image": {**image, "format": "R8G8B8"},
-            "clip": {"near": far / 100, "far": max(far, 0.1)},
-            "lens": {"intrinsics": intrinsics},
-            "visibility_mask": CAMERA_MASK,
-        },
-    ).set("type", "camera")
 
 
 def _inertial(mass: float, radius: float, center: tuple[float, ...]) -> dict[str, Any]:

@@ -1,12 +1,13 @@
-"""Which engine draws Gazebo's lidars and cameras, and how it says that it cannot."""
+"""What Gazebo must render, which engine does it, and how it says that it cannot."""
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 from pathlib import Path
 
-from rag_ros.model.scenario import Scenario
+from rag_ros.model.scenario import Robot, Scenario
 
 _SYSTEM_LIBRARIES = ("/usr/lib", "/usr/lib64", "/usr/local/lib")
 # By tool: its libraries' prefix, and the variables that Gazebo searches for engines.
@@ -25,9 +26,19 @@ _CAUSE = re.compile(
 )
 
 
+def has_camera(scenario: Scenario, robot: Robot) -> bool:
+    """Tell whether a robot gets a camera."""
+    return scenario.simulator.cameras or robot.takes_photos
+
+
+def shows_ground(scenario: Scenario) -> bool:
+    """Tell whether the floor carries a picture, as it does for robots that take photos."""
+    return any(robot.takes_photos for robot in scenario.robots)
+
+
 def is_needed(scenario: Scenario) -> bool:
     """Tell whether the scenario has sensors that Gazebo must render."""
-    return scenario.simulator.cameras or any(robot.has_lidar for robot in scenario.robots)
+    return any(robot.has_lidar or has_camera(scenario, robot) for robot in scenario.robots)
 
 
 def installed_engines(tool: str) -> set[str]:
@@ -56,6 +67,21 @@ def failure(log: str) -> str | None:
     """Return Gazebo's first complaint, if its log shows that nothing will be rendered."""
     cause = _CAUSE.search(log) if _FINAL.search(log) else None
     return cause[0].strip().rstrip(".") if cause else None
+
+
+def lost_texture(name: str, log: str, tool: str, since: float) -> str | None:
+    """Return the complaint, if Gazebo draws a floor without its texture.
+
+    `ogre` complains only in a log of its own, which every run since the time `since` shares.
+    """
+    folder = {"gz": ".gz", "ign": ".ignition"}[Path(tool).name]
+    own = Path(os.path.expanduser("~"), folder, "rendering", "ogre.log")
+    with contextlib.suppress(OSError):
+        if own.stat().st_mtime >= since:
+            log += own.read_text(errors="replace")
+    name = re.escape(name)
+    found = re.search(rf"Unable to find file \[.*{name}\]|Error.*{name}.*will be blank", log)
+    return found[0] if found else None
 
 
 def _folders(variable: str) -> list[Path]:

@@ -10,6 +10,9 @@ from rag_ros.simulators.conventions import numbers
 
 # Shapes collide when their masks share a bit.
 GROUND, AIR = 1, 2
+# Kinds of visuals that a camera may leave out. Each has a visibility bit that Gazebo has no use
+# for, and the bit that lets it be clicked in the window.
+SLEEVE, BODY, WALL, PAINT = (1 << bit | 2 for bit in range(8, 12))
 
 _SPELLINGS = {"gz": ("gz-sim", "gz::sim"), "ignition": ("ignition-gazebo", "ignition::gazebo")}
 
@@ -48,8 +51,14 @@ def collision(
 
 
 def visual(
-    link: Element, name: str, at: tuple[float, ...], shape: dict[str, Any], rgb: tuple[float, ...]
-) -> Element:
-    """Append a visible shape."""
+    link: Element,
+    name: str,
+    at: tuple[float, ...],
+    shape: dict[str, Any],
+    rgb: tuple[float, ...],
+    kind: int | None = None,
+) -> None:
+    """Append a visible shape; one of no `kind` is seen by every camera."""
     material = {"ambient": (*rgb, 1), "diffuse": (*rgb, 1)}
-    return add(link, "visual", f"{name}_visual", pose=at, geometry=shape, material=material)
+    flags = {} if kind is None else {"visibility_flags": kind}
+    add(link, "visual", f"{name}_visual", pose=at, geometry=shape, material=material, **flags)

@@ -34,18 +34,40 @@ def prepare(team, simulator, path, **flags):
     """Prepare a run as the watchdog does, from the scenario's dump."""
     scenario = load_scenario(team, simulator=simulator, world=path and str(path), **flags)
     dump = team.with_name("scenario.json")
-    dump.write_text(dump_scenario(scenario))
+    dump.write_text(dump_scenario(scenario.simulated))
     return files.prepare(World(load_scenario(dump)), team.parent / "run")
 
 
 @pytest.mark.parametrize("simulator", files.WORLD_FILES)
-def test_it_writes_what_a_run_uses(team, simulator):
-    status, path = write_world(team, simulator)
-    run = prepare(team, simulator, None).parent
+@pytest.mark.parametrize("pictured", [False, True])
+def test_it_writes_what_a_run_uses(team, simulator, pictured):
+    flags = {"ground": str(team.with_name("yard.pgm"))} if pictured else {}
+    status, path = write_world(team, simulator, *(f"--{k}={v}" for k, v in flags.items()))
+    run = prepare(team, simulator, None, **flags).parent
     assert status == 0
-    assert {f.name: f.read_text() for f in path.parent.iterdir()} == {
-        f.name: f.read_text() for f in run.iterdir()
+    assert {f.name: f.read_bytes() for f in path.parent.iterdir()} == {
+        f.name: f.read_bytes() for f in run.iterdir()
     }
+    assert path.with_name("map-floor.png").exists() == (pictured and simulator == "gazebo")
+
+
+def test_an_edited_floor_is_kept_unless_forced(team, capsys):
+    ground = f"--ground={team.with_name('yard.pgm')}"
+    floor = write_world(team, "gazebo", ground)[1].with_name("map-floor.png")
+    assert write_world(team, "gazebo", ground)[0] == 0
+    floor.write_bytes(b"mine")
+    assert write_world(team, "gazebo", ground)[0] == 2
+    assert "map-floor.png: is already there" in capsys.readouterr().err
+    assert floor.read_bytes() == b"mine"
+    assert write_world(team, "gazebo", ground, "--force")[0] == 0
+    assert floor.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_bad_ground_picture_is_refused_before_anything_is_written(team, capsys):
+    team.with_name("ground.png").write_text("no picture")
+    status, path = write_world(team, "gazebo", f"--ground={team.with_name('ground.png')}")
+    assert status == 2 and not path.parent.exists()
+    assert "simulator.ground" in capsys.readouterr().err
 
 
 def test_edits_are_kept_unless_forced(team, capsys):

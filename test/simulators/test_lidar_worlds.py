@@ -6,25 +6,17 @@ import re
 
 import pytest
 import yaml
+from generated_files import build
 from lidar_yard import lidar_yard, obstacle_shape
 from world_helpers import floats, sdf_models, sdf_shapes, stage_models, stage_shapes, stage_tuple
 
-from rag_ros.inputs import load_scenario
-from rag_ros.maps.world import World
 from rag_ros.model import lidar
-from rag_ros.simulators import files
 from rag_ros.simulators.conventions import BODY_SHARE
 
 
 @pytest.fixture(scope="module")
 def scenario_file(tmp_path_factory):
     return lidar_yard(tmp_path_factory.mktemp("yard"))
-
-
-def build(source, simulator, **flags):
-    world = World(load_scenario(source, simulator=simulator, **flags))
-    texts = files.generate(world)
-    return world, texts[files.WORLD_FILES[simulator]], texts.get(files.BRIDGE_FILE)
 
 
 def height(*elements):

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
+from generated_files import build
 from lidar_yard import lidar_yard
-from scipy.spatial.transform import Rotation
 from shapely.geometry import Point, box
 from shapely.ops import unary_union
 from world_helpers import (
@@ -35,12 +35,6 @@ READERS = {"gazebo": sdf_shapes, "stage": stage_shapes}
 @pytest.fixture(scope="module")
 def scenario_file(tmp_path_factory):
     return yard(tmp_path_factory.mktemp("yard"))
-
-
-def build(source, simulator, **flags):
-    world = World(load_scenario(source, simulator=simulator, **flags))
-    texts = files.generate(world)
-    return world, texts[files.WORLD_FILES[simulator]], texts.get(files.BRIDGE_FILE)
 
 
 def outline(area, layer):
@@ -85,8 +79,8 @@ def test_sdformat_finds_no_fault(scenario_file, tmp_path, flags):
     assert sdformat(tmp_path / "world.sdf") == ["Valid."]
 
 
-def test_sdformat_accepts_lidars_and_obstacles(tmp_path):
-    _, text, _ = build(lidar_yard(tmp_path), "gazebo", cameras=True)
+def test_sdformat_accepts_sensors_obstacles_and_the_ground(tmp_path):
+    _, text, _ = build(lidar_yard(tmp_path), "gazebo", ground=str(tmp_path / "yard.pgm"))
     (tmp_path / "world.sdf").write_text(text)
     assert sdformat(tmp_path / "world.sdf") == ["Valid."]
 
@@ -177,35 +171,6 @@ def test_stage_robots(scenario_file):
     assert not re.search(r"\de[-+]?\d", text)  # Stage reads no exponents
 
 
-@pytest.mark.parametrize(
-    ("name", "half_length", "half_width"),
-    [
-        ("drone", 3 * math.tan(math.radians(25)), 3 * math.tan(math.radians(35))),
-        ("glider", 2, 2),
-    ],
-)
-def test_a_downward_picture_ends_where_the_footprint_does(
-    scenario_file, name, half_length, half_width
-):
-    model = sdf_models(build(scenario_file, "gazebo")[1])[name]
-    sensor = model.find(".//sensor")
-    *_, z, roll, pitch, yaw = floats(sensor.findtext("pose"))
-    height = z + floats(model.findtext("pose"))[2]
-    left = math.tan(float(sensor.findtext(".//horizontal_fov")) / 2)
-    up = left * int(sensor.findtext(".//height")) / int(sensor.findtext(".//width"))
-    ray = Rotation.from_euler("xyz", [roll, pitch, yaw]).apply([1, left, up])
-    corner = ray * height / -ray[2]
-    assert corner[:2] == pytest.approx([half_length, half_width], rel=0.005)
-    assert float(sensor.findtext(".//near")) < height < float(sensor.findtext(".//far"))
-
-
-def test_a_sector_looks_ahead(scenario_file):
-    sensor = sdf_models(build(scenario_file, "gazebo")[1])["cart"].find(".//sensor")
-    assert floats(sensor.findtext("pose"))[3:] == [0, 0, 0]
-    assert float(sensor.findtext(".//horizontal_fov")) == pytest.approx(math.radians(80))
-    assert float(sensor.findtext(".//far")) == 3
-
-
 def test_the_bridge_joins_each_model_to_its_robot(scenario_file):
     _, text, bridge = build(scenario_file, "gazebo")
     entries = {entry.pop("ros_topic_name"): entry for entry in yaml.safe_load(bridge)}
@@ -261,6 +226,6 @@ def test_text_stays_text():
     """Gazebo runs a world through Ruby's templates before it parses it."""
     frame = 'é<%= 1 %>&"'
     scenario = replace(load_scenario(map="9x9", robots=1, simulator="gazebo"), frame=frame)
-    text = files.generate(World(scenario))["world.sdf"]
+    text = files.generate(World(scenario))["world.sdf"].decode()
     assert text.isascii() and "<%" not in text
     assert ElementTree.fromstring(text).findtext(".//odom_frame") == frame

@@ -11,10 +11,11 @@ import sys
 import time
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
 from rag_ros.inputs import load_scenario
 from rag_ros.maps.world import World
@@ -23,7 +24,7 @@ from rag_ros.nodes.simulation.detectors import Detectors
 from rag_ros.processes.environment import changed_environment, shell_script
 from rag_ros.processes.group import ProcessGroup
 from rag_ros.processes.process import Process, Role
-from rag_ros.simulators import files, programs, rendering
+from rag_ros.simulators import files, gazebo_floor, programs, rendering
 from rag_ros.simulators.timeouts import SimulatorTimeouts
 from rag_ros.wire import standard, topics
 
@@ -36,6 +37,12 @@ _ESCALATION = ((signal.SIGINT, 1.5),)  # Stage sometimes hangs on SIGINT
 _FAILED_PLUGIN = r"(?:Failed to load system plugin|Requested library name:) \[(\S*(?:{})\S*)\]"
 _VITAL_PLUGIN = re.compile(_FAILED_PLUGIN.format("physics|diff-drive|velocity-control|odometry"))
 _SENSORS_PLUGIN = re.compile(_FAILED_PLUGIN.format("sensors"))
+# By topic: the robots that need it, and the type of Gazebo's sensor.
+_SENSORS = {
+    "scan": ("with a scan_topic", "gpu_lidar"),
+    "camera/image": ("that takes photos", "camera"),
+    "camera/camera_info": ("that takes photos", "camera"),
+}
 _PLUGINS_HINT = "gazebo_plugins suits your Gazebo (`gz`, or `ignition` for Fortress)"
 
 
@@ -50,7 +57,7 @@ class Watchdog:
         """Read the parameters and listen to every robot."""
         self._session = session
         self._node = node = session.node("watchdog", wall_time=True)
-        self._world = World(load_scenario(runtime.parameter(node, "scenario", "")))
+        self._world = World(load_scenario(runtime.parameter(node, "scenario", "")).simulated)
         self._folder = Path(runtime.parameter(node, "out", "world")).absolute()
         names = [robot.name for robot in self._world.robots]
         default = _PATIENCE + _PATIENCE_PER_ROBOT * len(names)
@@ -71,10 +78,26 @@ class Watchdog:
             ):
                 qos = runtime.best_effort(1)
                 node.create_subscription(kind, topic, partial(callback, name), qos, raw=True)
-        self._unscanned = [robot.name for robot in self._world.robots if robot.has_lidar]
-        for name in self._unscanned:
-            on_scan, qos = partial(self._on_scan, name), runtime.best_effort(1)
-            node.create_subscription(LaserScan, topics.scan(name), on_scan, qos, raw=True)
+        # Subscriptions to the sensors: by topic and robot until they are heard.
+        self._awaited: dict[str, dict[str, Any]] = {topic: {} for topic in _SENSORS}
+        self._heard: list[Any] = []
+        for robot in self._world.robots:
+            if robot.has_lidar:
+                self._await(robot.name, "scan", LaserScan)
+            if robot.takes_photos:
+                self._await(robot.name, "camera/image", Image)
+                self._await(robot.name, "camera/camera_info", CameraInfo)
+
+    def _await(self, name: str, topic: str, kind: type) -> None:
+        """Listen to a sensor until its first message; images are too large to go on with."""
+
+        def on_message(_data: bytes) -> None:
+            if subscription := self._awaited[topic].pop(name, None):
+                self._heard.append(subscription)
+
+        self._awaited[topic][name] = self._node.create_subscription(
+            kind, topics.resolve(name, topic), on_message, runtime.best_effort(1), raw=True
+        )
 
     def run(self) -> None:
         """Run the simulator until a signal comes; raise SimulatorError if it fails first."""
@@ -83,7 +106,7 @@ class Watchdog:
         variables = {}
         if scenario.simulator.kind == "gazebo" and not os.environ.get("RAG_NETWORK"):
             variables = programs.gazebo_isolation()
-            files.write({"gazebo.env": shell_script(variables)}, folder)
+            files.write({"gazebo.env": shell_script(variables).encode()}, folder)
         parts = programs.programs(scenario, world_file, folder / files.BRIDGE_FILE)
         with ProcessGroup(folder, changed_environment(variables)) as group:
             try:
@@ -105,10 +128,13 @@ class Watchdog:
     def _watch(self, group: ProcessGroup, simulator: Process, world_file: Path) -> None:
         scenario = self._world.scenario
         gazebo = scenario.simulator.kind == "gazebo"
-        loaded_at = time.monotonic()
+        loaded_at, began = time.monotonic(), time.time()
+        textured = gazebo and rendering.shows_ground(scenario)
         while not self._session.interrupted:
             loading = not self._timeouts.started
             self._session.spin(timeout=0.2)
+            while self._heard:
+                self._node.destroy_subscription(self._heard.pop())
             try:
                 _check_exits(group)
             finally:  # the log names the cause, also where Gazebo has crashed of it
@@ -117,25 +143,26 @@ class Watchdog:
                 if gazebo and rendering.is_needed(scenario):  # it may start after the first poses
                     _check_rendering(group, simulator)
             self._check_poses(group, simulator, world_file)
+            if textured and not self._awaited["camera/image"]:
+                textured = False  # by the first frames, it has been loaded or given up
+                _check_texture(group, simulator, began)
             if loading:
                 loaded_at = time.monotonic()
-            elif self._unscanned and time.monotonic() - loaded_at > self._patience:
-                raise SimulatorError(self._no_scans(simulator, world_file) + group.tail(simulator))
+            elif time.monotonic() - loaded_at > self._patience:
+                self._check_sensors(group, simulator, world_file)
 
-    def _no_scans(self, simulator: Process, world_file: Path) -> str:
-        if self._world.scenario.simulator.kind == "stage":
-            part = "exactly one `ranger`"
-        else:
-            part = "a gpu_lidar on /model/NAME/scan, and that the world has the Sensors system"
-        return (
-            f"{simulator.name} published no scan for {_some(self._unscanned)} in "
-            f"{self._patience:.0f} s. Check that in {world_file} each robot with a scan_topic "
-            f"has {part}."
-        )
-
-    def _on_scan(self, name: str, _data: bytes) -> None:
-        if name in self._unscanned:
-            self._unscanned.remove(name)
+    def _check_sensors(self, group: ProcessGroup, simulator: Process, world_file: Path) -> None:
+        for topic, (robots, sensor) in _SENSORS.items():
+            if not self._awaited[topic]:
+                continue
+            part = f"a {sensor} on /model/NAME/{topic}, and that the world has the Sensors system"
+            if self._world.scenario.simulator.kind == "stage":
+                part = "exactly one `ranger`"
+            raise SimulatorError(
+                f"{simulator.name} published no {topic.rpartition('/')[2]} for "
+                f"{_some(list(self._awaited[topic]))} in {self._patience:.0f} s. Check that in "
+                f"{world_file} each robot {robots} has {part}.{group.tail(simulator)}"
+            )
 
     def _on_pose(self, name: str, data: bytes) -> None:
         if self._timeouts.pose(name, standard.read_stamp(data), time.monotonic()):
@@ -217,6 +244,17 @@ def _check_rendering(group: ProcessGroup, gazebo: Process) -> None:
             "Check that gz-rendering's ogre2 or ogre plugin and an OpenGL driver (libgl1-mesa-dri) "
             f"are installed, and that DISPLAY works or is unset; {group.log(gazebo)} has the "
             "details."
+        )
+
+
+def _check_texture(group: ProcessGroup, gazebo: Process, began: float) -> None:
+    """Fail if the photos will show a blank floor."""
+    name = gazebo_floor.TEXTURE_FILE
+    if cause := rendering.lost_texture(name, group.output(gazebo), gazebo.command[0], began):
+        raise SimulatorError(
+            f"Gazebo could not load the floor's picture: {cause}. Check that {name} lies beside "
+            "the world. If it does, install gz-rendering's ogre2 plugin: `ogre` loads no "
+            "textures when it is built on Ogre 1.12."
         )
 
 

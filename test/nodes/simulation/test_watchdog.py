@@ -16,6 +16,7 @@ from rag_ros.simulators import rendering
 from rag_ros.simulators.timeouts import SimulatorTimeouts
 
 STUBBORN = "trap '' INT TERM; echo loading; exec sleep 600"
+CAMERA_TOPICS = {f"/robot_{i}/camera/{t}" for i in (0, 1) for t in ("image", "camera_info")}
 
 
 def test_a_command_lapses_in_simulated_time():
@@ -145,17 +146,19 @@ def test_complaints_that_gazebo_gets_over_are_no_failure():
     assert not rendering.failure("Failed to load plugin [gz-rendering-ogre] : no shared library.")
 
 
-def test_a_lidar_that_never_scans_is_named(watchdog, lidars):
-    process = watchdog("exec sleep 600", patience=6, team=lidars)
+def publish_until_it_ends(process, sensors):
+    """Play the bridge, with both robots' poses and these sensors; return the watchdog's errors."""
     from nav_msgs.msg import Odometry
-    from sensor_msgs.msg import LaserScan
+    from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
     from rag_ros.nodes import runtime
 
+    kinds = {"odom": Odometry, "scan": LaserScan, "image": Image, "camera_info": CameraInfo}
     with runtime.Session([]) as session:
-        node = session.node("test")
-        topics = {"/robot_0/odom": Odometry, "/robot_1/odom": Odometry, "/robot_0/scan": LaserScan}
-        publishers = [(node.create_publisher(kind, t, 1), kind()) for t, kind in topics.items()]
+        node, publishers = session.node("test"), []
+        for topic in ("/robot_0/odom", "/robot_1/odom", *sensors):
+            kind = kinds[topic.rpartition("/")[2]]
+            publishers.append((node.create_publisher(kind, topic, 1), kind()))
 
         def ended():
             for publisher, message in publishers:
@@ -163,7 +166,46 @@ def test_a_lidar_that_never_scans_is_named(watchdog, lidars):
             return process.poll() is not None
 
         assert session.spin(ended, timeout=60)
-    assert "Gazebo published no scan for robot_1 in 6 s" in process.communicate()[1]
+    return process.communicate()[1]
+
+
+def test_a_lidar_that_never_scans_is_named(watchdog, lidars):
+    process = watchdog("exec sleep 600", patience=6, team=lidars)
+    errors = publish_until_it_ends(process, ["/robot_0/scan"])
+    assert "Gazebo published no scan for robot_1 in 6 s" in errors
+
+
+@pytest.fixture
+def cameras(tmp_path):
+    path = tmp_path / "team.yaml"
+    path.write_text("map: 9x9\nrobots: 2\ndefaults: {hardware: {image_topic: image_raw}}\n")
+    return path
+
+
+@pytest.mark.parametrize("silent", ["image", "camera_info"])
+def test_a_camera_that_never_sends_is_named(watchdog, cameras, silent):
+    process = watchdog("exec sleep 600", patience=6, team=cameras)
+    errors = publish_until_it_ends(process, CAMERA_TOPICS - {f"/robot_1/camera/{silent}"})
+    assert f"Gazebo published no {silent} for robot_1 in 6 s" in errors
+    assert "each robot that takes photos has a camera on /model/NAME/camera/" in errors
+
+
+def test_a_floor_without_its_picture_ends_the_run(watchdog, cameras):
+    process = watchdog("echo 'Unable to find file [map-floor.png]'; exec sleep 600", team=cameras)
+    errors = publish_until_it_ends(process, CAMERA_TOPICS)
+    assert "could not load the floor's picture: Unable to find file [map-floor.png]" in errors
+
+
+def test_only_this_runs_ogre_log_tells_of_a_lost_texture(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert not rendering.lost_texture("floor.png", "", "gz", 0)
+    log = tmp_path / ".gz" / "rendering" / "ogre.log"
+    log.parent.mkdir(parents=True)
+    log.write_text("Error: preparing texture '/a/floor.png'. Texture layer will be blank: gone.\n")
+    written = log.stat().st_mtime
+    assert "/a/floor.png" in rendering.lost_texture("floor.png", "", "gz", written - 1)
+    assert not rendering.lost_texture("floor.png", "", "gz", written + 1)
+    assert not rendering.lost_texture("other.png", "", "gz", written - 1)
 
 
 def test_silence_is_one_message_and_leaves_nothing(watchdog):
