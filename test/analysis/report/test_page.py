@@ -1,12 +1,17 @@
 """The report, used in headless Chromium with no network."""
 
+import base64
+import io
 import os
 import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from bag_tools import analyzed, record
+from photo_runs import GROUND, photo_run
+from PIL import Image
 
 from rag_ros.analysis.certificates import waited_for
 from rag_ros.analysis.findings import analyze_run
@@ -43,6 +48,41 @@ class Page:
 
     def picture(self):
         return self.script("return map.toDataURL()")
+
+    def offset(self, u, v):
+        """Return the pixels from the map's center to a place."""
+        (x, y), scale = self.script("return [report.map.center, report.map.scale]")
+        return round((u - x) * scale), round((y - v) * scale)
+
+    def click(self, u, v):
+        self.script("map.scrollIntoView({block: 'center'})")
+        mouse = webdriver.ActionChains(self.driver, duration=0)
+        mouse.move_to_element_with_offset(self.find("#map"), *self.offset(u, v)).click().perform()
+
+    def colors(self, places):
+        image = decoded(self.picture())
+        offsets = (self.offset(*place) for place in places)
+        return [image.getpixel((image.width // 2 + x, image.height // 2 + y)) for x, y in offsets]
+
+    def photos(self):
+        """Return each listed photo's file, caption, and the color at its mark."""
+        cards = self.script("""
+            return [...document.querySelectorAll("#photos figure")].map((card) => {
+              const {alt, src} = card.querySelector("img");
+              const {left, top} = card.querySelector(".spot").style;
+              return [alt, card.innerText, src, parseFloat(left) / 100, parseFloat(top) / 100];
+            });""")
+        found = []
+        for file, caption, source, x, y in cards:
+            image = decoded(source)
+            found.append(
+                (file, caption, image.getpixel((int(x * image.width), int(y * image.height))))
+            )
+        return found
+
+
+def decoded(address):
+    return Image.open(io.BytesIO(base64.b64decode(address.partition(",")[2]))).convert("RGB")
 
 
 @pytest.fixture(scope="module")
@@ -153,3 +193,82 @@ def test_runs_are_compared_and_their_names_stay_text(page, office, lossy, tmp_pa
     page.find("#tabs :nth-child(2)").click()
     assert page.find("#title").text == name
     assert page.script("return [window.ran, slider.max]") == [None, "10"]
+
+
+QUARTERS = [(7, 15), (23, 15), (7, 5), (23, 5)]  # in the order of GROUND's colors
+
+
+@pytest.fixture(scope="module")
+def drones(tmp_path_factory):
+    return photo_run(tmp_path_factory.mktemp("drones"))
+
+
+def test_the_mosaic_grows_with_the_slider_and_can_be_switched_off(page, drones):
+    page.open(drones.report)
+    for layer in ("coverage", "footprints", "paths", "links", "names"):
+        page.find(f"[name={layer}]").click()
+    places = [(u + 0.5, v + 0.5) for u in range(1, 30, 4) for v in range(1, 20, 4)]
+    for step in (drones.steps, 0, 4):
+        page.slide(step)
+        right = 0
+        for place, color in zip(places, page.colors(places), strict=True):
+            taken = [photo for photo in drones.photos_of(*place) if photo["step"] <= step]
+            expected = GROUND[int(place[1] < 10)][int(place[0] > 15)] if taken else (255, 255, 255)
+            right += np.abs(np.subtract(color, expected)).max() < 25
+        assert right >= len(places) - 3  # robots hide some, and a photo's edge may cross one
+    assert 5 < page.colors(places).count((255, 255, 255)) < len(places) - 5
+    page.find("[name=mosaic]").click()
+    assert page.colors(places).count((255, 255, 255)) >= len(places) - 3
+
+
+def test_a_click_lists_the_photos_of_a_place_so_far_and_a_robot_can_still_be_clicked(page, drones):
+    page.open(drones.report, f"#step={drones.steps}")
+    poses = page.script("return report.run.frames.at(-1).poses")
+    free = [at for at in QUARTERS if all(np.hypot(*np.subtract(at, p[:2])) > 2 for p in poses)]
+    page.click(*free[0])
+    expected = drones.photos_of(*page.script("return report.place"))
+    listed, color = page.photos(), np.reshape(GROUND, (4, 3))[QUARTERS.index(free[0])]
+    assert len(expected) > 1 and [each[0] for each in listed] == [p["file"] for p in expected][:12]
+    for (_, caption, marked), photo in zip(listed, expected, strict=False):
+        assert f"{photo['robot']}, step {photo['step']}, {photo['step']} s" in caption
+        assert marked == pytest.approx(color, abs=25)
+    first = min(photo["step"] for photo in expected)
+    page.slide(first - 1)
+    assert not page.photos() and f"The first is from step {first}." in page.find("#photos").text
+    page.slide(drones.steps)
+    page.click(*poses[1][:2])
+    assert page.script("return [robot.value, place.hidden]") == ["1", True]
+
+
+def test_cameras_that_look_ahead_are_served_and_file_names_stay_text(page, tmp_path):
+    rovers = photo_run(tmp_path, flying=False, steps=6)
+    photo = rovers.photos[0]
+    name = '<img src=x onerror="window.ran=1">.jpg'
+    album = rovers.folder / "photos" / photo["robot"]
+    (album / photo["file"]).rename(album / name)
+    index = album / "photos.jsonl"
+    index.write_text(index.read_text().replace(photo["file"], name.replace('"', '\\"')))
+    analyzed(tmp_path / "out", rovers.folder)
+    page.open(tmp_path / "out/report.html", f"#step={photo['step']}")
+    page.click(5.2, 5.6)  # before the rover, which starts at (3, 5) and faces east
+    listed = {file: (caption, color) for file, caption, color in page.photos()}
+    assert name in listed[name][0] and page.script("return window.ran") is None
+    assert listed[name][1] == pytest.approx(GROUND[1][0], abs=30)
+    page.click(0.5, 18)
+    assert "No photo of (0.5, 18.0)" in page.find("#photos").text
+
+
+def test_a_dead_camera_sees_nothing_and_only_runs_with_photos_offer_them(page, office, tmp_path):
+    dead = "failures: [{kind: camera, robots: [robot_1], at: 1}]"
+    run = photo_run(tmp_path, steps=6, more=dead)
+    analyzed(tmp_path / "out", run.folder, office.bag)
+    page.open(tmp_path / "out/report.html", "#step=5&robot=robot_1")
+    frames = page.script("return report.run.frames")
+    assert {view[0] for frame in frames for view in frame["views"] + frame["swept"]} == {0}
+    assert not frames[0]["views"] and all(1 in frame["active"] for frame in frames)
+    assert "could keep no photos" in page.find("#explanation").text
+    assert not re.search("NaN|undefined", page.find("body").text)
+    page.click(28, 1)
+    assert page.find("#place").is_displayed() and page.find("[name=mosaic]").is_displayed()
+    page.script("tabs.children[1].click()")
+    assert not (page.find("#place").is_displayed() or page.find("[name=mosaic]").is_displayed())

@@ -1,0 +1,90 @@
+"""Which photos a report holds, at what cost, and what its pictures paint as seen."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from bag_tools import analyzed, messages_of, write_ours
+from photo_runs import photo_run
+from PIL import Image, ImageDraw
+
+from rag_ros.analysis.findings import analyze_run
+from rag_ros.analysis.merge import load_runs
+from rag_ros.bringup.closing_lines import closing_lines
+from rag_ros.mosaic import build
+from rag_ros.mosaic.preview import gallery
+from rag_ros.results.painter import SEEN, UNSEEN
+
+
+@pytest.fixture(scope="module")
+def drones(tmp_path_factory):
+    return photo_run(tmp_path_factory.mktemp("drones"))
+
+
+def findings_of(*paths):
+    (run,) = load_runs(paths)
+    return analyze_run(run)
+
+
+def test_the_photos_of_robots_own_folders_are_merged(drones, tmp_path):
+    messages = messages_of(drones.folder / "bag")
+    for name, other in (("robot_0", "robot_1"), ("robot_1", "robot_0")):
+        shutil.copytree(drones.folder / "photos" / name, tmp_path / name / "photos" / name)
+        write_ours(tmp_path / name / "bag", [m for m in messages if other not in m.topic])
+    listed = findings_of(tmp_path / "robot_0", tmp_path / "robot_1").photos["list"]
+    assert sorted(each["file"] for each in listed) == [each["file"] for each in drones.photos]
+    (file,) = (tmp_path / "robot_1/bag").glob("*.mcap")
+    assert {each["robot"] for each in findings_of(file).photos["list"]} == {1}
+
+
+def test_too_many_photos_are_cut_to_the_budget_and_still_show_every_place(drones, monkeypatch):
+    most = len(drones.photos) * 2 // 3
+    monkeypatch.setattr(gallery, "MOST_PHOTOS", most)
+    monkeypatch.setattr(gallery, "LIST_BYTES", 1300 * most)
+    monkeypatch.setattr(gallery, "LAYER_BYTES", 4000)
+    photos = findings_of(drones.folder).photos
+    assert len(photos["list"]) == most and photos["count"] == len(drones.photos)
+    assert len(json.dumps(photos["list"], separators=(",", ":"))) <= 1300 * most
+    assert sum(map(len, photos["layer"].values())) <= 4000
+    shown = Image.new("1", (300, 200))
+    for each in photos["list"]:
+        ImageDraw.Draw(shown).polygon([10 * at for at in each["outline"][0]], 1)
+    assert np.mean(shown) > 0.99
+
+
+def test_damaged_photos_cost_a_note_and_not_the_report(drones, tmp_path):
+    folder = shutil.copytree(drones.folder, tmp_path / "run")
+    lost = folder / "photos/robot_0" / drones.photos[0]["file"]
+    lost.write_bytes(b"")
+    assert [str(lost) in note for note in analyzed(tmp_path, folder)["notes"]] == [True]
+    (folder / "photos/robot_0/photos.jsonl").write_text('{"format_version": 99}\n')
+    assert "The report shows no photos" in analyzed(tmp_path, folder)["notes"][0]
+
+
+def test_a_mosaic_that_fails_leaves_the_report(drones, tmp_path, monkeypatch):
+    folder = shutil.copytree(drones.folder, tmp_path / "run")
+    shutil.rmtree(folder / "analysis")
+    monkeypatch.setattr(build, "render", lambda *_: [][0])
+    lines = [line.partition(":")[0] for line in closing_lines(folder, True)]
+    assert lines == ["Results", "Report", "No mosaic", "For a mosaic"]
+    assert (folder / "analysis/report.html").exists()
+
+
+def test_a_picture_paints_nothing_as_seen_around_a_dead_camera(tmp_path):
+    run = photo_run(tmp_path, steps=2, more="failures: [{kind: camera, robots: [robot_1], at: 1}]")
+    analyzed(tmp_path / "out", run.folder, "--png")
+    pixels = np.asarray(Image.open(tmp_path / "out/run.png").convert("RGB"))
+    west, east = pixels[:, :1000], pixels[:, 1200:]
+    assert (west == SEEN).all(axis=-1).any() and not (east == SEEN).all(axis=-1).any()
+    assert 0.97 < (east == UNSEEN).all(axis=-1).mean() < 1  # the robot itself is drawn
+
+
+def test_a_report_without_photos_loads_neither_opencv_nor_rasterio(office, tmp_path):
+    code = (
+        "import sys; from rag_ros.analysis import analyze; analyze(sys.argv[1:2], sys.argv[2]); "
+        "sys.exit('cv2' in sys.modules or 'rasterio' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code, office.bag, tmp_path]).returncode == 0
