@@ -164,7 +164,7 @@ class Frames:
         )
 
     def _view(self, robot: int, poses: Sequence[Pose]) -> tuple[int, int, int, int]:
-        view, stride = self.world.optics.sweep(poses, self.world.robots[robot].camera), self._stride
+        view, stride = self.world.seen(robot, poses), self._stride
         mask = view.mask[-view.row % stride :: stride, -view.col % stride :: stride]
         key = mask.shape, np.packbits(mask).tobytes()
         if key not in self._mask_numbers:

@@ -29,8 +29,9 @@ from rag_ros.inputs.arguments import at_least
 from rag_ros.model.area import Area
 from rag_ros.model.messages import Camera
 from rag_ros.model.scenario import Robot, Scenario
+from rag_ros.photos import FOLDER
 from rag_ros.photos.geometry import Lens, Pose3d, ground_to_camera
-from rag_ros.photos.index import FOLDER, INDEX, Photo, index_line
+from rag_ros.photos.index import INDEX, Photo, index_line
 
 _LENS = Lens(
     width=1920,

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from rag_ros.bringup.plan import shown
 from rag_ros.core.errors import InputError
+from rag_ros.photos import FOLDER
 
 
 def closing_lines(out: Path, finished: bool) -> Iterator[str]:
@@ -17,7 +18,7 @@ def closing_lines(out: Path, finished: bool) -> Iterator[str]:
         yield "Results: " + ", ".join(map(shown, results))
     if (out / "bag").exists():
         yield _report(out, finished)
-    if (out / "photos").is_dir():
+    if (out / FOLDER).is_dir():
         yield from _mosaic(out, finished)
 
 

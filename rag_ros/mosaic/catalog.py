@@ -19,7 +19,6 @@ from rag_ros.photos.geometry import Lens, Pose3d
 from rag_ros.photos.index import Photo, read_index
 
 _NAMED = 10  # of the photos and lines that are skipped
-_LAST_STEP = 2**31 - 1
 _ROW = np.dtype(
     [
         ("kind", float),
@@ -129,7 +128,7 @@ class Catalog:
             path=source.index.parent / photo.file,
             # One that joined later is missing from the others' scenarios.
             robot=next((robot for robot in team if robot.name == photo.robot), team[0]),
-            step=min(photo.step, _LAST_STEP),
+            step=photo.step,
             stamp=photo.stamp,
             camera=photo.camera,
             lens=photo.lens,

@@ -13,7 +13,8 @@ from rag_ros.core.errors import InputError
 from rag_ros.inputs import load_scenario
 from rag_ros.model.area import Area
 from rag_ros.model.scenario import Scenario
-from rag_ros.photos.index import FOLDER, INDEX, find_indexes
+from rag_ros.photos import FOLDER
+from rag_ros.photos.index import INDEX, find_indexes
 
 _SCENARIO = "scenario.json"
 _LEVELS = 3  # a robot's folder, photos/, and the run's folder

@@ -42,7 +42,7 @@ def _paint(frames: Frames, pixels: int, wanted: list[int], trail: int) -> Iterat
     seen_at = np.full(world.grid.shape, -np.inf)
     for number, frame in enumerate(frames.frames[: wanted[-1] + 1]):
         for robot, poses in frames.looked[number].items():
-            view = world.optics.sweep(poses, world.robots[robot].camera)
+            view = world.seen(robot, poses)
             seen_at[view.window][view.mask] = frame.step
         if number not in wanted:
             continue

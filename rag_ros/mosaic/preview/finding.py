@@ -7,12 +7,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rag_ros.core.errors import InputError
 from rag_ros.model.scenario import Scenario
+from rag_ros.photos import FOLDER
 
 Preview = tuple[dict[str, Any] | None, list[str]]
-
-_FOLDER = "photos"  # as in photos/index.py, whose imports a report without photos can spare
 
 
 def preview_photos(bags: Sequence[Path], scenario: Scenario, last_step: int) -> Preview:
@@ -20,7 +18,7 @@ def preview_photos(bags: Sequence[Path], scenario: Scenario, last_step: int) -> 
     try:
         folders = [folder for bag in bags if (folder := _beside(bag))]
         return _describe(folders, scenario, last_step) if folders else (None, [])
-    except (InputError, OSError, ImportError) as error:
+    except Exception as error:  # whatever is wrong with the photos, the bags deserve their report
         return None, [f"The report shows no photos: {error}"]
 
 
@@ -28,7 +26,7 @@ def _beside(bag: Path) -> Path | None:
     """Return the folder of photos next to a bag's folder, or to a file that is a bag."""
     bag = Path(os.path.abspath(bag))
     places = [bag.parent] if bag.is_dir() else [bag.parent, bag.parent.parent]
-    return next((place / _FOLDER for place in places if (place / _FOLDER).is_dir()), None)
+    return next((place / FOLDER for place in places if (place / FOLDER).is_dir()), None)
 
 
 def _describe(folders: list[Path], scenario: Scenario, last_step: int) -> Preview:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import os
 import re
 import shutil
@@ -219,6 +220,15 @@ def test_the_mosaic_grows_with_the_slider_and_can_be_switched_off(page, drones):
     assert 5 < page.colors(places).count((255, 255, 255)) < len(places) - 5
     page.find("[name=mosaic]").click()
     assert page.colors(places).count((255, 255, 255)) >= len(places) - 3
+
+
+def test_the_cells_painted_as_seen_are_those_that_photos_vouch_for(page, drones):
+    page.open(drones.report)
+    coverage = json.loads((drones.folder / "summary.json").read_text())["coverage"]
+    for step in (3, 6):
+        page.slide(step)
+        seen = page.script("return [...report.run.lastSeen(report.frame)].map((at) => at >= 0)")
+        assert 0.1 < np.mean(seen) == pytest.approx(coverage[step - 1], abs=0.015)
 
 
 def test_a_click_lists_the_photos_of_a_place_so_far_and_a_robot_can_still_be_clicked(page, drones):
