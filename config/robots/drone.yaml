@@ -28,6 +28,7 @@ defaults:
     command_topic: mavros/setpoint_velocity/cmd_vel
     command_type: twist_stamped
     goal_tolerance: 0.3
+    # image_topic: camera/image_raw/compressed  # to keep photos; see docs/photos.md
 robots:
   - {name: uav_0, start: [5, 5, 0]}
   - {name: uav_1, start: [25, 5, 0]}

@@ -119,6 +119,20 @@ def test_an_uncompressed_chunk_is_used_up_to_the_cut(tmp_path):
     assert messages_of(path) == CHATTER[:123]
 
 
+def test_a_file_that_grows_while_it_is_read_gives_what_it_held(tmp_path):
+    whole = write_mcap(tmp_path / "a.mcap", CHATTER, use_chunking=False).read_bytes()
+    path, found = tmp_path / "growing.mcap", []
+    path.write_bytes(whole[: whole.index(CHATTER[99].data) + len(CHATTER[99].data) + 4])
+
+    def take(_time, data):
+        if not found:
+            path.write_bytes(whole)
+        found.append(data)
+
+    assert read_bag(path, lambda *_: take).notes
+    assert found == [message.data for message in CHATTER[:100]]
+
+
 def test_a_damaged_chunk_is_skipped(tmp_path):
     path = write_mcap(tmp_path / "a.mcap", CHATTER[:40] * 3)
     path.write_bytes(path.read_bytes()[::-1].replace(CHATTER[0].data[::-1], bytes(702), 1)[::-1])

@@ -54,7 +54,7 @@ class Base:
         self.pose, self.velocity, self.commands, self.goals = self.start, STOP, [], []
         self.fault = None  # "silent", "frozen" or "nan"
         self.zero, self.frame = self.start, ""  # where its odometry began; what its poses are in
-        self._node, self._stamp, self._moved_at = node, time.time_ns(), time.monotonic()
+        self._node, self.stamp, self._moved_at = node, time.time_ns(), time.monotonic()
         self._poses = None
         if hardware.pose_type != "tf":
             self._poses = self._publisher(
@@ -91,7 +91,7 @@ class Base:
         if self.fault == "silent":
             return
         if self.fault != "frozen":
-            self._stamp = time.time_ns()
+            self.stamp = time.time_ns()
         if hardware.scan_topic and self.scanning:
             self._scan()
         relative = pose_sources.compose(
@@ -120,7 +120,7 @@ class Base:
             ranges[hit] = np.minimum(ranges[hit], found)
         scan = LaserScan(angle_increment=step, range_min=0.12, range_max=3.5)
         scan.ranges = np.where(ranges < 3.5, ranges, 0.0).tolist()
-        stamp = self._stamp - round(self.scan_lag * 1e9)
+        stamp = self.stamp - round(self.scan_lag * 1e9)
         scan.header.stamp.sec, scan.header.stamp.nanosec = divmod(stamp, 10**9)
         scan.header.frame_id = "laser"
         self._scans.publish(scan)
@@ -131,7 +131,7 @@ class Base:
 
     def _publish(self, publisher, pose):
         message = publisher.msg_type()
-        message.header.stamp.sec, message.header.stamp.nanosec = divmod(self._stamp, 10**9)
+        message.header.stamp.sec, message.header.stamp.nanosec = divmod(self.stamp, 10**9)
         message.header.frame_id = self.frame
         inner = getattr(message.pose, "pose", message.pose)
         inner.position.x = math.nan if self.fault == "nan" else float(pose.x)

@@ -16,7 +16,11 @@ from rag_ros.nodes.runtime import ros_type
 from rag_ros.wire import cdr
 
 MSG = Path(__file__).resolve().parents[2] / "msg"
-KINDS = [kind for kind in vars(messages).values() if dataclasses.is_dataclass(kind)]
+KINDS = [
+    kind
+    for kind in vars(messages).values()
+    if isinstance(kind, type) and dataclasses.is_dataclass(kind)
+]
 PLAIN = {bool: "bool", int: "uint32", float: "float64", str: "string", bytes: "uint8[]"}
 each_kind = pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
 
@@ -113,7 +117,7 @@ def test_a_gain_fits_64_bytes():
 
 def test_big_endian_messages_are_read():
     data = b"\0\0\0\0" + struct.pack(">IIddd??", 1, 2, 3.0, 4.0, 5.0, True, False)
-    data += bytes(2 + 4 + 8 + 1)
+    data += bytes(2 + 4 + 8 + 1 + 3 + 4)
     assert cdr.decode(Arrival, data) == Arrival(
         distance=0.0, robot=1, step=2, pose=Pose(3.0, 4.0, 5.0), reached=True, finished=False
     )

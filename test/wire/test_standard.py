@@ -27,7 +27,8 @@ def numbers(pose):
 @pytest.mark.parametrize("frame", ["", "map", "tb3_0/odom"])
 def test_each_type_is_read_even_with_a_quaternion_that_is_not_normalized(pose_type, frame):
     data = serialized(pose_type, frame, (1.5, -2.0, 9.0), (0.0, 0.0, 3.0, 3.0))
-    assert read_pose(pose_type, data) == Reading(Pose(1.5, -2.0, math.pi / 2), 7.0, frame)
+    expected = Reading(Pose(1.5, -2.0, math.pi / 2), 7.0, frame, 9.0, (0.0, 0.0, 3.0, 3.0))
+    assert read_pose(pose_type, data) == expected
 
 
 def test_a_tilted_drone_keeps_its_heading():

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
+from typing import Any
 
+from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Empty, String
 
+from rag_ros.maps.world import World
 from rag_ros.model.events import Command
 from rag_ros.model.messages import Beacon
 from rag_ros.nodes import runtime
@@ -32,9 +36,12 @@ def main(session: runtime.Session) -> int:
     node.create_subscription(Empty, topics.WATCHING, watching.append, runtime.latched())
     orders = node.create_publisher(String, topics.COMMAND, runtime.reliable(1))
 
+    dark = _follow_cameras(node, world)
+
     def absent() -> list[str]:
         late = {"the recorder": recorded and not recording, "the monitor": watched and not watching}
-        return team.absent() + [name for name in late if late[name]]
+        cameras = [f"{name}'s camera" for name in sorted(dark)]
+        return team.absent() + [name for name in late if late[name]] + cameras
 
     session.spin(lambda: team.foreign or not absent(), patience)
     missing = 0 if team.foreign or absent() else _wait_for_links(session, team)
@@ -59,6 +66,23 @@ def main(session: runtime.Session) -> int:
     elif not session.interrupted:
         return _fail("some robots did not start; see the run's logs")
     return 0
+
+
+def _follow_cameras(node: Any, world: World) -> set[str]:
+    """Return the robots whose cameras have yet to speak; Gazebo's may take long."""
+    dark = {
+        robot.name
+        for robot in world.robots
+        if robot.takes_photos and world.scenario.camera_works(robot.name, 1)
+    }
+    for name in dark:
+        topic, heard = topics.camera_info(topics.image(name)), partial(_heard, dark, name)
+        node.create_subscription(CameraInfo, topic, heard, runtime.LATEST, raw=True)
+    return dark
+
+
+def _heard(dark: set[str], name: str, _data: bytes) -> None:
+    dark.discard(name)
 
 
 def _wait_for_links(session: runtime.Session, team: Readiness) -> int:

@@ -17,10 +17,9 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
-from rag_ros.inputs import load_scenario
-from rag_ros.maps.world import World
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.detectors import Detectors
+from rag_ros.nodes.simulation.scene import simulated_world
 from rag_ros.processes.environment import changed_environment, shell_script
 from rag_ros.processes.group import ProcessGroup
 from rag_ros.processes.process import Process, Role
@@ -57,7 +56,7 @@ class Watchdog:
         """Read the parameters and listen to every robot."""
         self._session = session
         self._node = node = session.node("watchdog", wall_time=True)
-        self._world = World(load_scenario(runtime.parameter(node, "scenario", "")).simulated)
+        self._world = simulated_world(node)
         self._folder = Path(runtime.parameter(node, "out", "world")).absolute()
         names = [robot.name for robot in self._world.robots]
         default = _PATIENCE + _PATIENCE_PER_ROBOT * len(names)

@@ -1,6 +1,7 @@
 """Only a peer that could reach a robot restricts it."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from mission_support import Run, disc, team, world_of
@@ -8,8 +9,9 @@ from mission_support import Run, disc, team, world_of
 from rag_ros.core.errors import InputError
 from rag_ros.model.area import Area
 from rag_ros.model.events import Command
-from rag_ros.model.messages import Beacon, Decision
+from rag_ros.model.messages import Beacon, Decision, Pose
 from rag_ros.model.scenario import Failure, Network
+from rag_ros.robot.brain import Brain
 from rag_ros.robot.team.peers import MAX_FENCES
 from rag_ros.sim.assumptions import NO_WITNESS, OUTAGE
 from rag_ros.sim.faults import judge
@@ -151,3 +153,14 @@ def test_the_audit_does_not_blame_the_radio_for_robots_that_say_nothing(monkeypa
         ).scenario
     )
     assert verdict.collisions and not verdict.broken and not verdict.passed
+
+
+def test_a_robot_that_has_joined_another_team_is_not_stopped_by_its_own_last_beacon():
+    before, after = (Brain(world_of(team(size)), 0, boot=size) for size in (2, 3))
+    before.handle(Pose(6, 6), 1.0)
+    last = next(each for each in before.tick(1.0) if isinstance(each, Beacon))
+    after.succeed(before, 1.0)
+    after.handle(last, 1.1)
+    assert not after.status(1.1).conflicts
+    after.handle(replace(last, boot=7), 1.2)
+    assert after.status(1.2).conflicts == {"r0": "other world"}
