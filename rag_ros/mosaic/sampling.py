@@ -16,9 +16,9 @@ from rag_ros.mosaic.raster import Raster
 from rag_ros.mosaic.shots import Shot
 
 _SHARP = 1.15  # photo pixels to one on the ground, up to which nothing aliases
-_EVEN = 1.5  # how much that ratio may vary in a piece that is shrunk as one
-_SMALLEST_PIECE = 16
-_PROBES = 64
+_EVEN = 2.0  # how much that ratio may vary in a piece that is shrunk as one
+_SMALLEST_PIECE = 48
+_PROBES = np.linspace(0, 1, 64)
 
 
 def read_photo(shot: Shot, shrink: float) -> tuple[Image.Image, tuple[float, float]]:
@@ -111,13 +111,13 @@ def _resample(source: Any, x: Any, y: Any, mask: Mask, colors: Any) -> None:
 def _strides(x: Any, y: Any, mask: Mask) -> Any:
     """Return how far x and y move from one pixel to the next, at some of the masked pixels."""
     places = np.flatnonzero(mask)
-    probes = places[np.linspace(0, len(places) - 1, _PROBES).astype(int)]
+    probes = places[(_PROBES * (len(places) - 1)).astype(int)]
     row, column = np.divmod(probes, mask.shape[1])
     strides = [
         np.hypot(at[row + 1, column] - at[row, column], at[row, column + 1] - at[row, column])
         for at in (x, y)
     ]
-    return np.nan_to_num(strides, nan=1.0).clip(0, 1e4)  # a neighbor may lie behind the camera
+    return np.fmin(strides, 1e4)  # a neighbor may lie behind the camera
 
 
 def _needed(at: Any, mask: Mask, spare: float, side: int) -> slice:

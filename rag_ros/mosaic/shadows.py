@@ -12,7 +12,7 @@ from rag_ros.model.area import Area, Mask
 from rag_ros.mosaic.raster import Raster
 
 _RAYS = 360, 1440  # the fewest and the most
-_STRIDE = 64  # samples that the rays advance at a time
+_STRIDE = 32  # samples that the rays advance at a time
 _FRACTION_BITS = 4
 
 
