@@ -11,7 +11,7 @@ from rag_ros.model.scenario import Scenario
 from rag_ros.robot.planning.planner import PLANNER_VERSION
 from rag_ros.wire import cdr, standard, topics
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMAT_KEY, PLANNER_KEY = "rag_ros_format_version", "rag_ros_planner_version"
 
 

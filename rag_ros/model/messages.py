@@ -12,12 +12,11 @@ from enum import IntEnum
 from typing import Any
 
 PROTOCOL_VERSION = 2
-_NEW = {"since": 2}
 
 
-def _since_2(default: Any) -> Any:
-    """Mark a field that version 1 of the messages lacks; there it reads as `default`."""
-    return field(default=default, metadata=_NEW)
+def _since(version: int, default: Any) -> Any:
+    """Mark a field that bags of an earlier format version lack; there it reads as `default`."""
+    return field(default=default, metadata={"since": version})
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,8 +89,8 @@ class Action:
     far_y: float
     views: int
     camera: Camera
-    path: tuple[Pose, ...] = _since_2(())
-    levels: bytes = _since_2(b"")
+    path: tuple[Pose, ...] = _since(2, ())
+    levels: bytes = _since(2, b"")
 
     @classmethod
     def standing(cls, pose: Pose, camera: Camera) -> Action:
@@ -147,7 +146,7 @@ class Sighting:
     x: float
     y: float
     spread: float
-    time: float = _since_2(0.0)  # the mission time of the beacon that told it
+    time: float = _since(2, 0.0)  # the mission time of the beacon that told it
 
 
 class FenceKind(IntEnum):
@@ -213,8 +212,8 @@ class Beacon:
     serves: tuple[int, ...]  # whose requests it grants
     sightings: tuple[Sighting, ...]  # robots that it, or a peer, has lost
     # Where it is, two points of its way to a stop, and then some of where it wishes to go on.
-    course: tuple[Pose, ...] = _since_2(())
-    fences: tuple[Fence, ...] = _since_2(())
+    course: tuple[Pose, ...] = _since(2, ())
+    fences: tuple[Fence, ...] = _since(2, ())
 
 
 @dataclass(frozen=True, slots=True)
@@ -240,7 +239,7 @@ class Keepout:
     yields: bool
     own_x: float
     own_y: float
-    live: bool = _since_2(False)  # it answers, so it may make room; `spread` is how far it is going
+    live: bool = _since(2, False)  # it answers, so may make room; `spread` is how far it is going
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -256,17 +255,16 @@ class Briefing:
     nearest_stranger: float  # no non-neighbor is closer
     shares: tuple[Share, ...]
     detections: tuple[Pose, ...]
-    start: Pose | None = field(
-        default=None, metadata=_NEW
-    )  # where new actions begin; the way there is settled
-    heading: float = _since_2(0.0)  # of its motion at `start`, or its last one
-    speed: float = _since_2(0.0)
-    trail: tuple[Pose, ...] = _since_2(())  # from where it has looked since the last briefing
-    plans: tuple[Choice, ...] = _since_2(())  # the in-neighbors' actions of the last step
-    homing: bool = _since_2(False)  # it is to drive back to its start, and stay there
-    photographed: tuple[Pose, ...] = _since_2(())  # frames stored since the last briefing
-    pending: tuple[Pose, ...] = _since_2(())  # frames that it expects to store
-    camera_down: bool = _since_2(False)  # it should take photos, and cannot
+    # Where new actions begin; the way there is settled.
+    start: Pose | None = field(default=None, metadata={"since": 2})
+    heading: float = _since(2, 0.0)  # of its motion at `start`, or its last one
+    speed: float = _since(2, 0.0)
+    trail: tuple[Pose, ...] = _since(2, ())  # from where it has looked since the last briefing
+    plans: tuple[Choice, ...] = _since(2, ())  # the in-neighbors' actions of the last step
+    homing: bool = _since(2, False)  # it is to drive back to its start, and stay there
+    photographed: tuple[Pose, ...] = _since(3, ())  # frames stored since the last briefing
+    pending: tuple[Pose, ...] = _since(3, ())  # frames that it expects to store
+    camera_down: bool = _since(3, False)  # it should take photos, and cannot
 
 
 class HeardKind(IntEnum):
@@ -332,10 +330,10 @@ class Arrival:
     pose: Pose
     reached: bool
     finished: bool = False  # it knows of nothing left to cover; with `return_home`, it is home too
-    trail: tuple[Pose, ...] = _since_2(())  # from where it has looked during the step
-    distance: float = _since_2(math.nan)  # driven during the step
-    strayed: bool = _since_2(False)  # it left its margin, and slowed down
-    photographed: tuple[Pose, ...] = _since_2(())  # frames stored during the step
+    trail: tuple[Pose, ...] = _since(2, ())  # from where it has looked during the step
+    distance: float = _since(2, math.nan)  # driven during the step
+    strayed: bool = _since(2, False)  # it left its margin, and slowed down
+    photographed: tuple[Pose, ...] = _since(3, ())  # frames stored during the step
 
 
 class Outcome(IntEnum):

@@ -9,7 +9,7 @@ from bag_tools import analyzed, rag
 # Recorded by `rag swarm` over DDS. Never record one again: add a bag for each new format version.
 # If decisions change, raise PLANNER_VERSION.
 DATA = Path(__file__).parent.parent / "data"
-pytestmark = pytest.mark.parametrize("folder", [DATA / "bag_v1", DATA / "bag_v2"], ids=["1", "2"])
+pytestmark = pytest.mark.parametrize("folder", sorted(DATA.glob("bag_v*")), ids=lambda p: p.name)
 
 
 def test_the_bag_of_each_format_version_still_opens_whole(tmp_path, folder):
