@@ -63,7 +63,7 @@ class Shot:
     def walled(self) -> bool:
         """Whether walls can be in the way."""
         over = self.robot.flying or self.robot.camera.over_walls
-        return self.ahead and not over and self.area.walls is not None
+        return not over and self.area.walls is not None
 
     @property
     def reach(self) -> float:
