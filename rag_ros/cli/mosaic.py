@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import math
+import os
+import signal
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 
@@ -37,22 +41,44 @@ def run(args: argparse.Namespace) -> int:
     from rag_ros.mosaic.build import build_mosaic
 
     out = args.out.expanduser()
-    mosaic = build_mosaic(
-        [Path(folder).expanduser() for folder in args.runs],
-        out,
-        scenario=load_scenario(args.scenario) if args.scenario else None,
-        resolution=args.resolution,
-    )
+    with _unwinding_on_signals():
+        mosaic = build_mosaic(
+            [Path(folder).expanduser() for folder in args.runs],
+            out,
+            scenario=load_scenario(args.scenario) if args.scenario else None,
+            resolution=args.resolution,
+        )
     for note in mosaic.notes:
         print(f"note: {note}", file=sys.stderr)
     raster, photos = mosaic.raster, f"{mosaic.photos:,} photo{'' if mosaic.photos == 1 else 's'}"
-    print(f"Mosaic: {out}, {raster.columns:,} × {raster.rows:,} pixels from {photos}")
+    name = os.fsencode(out).decode(errors="replace")  # standard output may take only UTF-8
+    print(f"Mosaic: {name}, {raster.columns:,} × {raster.rows:,} pixels from {photos}")
     print(
         f"Ground resolution: {raster.across:.3g} m a pixel "
         f"(the photos have {mosaic.own_resolution:.3g} m)"
     )
     print(f"The photos show {mosaic.share}.")
     return 0
+
+
+@contextlib.contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """End by an exception, as for Ctrl-C, so that the unfinished file is removed."""
+    # One that is ignored, as under nohup, stays so.
+    numbers = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) == signal.SIG_DFL]
+
+    def leave(number: int, _: object) -> None:
+        for each in numbers:  # a closing terminal can send a second, into the cleanup
+            signal.signal(each, lambda *_: None)
+        raise SystemExit(128 + number)
+
+    for number in numbers:
+        signal.signal(number, leave)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _meters(text: str) -> float:

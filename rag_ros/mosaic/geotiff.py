@@ -27,8 +27,15 @@ def write_geotiff(path: Path, raster: Raster, area: Area, tile: Callable[[Window
 
     Raises:
         OSError: If the file cannot be written whole.
-        InputError: If GDAL does not know the map's coordinate system.
+        InputError: If GDAL does not know the map's coordinate system, or cannot take the path.
     """
+    try:
+        str(path).encode()
+    except UnicodeEncodeError:
+        raise InputError(
+            f"--out: GDAL cannot write in {str(path.parent)!r}, whose name is not UTF-8. Name "
+            "another folder, or write a .png."
+        ) from None
     rows, columns = raster.shape
     try:
         with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO"):
