@@ -14,6 +14,7 @@ import numpy as np
 from PIL import Image
 
 from rag_ros.analysis.certificates import Certificate, waited_for
+from rag_ros.maps.cameras import View
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import NO_CAMERA, Arrival, Decision, Pose
@@ -34,8 +35,8 @@ class Frame:
     step: int
     poses: list[Place | None]  # the last known, of every robot
     active: list[int]  # the robots that reported where they ended the step
-    views: list[tuple[int, int, int, int]]  # robot, mask, row, column; of its last look
-    swept: list[tuple[int, int, int, int]]  # the same of all that was seen during the step
+    views: list[tuple[int, int, int, int]]  # robot, mask, row, column; of its footprint at the end
+    swept: list[tuple[int, int, int, int]]  # the same of all that came to count as covered
     trails: dict[int, list[tuple[float, float]]]  # by robot, the way between the two frames
     links: list[tuple[int, int]]  # sender, hearer
     timeouts: list[tuple[int, int]]
@@ -58,6 +59,7 @@ class Frames:
         self.frames: list[Frame] = []
         # For each frame, the poses from which views came to count; a robot may have none.
         self.looked: list[dict[int, Sequence[Pose]]] = []
+        self.looking: list[dict[int, Pose]] = []  # and where each working camera ended it
         self.details: list[str] = []  # JSON for the inspector, one line a step
         self.masks: list[Mask] = []
         self._mask_numbers: dict[tuple[tuple[int, ...], bytes], int] = {}
@@ -73,15 +75,17 @@ class Frames:
 
     def add(self, step: int, decisions: Sequence[Decision], arrivals: Sequence[Arrival]) -> None:
         """Add the frame of a step."""
+        blind = {each.robot for each in decisions if each.action.camera == NO_CAMERA}
         if not self.frames:
             starts = {each.robot: each.briefing.pose for each in decisions}
             robots = self.world.robots
             looks = {i: (pose,) for i, pose in starts.items() if not robots[i].takes_photos}
-            self._add(0, starts, (), {}, looks)
+            self._add(0, starts, (), {}, looks, blind)
         # A robot that never arrived is shown where it began, seeing nothing.
         trails = {each.robot: [*each.trail, each.pose] for each in arrivals if each.trail}
         looked = {each.robot: self.world.looks(each.robot, each) for each in arrivals}
-        self._add(step, {each.robot: each.pose for each in arrivals}, decisions, trails, looked)
+        reached = {each.robot: each.pose for each in arrivals}
+        self._add(step, reached, decisions, trails, looked, blind)
 
     def ground(self) -> Image.Image:
         """Draw the walls, no-fly zones and priorities on clear ground, row 0 at the bottom."""
@@ -137,24 +141,31 @@ class Frames:
         decisions: Sequence[Decision],
         trails: dict[int, list[Pose]],
         looks: Mapping[int, Sequence[Pose]],
+        blind: set[int],
     ) -> None:
-        poses: list[Place | None] = [None] * len(self.world.robots)
+        world = self.world
+        poses: list[Place | None] = [None] * len(world.robots)
         if self.frames:
             poses[:] = self.frames[-1].poses
         for robot, pose in ({d.robot: d.briefing.pose for d in decisions} | reached).items():
-            poses[robot] = _local(self.world, pose)
-        targets = {_local(self.world, t)[:2] for d in decisions for t in d.briefing.detections}
+            poses[robot] = _local(world, pose)
+        targets = {_local(world, t)[:2] for d in decisions for t in d.briefing.detections}
         looked = {robot: way for robot, way in looks.items() if way}
+        looking = {robot: pose for robot, pose in reached.items() if robot not in blind}
         self.looked.append(looked)
+        self.looking.append(looking)
         self.frames.append(
             Frame(
                 step=step,
                 poses=poses,
                 active=list(reached),
-                views=[self._view(robot, way[-1:]) for robot, way in looked.items()],
-                swept=[self._view(robot, way) for robot, way in looked.items() if len(way) > 1],
+                views=[
+                    self._view(robot, world.view(pose, world.robots[robot].camera))
+                    for robot, pose in looking.items()
+                ],
+                swept=[self._view(robot, world.seen(robot, way)) for robot, way in looked.items()],
                 trails={
-                    robot: [_local(self.world, pose)[:2] for pose in trail[1:-1:2]]
+                    robot: [_local(world, pose)[:2] for pose in trail[1:-1:2]]
                     for robot, trail in trails.items()
                 },
                 links=[(j, each.robot) for each in decisions for j in each.neighbors],
@@ -163,8 +174,8 @@ class Frames:
             )
         )
 
-    def _view(self, robot: int, poses: Sequence[Pose]) -> tuple[int, int, int, int]:
-        view, stride = self.world.seen(robot, poses), self._stride
+    def _view(self, robot: int, view: View) -> tuple[int, int, int, int]:
+        stride = self._stride
         mask = view.mask[-view.row % stride :: stride, -view.col % stride :: stride]
         key = mask.shape, np.packbits(mask).tobytes()
         if key not in self._mask_numbers:

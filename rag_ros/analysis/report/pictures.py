@@ -51,7 +51,7 @@ def _paint(frames: Frames, pixels: int, wanted: list[int], trail: int) -> Iterat
             Snapshot(
                 seen=np.clip(1 - (frame.step - seen_at) / (frames.fade or 1e30), 0, 1),
                 paths=[_path(history, robot) for robot in range(len(world.robots))],
-                looking={robot: poses[-1] for robot, poses in frames.looked[number].items()},
+                looking=frames.looking[number],
                 targets=frame.targets,
                 links=frame.links,
                 timeouts=frame.timeouts,

@@ -274,8 +274,9 @@ def test_a_dead_camera_sees_nothing_and_only_runs_with_photos_offer_them(page, o
     analyzed(tmp_path / "out", run.folder, office.bag)
     page.open(tmp_path / "out/report.html", "#step=5&robot=robot_1")
     frames = page.script("return report.run.frames")
-    assert {view[0] for frame in frames for view in frame["views"] + frame["swept"]} == {0}
-    assert not frames[0]["views"] and all(1 in frame["active"] for frame in frames)
+    assert {view[0] for frame in frames for view in frame["swept"]} == {0}
+    assert [view[0] for view in frames[-1]["views"]] == [0]
+    assert not frames[0]["swept"] and all(1 in frame["active"] for frame in frames)
     assert "could keep no photos" in page.find("#explanation").text
     assert not re.search("NaN|undefined", page.find("body").text)
     page.click(28, 1)

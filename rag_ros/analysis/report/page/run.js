@@ -84,8 +84,8 @@ class Run {
   lastSeen(frame) {
     if (frame < this.seenUpTo) { this.seen.fill(-1); this.seenUpTo = -1; }
     while (this.seenUpTo < frame) {
-      const { views, swept } = this.frames[++this.seenUpTo];
-      for (const [, mask, row, column] of [...views, ...swept]) {
+      const { swept } = this.frames[++this.seenUpTo];
+      for (const [, mask, row, column] of swept) {
         for (const [r, start, end] of this.spans(mask)) {
           const at = (row + r) * this.grid.columns + column;
           this.seen.fill(this.seenUpTo, at + start, at + end);
