@@ -12,6 +12,7 @@ from rag_ros.analysis.frames import Frames, describe_decisions
 from rag_ros.analysis.knowledge import Knowledge, describe_objective
 from rag_ros.analysis.run import Run, one_per_robot
 from rag_ros.analysis.tracks import Instant, Tracks
+from rag_ros.analysis.whereabouts import Whereabouts
 from rag_ros.core.errors import InputError
 from rag_ros.metrics.collisions import CollisionCounter
 from rag_ros.metrics.run_metrics import RunMetrics
@@ -68,7 +69,8 @@ def analyze_run(run: Run) -> Findings:
         )
     summary = _summarize(run, metrics, costs, collision_check.tracks, rows)
     bags = [recording.path for recording in run.recordings]
-    photos, notes = preview_photos(bags, run.scenario, frames.frames[-1].step)
+    last_step, was_near = frames.frames[-1].step, Whereabouts(frames).was_near
+    photos, notes = preview_photos(bags, run.scenario, last_step, was_near)
     summary["notes"] += notes
     return Findings(run.name, summary, rows, frames, photos)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from rag_ros.model.scenario import Robot
 from rag_ros.mosaic.raster import Bounds
 from rag_ros.mosaic.shots import Shot
 from rag_ros.mosaic.sources import Source
+from rag_ros.mosaic.unlisted import unlisted_note
 from rag_ros.photos.geometry import Lens, Pose3d
 from rag_ros.photos.index import Photo, read_index
 
@@ -39,22 +40,23 @@ class Catalog:
         self,
         sources: Sequence[Source],
         area: Area,
-        wanted: Callable[[Photo], bool] = lambda _: True,
+        admit: Callable[[Photo], Photo | None] = lambda photo: photo,
     ) -> None:
-        """Read the indexes.
+        """Read the indexes; `admit` gives each photo as it is to be used, or None.
 
         Raises:
             InputError: If one is of a later release.
         """
         self.area = area
         self._problems: list[str] = []
+        self._unlisted: list[str] = []
         self._skipped = self._off_the_map = 0
         self._names: list[str] = []
         kinds: dict[tuple[Path, Robot, Lens], int] = {}
         numbers = array("d")
         for source in sources:
             try:
-                for photo in filter(wanted, read_index(source.index, self._skip)):
+                for photo in filter(None, map(admit, self._read(source.index))):
                     shot = self._place(photo, source)
                     if shot.bounds is None:
                         self._off_the_map += 1
@@ -116,11 +118,20 @@ class Catalog:
         notes = [f"Skipped {problem}" for problem in self._problems]
         if self._skipped > _NAMED:
             notes.append(f"Skipped {self._skipped - _NAMED:,} more photos or lines.")
+        notes += self._unlisted
         if self._off_the_map:
             notes.append(
                 f"By their poses, {self._off_the_map:,} of the photos show none of the map."
             )
         return notes
+
+    def _read(self, index: Path) -> Iterator[Photo]:
+        listed = set()
+        for photo in read_index(index, self._skip) if index.exists() else ():
+            listed.add(photo.file)
+            yield photo
+        if note := unlisted_note(index, listed):
+            self._unlisted.append(_printable(note))
 
     def _place(self, photo: Photo, source: Source) -> Shot:
         team = source.scenario.robots
@@ -138,4 +149,8 @@ class Catalog:
     def _skip(self, problem: object) -> None:
         self._skipped += 1
         if self._skipped <= _NAMED:
-            self._problems.append("".join(filter(str.isprintable, str(problem))))
+            self._problems.append(_printable(str(problem)))
+
+
+def _printable(text: str) -> str:
+    return "".join(filter(str.isprintable, text))

@@ -13,8 +13,9 @@ from rag_ros.core.errors import InputError
 from rag_ros.inputs import load_scenario
 from rag_ros.model.area import Area
 from rag_ros.model.scenario import Scenario
+from rag_ros.mosaic.unlisted import expected_indexes
 from rag_ros.photos import FOLDER
-from rag_ros.photos.index import INDEX, find_indexes
+from rag_ros.photos.index import INDEX
 
 _SCENARIO = "scenario.json"
 _LEVELS = 3  # a robot's folder, photos/, and the run's folder
@@ -22,7 +23,7 @@ _LEVELS = 3  # a robot's folder, photos/, and the run's folder
 
 @dataclass(frozen=True)
 class Source:
-    """One robot's index."""
+    """One robot's index, which may be missing."""
 
     index: Path
     scenario: Scenario
@@ -34,7 +35,7 @@ def find_sources(
     """Return each index in some folders once; `fallback` serves those that have no scenario.
 
     Raises:
-        InputError: If a folder has no index or no scenario, or two are of different maps.
+        InputError: If a folder has no photos or no scenario, or two are of different maps.
     """
     sources: dict[Path, Source] = {}
     loaded: dict[Path, Scenario] = {}
@@ -65,7 +66,7 @@ def _indexes(folder: Path) -> list[Path]:
     wanted = f"Give a run's folder, its {FOLDER}/, or one robot's folder there."
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder. {wanted}")
-    if not (indexes := find_indexes(folder)):
+    if not (indexes := expected_indexes(folder)):
         raise InputError(
             f"{folder}: it holds no photos ({INDEX}). {wanted} Robots take photos with "
             "hardware.image_topic, and simulated ones with --ground."

@@ -5,6 +5,7 @@ import os
 import pty
 import resource
 import shutil
+import signal
 import struct
 import subprocess
 import sys
@@ -76,14 +77,21 @@ def test_one_missing_pixel_is_not_rounded_up(rag, tmp_path):
     assert 0.9995 < Picture(tmp_path / "m.png", folder.area).seen.mean() < 1
 
 
-def test_walls_and_closed_rooms_are_not_counted_as_area_to_cover(rag, tmp_path):
+@pytest.mark.parametrize(
+    ("over", "share"),
+    [
+        (True, "65.2% of the 145 m² to cover, and 9.9% of another 45.1 m²"),
+        (False, "60% of the 120 m² to cover, and 0% of another 70 m²"),
+    ],
+)
+def test_closed_rooms_are_counted_apart_and_walls_hide_them(over, share, rag, tmp_path):
     walls = np.zeros((100, 200), bool)
     walls[:, 120:130] = True
-    rover = replace(ROVER, start=Pose(3, 5, 0), camera=replace(DRONE.camera, over_walls=False))
+    rover = replace(ROVER, start=Pose(3, 5, 0), camera=replace(DRONE.camera, over_walls=over))
     folder = Folder(tmp_path / "run", Area(20, 10, 0.1, walls=walls), rover)
     folder.take([10, 5, 10])  # from x = 4 to 16
     said = rag(folder.path)[1]
-    assert "60% of the 120 m² to cover, and 38.5% of another 70 m² that is out of reach" in said
+    assert f"{share} that is out of reach" in said
 
 
 def test_a_large_mosaic_is_coarser_with_a_note_unless_asked_for(rag, folder, monkeypatch):
@@ -179,3 +187,38 @@ def test_an_interrupted_run_prints_the_command_and_a_finished_one_the_share(fold
     assert not out.exists()
     (line,) = closing_lines(folder.path, True)
     assert line.endswith("shows 36% of the 300 m² to cover") and out.exists()
+
+
+@pytest.mark.parametrize(("lines", "lost"), [(None, 3), (0, 3), (1, 2), (2, 0)])
+def test_pictures_that_no_line_names_are_counted(lines, lost, rag, folder):
+    other = Folder(folder.path, robot=replace(DRONE, name="other"))
+    for x in (7, 8, 9):
+        path = other.take([x, 7.5, 10])
+        path.rename(path.with_name(f"other_00000000{path.name}"))
+    index = other.album / "photos.jsonl"
+    whole = index.read_text().replace('"file": "', '"file": "other_00000000')
+    index.write_text("".join(whole.splitlines(True)[:lines]))
+    if lines is None:
+        index.unlink()
+    status, said = rag(folder.path)
+    assert status == 0 and said.count("note:") == bool(lost)
+    assert not lost or (f"{other.album}: {lost} of its 3 pictures" in said and "Copy" in said)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_leaves_no_draft(number, folder, tmp_path):
+    code = (
+        "import signal; from rag_ros.cli.main import main; from rag_ros.mosaic import build; "
+        f"signal.signal({number:d}, signal.SIG_DFL); "
+        f"build.render = lambda *_: signal.raise_signal({number:d}); main()"
+    )
+    words = "mosaic", folder.path, "--out", tmp_path / "m.png"
+    done = subprocess.run([sys.executable, "-c", code, *words])
+    assert list(tmp_path.iterdir()) == [folder.path] and done.returncode == 128 + number
+
+
+def test_a_folder_whose_name_is_not_utf_8_takes_only_a_png(rag, folder, tmp_path):
+    odd = tmp_path / os.fsdecode(b"d\xff")
+    status, said = rag(folder.path, out=odd / "m.tif")
+    assert status == 2 and "not UTF-8" in said and not any(odd.iterdir())
+    assert rag(folder.path, out=odd / "m.png")[0] == 0

@@ -13,10 +13,11 @@ from PIL import Image, ImageDraw
 
 from rag_ros.analysis.findings import analyze_run
 from rag_ros.analysis.merge import load_runs
+from rag_ros.analysis.report.pictures import save_png
 from rag_ros.bringup.closing_lines import closing_lines
 from rag_ros.mosaic import build
 from rag_ros.mosaic.preview import gallery
-from rag_ros.results.painter import SEEN, UNSEEN
+from rag_ros.results.painter import SEEN, UNSEEN, Painter
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +63,49 @@ def test_damaged_photos_cost_a_note_and_not_the_report(drones, tmp_path):
     assert [str(lost) in note for note in analyzed(tmp_path, folder)["notes"]] == [True]
     (folder / "photos/robot_0/photos.jsonl").write_text('{"format_version": 99}\n')
     assert "The report shows no photos" in analyzed(tmp_path, folder)["notes"][0]
+
+
+def test_a_lost_index_costs_a_note(drones, tmp_path):
+    folder = shutil.copytree(drones.folder, tmp_path / "run")
+    for lost, name in enumerate(("robot_0", "robot_1"), 1):
+        (folder / "photos" / name / "photos.jsonl").unlink()
+        notes = findings_of(folder).summary["notes"]
+        assert ["photos.jsonl is missing" in note for note in notes] == [True] * lost
+
+
+def test_the_photos_that_close_a_run_belong_to_its_last_step(tmp_path):
+    run = photo_run(tmp_path, steps=3)
+    assert max(photo["step"] for photo in run.photos) == 4
+    steps = [photo["step"] for photo in findings_of(run.folder).photos["list"]]
+    assert len(steps) == len(run.photos) and max(steps) == 3
+
+
+def test_photos_from_where_their_robot_was_not_are_left_out(drones, tmp_path):
+    folder = shutil.copytree(drones.folder, tmp_path / "run")
+    index = folder / "photos/robot_0/photos.jsonl"
+    first, *rest = index.read_text().splitlines()
+    stray = json.loads(first)
+    stray["camera"]["position"][:2] = 25, 15
+    index.write_text("\n".join([json.dumps(stray), *rest]))
+    findings = findings_of(folder)
+    assert findings.photos["count"] == len(drones.photos) - 1
+    assert ["leaves out 1 of the photos" in note for note in findings.summary["notes"]] == [True]
+
+
+def test_a_link_to_a_bag_finds_its_photos(drones, tmp_path):
+    (tmp_path / "link").symlink_to(drones.folder / "bag")
+    assert findings_of(tmp_path / "link").photos["count"] == len(drones.photos)
+
+
+def test_footprints_are_drawn_also_in_steps_without_a_photo(drones, tmp_path, monkeypatch):
+    frames = findings_of(drones.folder).frames
+    assert all([view[0] for view in frame.views] == [0, 1] for frame in frames.frames)
+    idle = next(frame for frame in frames.frames[1:] if len(frame.swept) < 2)
+    painted = []
+    monkeypatch.setattr(Painter, "paint", lambda _, s: painted.append(s) or Image.new("1", (1, 1)))
+    save_png(frames, tmp_path / "run.png", idle.step)
+    places = [(pose.x, pose.y) for pose in painted[0].looking.values()]
+    assert np.allclose(places, [pose[:2] for pose in idle.poses], atol=1e-3)
 
 
 def test_a_mosaic_that_fails_leaves_the_report(drones, tmp_path, monkeypatch):
