@@ -15,6 +15,9 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE PATTERN "*.pyc" EXCLUDE)
 install(PROGRAMS scripts/rag DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/rag DESTINATION bin)
+foreach(node guard monitor recorder robot simulator starter visualizer)
+  install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${node})
+endforeach()
 
 if(BUILD_TESTING)
   set(results "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xunit.xml")

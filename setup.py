@@ -17,7 +17,7 @@ SOURCE = Path(__file__).resolve().parent
 # What setuptools does not install itself, relative to the prefix.
 SHIPPED = (
     "lib/librag_ros__*.so",
-    "lib/rag_ros/rag",
+    "lib/rag_ros/*",
     "lib/python*/site-packages/rag_ros/*.so",
     "lib/python*/site-packages/rag_ros/msg/*.py",
     "share/ament_index/resource_index/packages/rag_ros",

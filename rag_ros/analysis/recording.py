@@ -14,6 +14,7 @@ from rag_ros.bags.run_bag import FORMAT_KEY, FORMAT_VERSION, PLANNER_KEY
 from rag_ros.core.errors import InputError
 from rag_ros.model.messages import Arrival, Decision, Pose
 from rag_ros.wire import cdr, standard, topics
+from rag_ros.wire.topics import PLAIN
 
 MAX_STEPS = 1_000_000
 _TOPICS_LISTED = 12
@@ -50,13 +51,13 @@ class Recording:
 
     def subscribe(self, topic: str, type_name: str) -> Sink | None:
         """Return where a topic's messages go, if they are of use."""
-        self.shared_clock |= topic == topics.CLOCK
+        self.shared_clock |= topic == PLAIN.clock
         if type_name == topics.type_name(Decision):
             return self._take_decision
         if type_name == topics.type_name(Arrival):
             return self._take_arrival
-        if type_name == standard.STRING and topic.endswith(topics.SCENARIO):
-            return partial(self._take_scenario, topic != topics.SCENARIO)
+        if type_name == standard.STRING and topic.endswith(PLAIN.scenario):
+            return partial(self._take_scenario, topic != PLAIN.scenario)
         for pose_type, ros_type in standard.POSE_TYPES.items():
             if type_name == ros_type:
                 return partial(self._take_pose, self.poses.setdefault(topic, array("d")), pose_type)

@@ -12,7 +12,8 @@ from rag_ros.analysis.recording import Recording
 from rag_ros.analysis.run import Run
 from rag_ros.model.messages import Decision, Pose
 from rag_ros.model.scenario import Robot
-from rag_ros.wire import cdr, topics
+from rag_ros.wire import cdr
+from rag_ros.wire.topics import PLAIN
 
 Floats = NDArray[np.float64]
 Instant = tuple[list[Pose | None], float | None]  # with the simulator's time, if there is one
@@ -96,8 +97,8 @@ def _step_starts(recording: Recording, period: float) -> tuple[Floats, Floats] |
 def _track(
     recording: Recording, index: int, robot: Robot, starts: tuple[Floats, Floats]
 ) -> _Track | None:
-    truth = topics.ground_truth(robot.name)
-    names = truth, topics.resolve(robot.name, robot.hardware.pose_topic), topics.odom(robot.name)
+    truth = PLAIN.ground_truth(robot.name)
+    names = truth, PLAIN.resolve(robot.name, robot.hardware.pose_topic), PLAIN.odom(robot.name)
     samples = np.asarray(next(filter(None, map(recording.poses.get, names)), ())).reshape(-1, 5)
     samples = samples[(np.abs(samples) < 1e12).all(axis=1) & (samples[:, 0] < starts[0][-1])]
     logged, stamps, x, y, yaw = samples[np.argsort(samples[:, 0], kind="stable")].T

@@ -9,7 +9,8 @@ from rag_ros.bags.writer import BagWriter, Offer
 from rag_ros.inputs import dump_scenario
 from rag_ros.model.scenario import Scenario
 from rag_ros.robot.planning.planner import PLANNER_VERSION
-from rag_ros.wire import cdr, standard, topics
+from rag_ros.wire import cdr, standard
+from rag_ros.wire.topics import PLAIN
 
 FORMAT_VERSION = 3
 FORMAT_KEY, PLANNER_KEY = "rag_ros_format_version", "rag_ros_planner_version"
@@ -20,9 +21,9 @@ def scenario_bag(folder: Path, scenario: Scenario) -> BagWriter:
     bag = BagWriter(folder, {FORMAT_KEY: str(FORMAT_VERSION), PLANNER_KEY: str(PLANNER_VERSION)})
     now = time.time_ns()
     for topic, type_name, data in (
-        (topics.SCENARIO, standard.STRING, cdr.encode(standard.String(dump_scenario(scenario)))),
+        (PLAIN.scenario, standard.STRING, cdr.encode(standard.String(dump_scenario(scenario)))),
         (
-            topics.MAP,
+            PLAIN.map,
             standard.OCCUPANCY_GRID,
             standard.occupancy_grid(scenario.area, scenario.frame),
         ),

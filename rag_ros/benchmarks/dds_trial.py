@@ -25,7 +25,7 @@ from rag_ros.nodes.tools import hop
 from rag_ros.processes.environment import environment
 from rag_ros.processes.group import ProcessGroup
 from rag_ros.processes.process import Role, node
-from rag_ros.wire import topics
+from rag_ros.wire.topics import PLAIN
 
 _PATIENCE = 120.0  # s without a new decision
 _HOP_SAMPLES = 300
@@ -101,7 +101,7 @@ def measure_hop() -> float:
 def _observe(
     session: runtime.Session, trial: Trial, began: float, pid: int, count_links: bool
 ) -> None:
-    observer, listens = session.node("benchmark", wall_time=True), set[int]()
+    observer, listens = session.node("benchmark"), set[int]()
 
     def decided(decision: Decision) -> None:
         trial.steps[decision.step].append(decision)
@@ -118,11 +118,11 @@ def _observe(
             listens = set(beacon.listens)
 
     for name in trial.world.index:
-        runtime.subscribe(observer, Decision, topics.decision(name), decided, runtime.latched(20))
+        runtime.subscribe(observer, Decision, PLAIN.decision(name), decided, runtime.latched(20))
     first = trial.world.robots[0].name
-    runtime.subscribe(observer, Arrival, topics.arrival(first), arrived, runtime.latched())
+    runtime.subscribe(observer, Arrival, PLAIN.arrival(first), arrived, runtime.latched())
     if count_links:
-        runtime.subscribe(observer, Beacon, topics.BEACONS, heard, runtime.best_effort(256))
+        runtime.subscribe(observer, Beacon, PLAIN.beacons, heard, runtime.best_effort(256))
 
 
 def _wait_for_the_end(

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import shlex
+import signal
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -54,3 +57,10 @@ def _mosaic(out: Path, finished: bool) -> list[str]:
         return [f"No mosaic: {error}", later]
     size = f"{mosaic.raster.across:.3g} m a pixel"
     return [*mosaic.notes, f"Mosaic: {shown(file)}, at {size}, shows {mosaic.share}"]
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no draft stays
+    with contextlib.suppress(KeyboardInterrupt):
+        for line in closing_lines(Path(sys.argv[1]), finished=True):
+            print(line, flush=True)

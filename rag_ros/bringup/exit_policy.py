@@ -15,6 +15,7 @@ class ExitPolicy:
         roles = [process.role for process in processes]
         self.over = False
         self.status = 0
+        self.cause = ""  # of an early end
         self._started = Role.STARTER not in roles
         self._robots = roles.count(Role.ROBOT)
 
@@ -36,7 +37,8 @@ class ExitPolicy:
             return f"{process.name} {_describe(code)}; the run goes on without it"
         self.over = True
         self.status = 2 if code == 2 else 1
-        return f"{process.name} {_describe(code)}, which ends the run. {process.hint}".strip()
+        self.cause = f"{process.name} {_describe(code)}"
+        return f"{self.cause}, which ends the run. {process.hint}".strip()
 
 
 def _describe(code: int) -> str:

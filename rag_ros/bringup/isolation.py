@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import random
 import socket
+import zlib
 from importlib import metadata
 from pathlib import Path
 
@@ -15,6 +16,10 @@ MAX_PARTICIPANTS = 119  # DDS gives a domain 250 ports, and each participant two
 
 # Higher domains use Linux's ephemeral ports; the lowest are the ones that people pick by hand.
 _AUTOMATIC_DOMAINS = range(50, 102)
+
+# Milliseconds between a process's announcements. A tool with ROS's default settings asks by
+# multicast, which a run does not hear, and `ros2 topic list` listens for only half a second.
+_ANNOUNCE_USUAL, _ANNOUNCE_FOR_TOOLS = 3000, 200
 
 # Settings that would reach past the loopback, or override our profile.
 _CLEARED = (
@@ -47,6 +52,11 @@ _FASTDDS = """\
       <userTransports><transport_id>loopback</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
       <builtin>
+        <discovery_config>
+          <leaseAnnouncement>
+            <sec>{seconds}</sec><nanosec>{nanoseconds}</nanosec>
+          </leaseAnnouncement>
+        </discovery_config>
         <metatrafficUnicastLocatorList><locator/></metatrafficUnicastLocatorList>
         <initialPeersList>
           <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
@@ -69,19 +79,31 @@ _CYCLONEDDS = (
 
 
 class Isolation:
-    """A ROS domain that no other run on this machine gets until `close`, or this process ends.
+    """A namespace in a ROS domain, which no other run on this machine gets until `close`.
 
     The domain is `domain`, else `ROS_DOMAIN_ID` unless another run has it, else an unused one.
+    Without that variable, a `shared` run first tries 0, where ROS's tools then look.
     With `loopback=False`, the user's own DDS settings hold.
     """
 
-    def __init__(self, domain: int | None = None, loopback: bool = True) -> None:
+    def __init__(
+        self,
+        domain: int | None = None,
+        loopback: bool = True,
+        *,
+        namespace: str = "",
+        shared: bool = False,
+    ) -> None:
         self.loopback = loopback
-        for candidate in _candidates(domain, loopback):
+        # Other computers can only join a domain that they know.
+        self.wanted = _wanted(domain, "0" if shared or not loopback else "")
+        suffix = f".{zlib.crc32(namespace.encode()):x}" if namespace else ""
+        others = _unused_domains() if domain is None else []
+        for candidate in others if self.wanted is None else (self.wanted, *others):
             # An abstract socket is a lock that all users share and that no crash leaves behind.
             self._lock = socket.socket(socket.AF_UNIX)
             try:
-                self._lock.bind(f"\0rag_ros.domain.{candidate}")
+                self._lock.bind(f"\0rag_ros.domain.{candidate}{suffix}")
             except OSError:
                 self._lock.close()
             else:
@@ -94,16 +116,22 @@ class Isolation:
         """Give the domain back."""
         self._lock.close()
 
-    def variables(self, folder: Path) -> dict[str, str | None]:
+    def variables(self, folder: Path, for_tools: bool = False) -> dict[str, str | None]:
         """Return what to set, with None for what to unset; files that they name go to `folder`."""
-        confined = loopback_variables(folder) if self.loopback else {}
+        confined = loopback_variables(folder, for_tools) if self.loopback else {}
         return {**confined, "ROS_DOMAIN_ID": str(self.domain)}
 
 
-def loopback_variables(folder: Path) -> dict[str, str | None]:
+def loopback_variables(folder: Path, for_tools: bool = False) -> dict[str, str | None]:
     """Write the DDS profile to `folder`; return the variables that keep any domain local."""
     profile = folder.absolute() / "fastdds.xml"
-    text = _FASTDDS.format(participants=MAX_PARTICIPANTS, buffer=_receive_buffer())
+    seconds, rest = divmod(_ANNOUNCE_FOR_TOOLS if for_tools else _ANNOUNCE_USUAL, 1000)
+    text = _FASTDDS.format(
+        participants=MAX_PARTICIPANTS,
+        buffer=_receive_buffer(),
+        seconds=seconds,
+        nanoseconds=rest * 10**6,
+    )
     profile.write_text(text, encoding="utf-8")
     return {
         **dict.fromkeys(_CLEARED),
@@ -143,15 +171,18 @@ def _kilted_or_later() -> bool:
         return False
 
 
-def _candidates(domain: int | None, loopback: bool) -> list[int]:
+def _wanted(domain: int | None, fallback: str) -> int | None:
     if domain is not None:
-        return [checked_domain(str(domain), "--domain-id")]
-    # Other computers can only join a domain that they know: ROS's default is 0.
-    wanted = os.environ.get("ROS_DOMAIN_ID", "").strip() or ("" if loopback else "0")
+        return checked_domain(str(domain), "--domain-id")
+    text = os.environ.get("ROS_DOMAIN_ID", "").strip() or fallback
+    return checked_domain(text, "ROS_DOMAIN_ID") if text else None
+
+
+def _unused_domains() -> list[int]:
     busy = _busy_domains()
     free = [candidate for candidate in _AUTOMATIC_DOMAINS if candidate not in busy]
     random.SystemRandom().shuffle(free)
-    return [checked_domain(wanted, "ROS_DOMAIN_ID"), *free] if wanted else free
+    return free
 
 
 def checked_domain(text: str, source: str) -> int:

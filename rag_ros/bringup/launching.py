@@ -1,137 +1,127 @@
-"""Hand a run's processes to ROS's `launch`; the files in `launch/` call this."""
+"""Turn launch arguments into a run; the files in `launch/` call this."""
 
 from __future__ import annotations
 
+import os
 import sys
-from collections.abc import Callable, Mapping
-from dataclasses import fields
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, EmitEvent, ExecuteProcess, OpaqueFunction
-from launch.events import Shutdown
+from launch.actions import OpaqueFunction
 from launch.logging import get_logger
-from launch_ros.actions import Node
 
-from rag_ros.bringup.closing_lines import closing_lines
-from rag_ros.bringup.exit_policy import ExitPolicy
-from rag_ros.bringup.options import Options, read_options
+from rag_ros.bringup.launch_arguments import (
+    BOOLEAN,
+    Argument,
+    Described,
+    as_launch_arguments,
+    common_arguments,
+    swarm_arguments,
+)
+from rag_ros.bringup.launch_run import LaunchedRun
+from rag_ros.bringup.options import read_options
 from rag_ros.bringup.plan import Plan, robot_plan, swarm_plan
+from rag_ros.bringup.ros_settings import RosSettings, read_ros_settings
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import load_scenario
 from rag_ros.inputs.flags import FLAGS
 from rag_ros.inputs.reading import values
-from rag_ros.inputs.reading.node import Node as Value
-from rag_ros.inputs.reading.node import suggest
-from rag_ros.processes.process import Process
+from rag_ros.inputs.reading.node import Node, suggest
+from rag_ros.wire.topics import Topics, checked_namespace
 
-_OUT = "the folder to write to"
-_LAUNCH_OWN = ("emulate_tty", "launch-prefix", "sigkill_timeout", "sigterm_timeout")
-_PATIENCE = "20"  # seconds that a process gets to write its results after SIGINT
+_LAUNCH_OWN = (
+    *("emulate_tty", "launch-prefix", "launch-prefix-filter"),
+    *("sigkill_timeout", "sigterm_timeout"),
+)
+_INHERITED = "If that is meant for another file, include ours in GroupAction(forwarding=False)."
 
-
-class RunFailed(Exception):
-    """Makes `ros2 launch` exit with a non-zero status, which no process's exit does."""
+Planner = Callable[[Mapping[str, str], RosSettings, bool], Plan]
+"""Takes the arguments, ROS's settings, and whether another launch file includes ours."""
 
 
 def swarm_description() -> LaunchDescription:
     """Describe a simulated team, with the arguments of `rag swarm`."""
-    arguments = {
-        "scenario": "a scenario file, or a bundled scenario's name",
-        "out": _OUT,
-        **{flag.name: flag.help for flag in FLAGS},
-        **{option.name: option.metadata["help"] for option in fields(Options)},
-    }
 
-    def plan(given: Mapping[str, str]) -> Plan:
+    def plan(given: Mapping[str, str], ros: RosSettings, included: bool) -> Plan:
+        if not _is_true(given, "use_sim_time", True):
+            text = "simulated robots always follow the simulator's clock"
+            if not included:
+                raise InputError(f"--use-sim-time: {text}; for real time, give speedup:=1")
+            get_logger("rag").warning(f"use_sim_time:=false is left out: {text}.")
         scenario = load_scenario(given["scenario"], **{f.name: given[f.name] for f in FLAGS})
-        return swarm_plan(scenario, given["out"], read_options(given))
+        return swarm_plan(scenario, given["out"], read_options(given), ros, beside_tools=True)
 
-    return _describe("swarm.launch.py", arguments, plan)
+    return _describe("swarm.launch.py", swarm_arguments(), plan)
 
 
 def robot_description() -> LaunchDescription:
     """Describe one real robot."""
-    arguments = {
-        "scenario": "the team's scenario file (required)",
-        "name": "this robot's name in the scenario (required)",
-        "out": _OUT,
-        "record": "record this robot's topics; true unless given",
-        "use_sim_time": "follow /clock, for a simulator of your own; false unless given",
-    }
+    arguments = [
+        Argument("scenario", "the team's scenario file", Described("none; it is required")),
+        Argument("name", "this robot's name in the scenario", Described("none; it is required")),
+        *common_arguments(),
+        Argument("record", "record this robot's topics", "true", BOOLEAN),
+        Argument("use_sim_time", "follow /clock, for a simulator of your own", "false", BOOLEAN),
+    ]
 
-    def plan(given: Mapping[str, str]) -> Plan:
+    def plan(given: Mapping[str, str], ros: RosSettings, _: bool) -> Plan:
         if not (given["scenario"] and given["name"]):
             raise InputError("robot.launch.py needs scenario:=FILE and name:=NAME")
-        record = values.boolean(Value(given["record"] or "true", "record"))
-        simulated = values.boolean(Value(given["use_sim_time"] or "false", "use_sim_time"))
+        record = _is_true(given, "record", True)
+        simulated = _is_true(given, "use_sim_time", True) if given["use_sim_time"] else None
         scenario = load_scenario(given["scenario"])
-        return robot_plan(scenario, given["name"], given["out"], record, simulated)
+        return robot_plan(scenario, given["name"], given["out"], record, simulated, ros)
 
     return _describe("robot.launch.py", arguments, plan)
 
 
-def _describe(
-    file: str, arguments: Mapping[str, str], plan: Callable[[Mapping[str, str]], Plan]
-) -> LaunchDescription:
+def _is_true(given: Mapping[str, str], name: str, default: bool) -> bool:
+    return (
+        values.boolean(Node(given[name], f"--{name.replace('_', '-')}")) if given[name] else default
+    )
+
+
+def _describe(file: str, arguments: Sequence[Argument], plan: Planner) -> LaunchDescription:
+    names = [argument.name for argument in arguments]
+
     def start(context: Any) -> list[Any]:
-        # When included, the launch's other arguments belong to the file that includes us.
-        if any(Path(word).name == file for word in sys.argv):
+        included = not _is_launched(file, context.locals.current_launch_file_path)
+        if not included:
             for name in (word.partition(":=")[0] for word in context.argv):
-                if name not in arguments and name not in _LAUNCH_OWN:
-                    raise InputError(f"{name}: unknown argument; {suggest(name, arguments)}")
-        given = {name: context.launch_configurations[name] for name in arguments}
-        return _Run(plan(given)).actions()
+                if name not in names and name not in _LAUNCH_OWN:
+                    raise InputError(f"{name}: unknown argument; {suggest(name, names)}")
+        given = {name: context.launch_configurations.get(name, "") for name in names}
+        try:
+            return LaunchedRun(plan(given, _ros_settings(context, given), included)).actions(
+                context
+            )
+        except InputError as error:
+            text = as_launch_arguments(str(error), names, given)
+            inherited = included and any(f"{name}:=" in text and given[name] for name in names)
+            raise InputError(f"{text.rstrip('.')}. {_INHERITED}" if inherited else text) from None
 
-    declared = [
-        DeclareLaunchArgument(name, default_value="", description=text)
-        for name, text in arguments.items()
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+    return LaunchDescription([*arguments, OpaqueFunction(function=start)])
 
 
-class _Run:
-    """Ends the launch when the exit policy says so, and has the last word."""
+def _is_launched(file: str, path: str) -> bool:
+    """Tell whether our file is the one that was named on the command line."""
+    words = [word for word in sys.argv if not word.startswith("-")]
+    by_path = any(os.path.isfile(word) and os.path.samefile(word, path) for word in words)
+    return by_path or ("rag_ros", file) in pairwise(words)
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._policy = ExitPolicy(plan.processes)
-        self._running = len(plan.processes)
-        self._interrupted = False
-        self._failure = ""
-        self._log = get_logger("rag")
 
-    def actions(self) -> list[Any]:
-        for note in self._plan.notes:
-            self._log.info(note)
-        return [self._action(process) for process in self._plan.processes]
-
-    def _action(self, process: Process) -> Any:
-        words = process.argv()
-        common = {
-            "env": {**self._plan.env, **process.env},
-            "output": "both" if process.screen else "log",
-            "sigterm_timeout": _PATIENCE,
-            "on_exit": partial(self._exited, process),
-        }
-        if process.parameters is None:
-            return ExecuteProcess(cmd=words, name=process.name, **common)
-        return Node(executable=words[0], arguments=words[1:], exec_name=process.name, **common)
-
-    def _exited(self, process: Process, event: Any, context: Any) -> list[Any]:
-        self._running -= 1
-        policy = self._policy
-        self._interrupted |= context.is_shutdown and not policy.over
-        if not context.is_shutdown and (message := policy.exited(process, event.returncode)):
-            self._log.warning(message)
-            self._failure = message
-        if not self._running:
-            for line in closing_lines(self._plan.out, not (self._interrupted or policy.status)):
-                self._log.info(line)
-            if policy.status:
-                raise RunFailed(self._failure)
-        if policy.over and not context.is_shutdown:
-            return [EmitEvent(event=Shutdown(reason=f"{process.name} exited"))]
-        return []
+def _ros_settings(context: Any, given: Mapping[str, str]) -> RosSettings:
+    """Gather what a `Node` action would get from PushRosNamespace, SetRemap and SetParameter."""
+    settings = context.launch_configurations
+    pushed = checked_namespace(settings.get("ros_namespace") or "", "the pushed namespace")
+    own = checked_namespace(given["namespace"], "--namespace")
+    # A parent such as Nav2's pushes its argument `namespace`, which we then inherit too.
+    if given["namespace"].startswith("/") and own:
+        namespace = own
+    else:
+        namespace = pushed.removesuffix(own) + own
+    topics = Topics(namespace, tuple(map(tuple, settings.get("ros_remaps") or ())))
+    parameters = settings.get("global_params") or ()
+    return read_ros_settings(topics, given["params_file"], given["log_level"], parameters)

@@ -9,6 +9,12 @@ from typing import Any
 from rag_ros.bringup.isolation import MAX_DOMAIN
 
 MAX_PROCESSES = 100  # leaves room in a DDS domain for the other nodes and the user's tools
+LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
+ROS_HELP = {
+    "namespace": "the team's namespace, so that several teams can share a domain",
+    "params_file": "a file of ROS parameters, such as comm_range for /*/discovery",
+    "log_level": "how much the nodes log",
+}
 
 
 def _option(default: Any, text: str, limits: tuple[int, int] | None = None) -> Any:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import os
 import shlex
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rag_ros.bringup.isolation import Isolation, loopback_reach
 from rag_ros.bringup.options import Options
+from rag_ros.bringup.ros_settings import RosSettings
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import dump_scenario
 from rag_ros.inputs.ground import read_ground
+from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.node import suggest
 from rag_ros.maps.world import World
 from rag_ros.model.custom_objective import load_objective
@@ -24,6 +26,7 @@ from rag_ros.processes.process import Process, Role, node
 from rag_ros.resources import checkout
 from rag_ros.results.folder import fresh_directory
 from rag_ros.results.outlook import unreachable_lines
+from rag_ros.wire.topics import Topics
 
 MAX_TEAM = 200
 # Up to here each robot has a process. Past it, discovery between processes would dominate.
@@ -44,18 +47,31 @@ class Plan:
 
 
 def swarm_plan(
-    scenario: Scenario, out: str | Path | None = None, options: Options | None = None
+    scenario: Scenario,
+    out: str | Path | None = None,
+    options: Options | None = None,
+    ros: RosSettings | None = None,
+    *,
+    beside_tools: bool = False,
 ) -> Plan:
-    """Check a simulated run, make its folder and list its processes."""
-    options, wanted_photos = (
-        options or Options(),
-        _has_photos(scenario) or scenario.simulator.ground,
+    """Check a simulated run, make its folder and list its processes.
+
+    A run `beside_tools` takes the domain of its caller's other ROS programs, even if that is 0.
+    """
+    options, ros = options or Options(), ros or RosSettings()
+    wanted_photos = _has_photos(scenario) or scenario.simulator.ground
+    scenario, namespace = scenario.simulated, ros.topics.namespace
+    _check_size(scenario)
+    names = [robot.name for robot in scenario.robots]
+    ros.check(names)
+    scenario = ros.tuned(scenario, names)
+    world, rviz = _check(scenario, options, ros.topics)
+    isolation = Isolation(
+        options.domain_id, not options.network, namespace=namespace, shared=beside_tools
     )
-    scenario = scenario.simulated
-    world, rviz = _check(scenario, options)
-    isolation = Isolation(options.domain_id, loopback=not options.network)
     folder, dump = _prepare_folder(scenario, out)
-    variables = isolation.variables(folder)
+    for_tools = beside_tools and (options.processes or 0) <= _SMALL_TEAM  # or it costs too much
+    variables = {**isolation.variables(folder, for_tools), "RAG_NAMESPACE": namespace or None}
     (folder / "ros.env").write_text(shell_script(variables), encoding="utf-8")
 
     common, awaited = {"scenario": dump}, {"recorded": options.record, "watched": True}
@@ -71,10 +87,13 @@ def swarm_plan(
         processes += [node("visualizer", Role.OPTIONAL, common), rviz]
 
     reach = "on the network" if options.network else loopback_reach()
+    where = f"ROS domain {isolation.domain}" + (f" under {namespace}" if namespace else "")
     notes = [
-        f"A team of {len(scenario.robots)} in ROS domain {isolation.domain}, {reach}. "
+        f"A team of {len(scenario.robots)} in {where}, {reach}. "
         f"To attach ros2 tools: . {shlex.quote(shown(folder / 'ros.env'))}"
     ]
+    if isolation.wanted not in (None, isolation.domain):
+        notes.append(f"Another run holds domain {isolation.wanted}; a namespace would share it.")
     notes += unreachable_lines(world)
     if scenario.simulator.kind != "builtin" and scenario.simulator.base != Base():
         notes.append("The scenario's `simulator.base` is left out: it is the built-in simulator's.")
@@ -86,7 +105,7 @@ def swarm_plan(
             "Some of the scenario's `failures` are left out: only `rag simulate` plays all."
         )
     return Plan(
-        processes=tuple(processes),
+        processes=tuple(map(ros.applied, processes)),
         env=_environment(folder, variables),
         out=folder,
         notes=tuple(notes),
@@ -99,12 +118,22 @@ def robot_plan(
     name: str,
     out: str | Path | None = None,
     record: bool = True,
-    use_sim_time: bool = False,
+    use_sim_time: bool | None = None,
+    ros: RosSettings | None = None,
 ) -> Plan:
-    """Check one real robot's run, make its folder and list its processes."""
+    """Check one real robot's run, make its folder and list its processes.
+
+    Unless `use_sim_time` is given, the parameter of that name decides.
+    """
     names = [robot.name for robot in scenario.robots]
     if name not in names:
         raise InputError(f"{scenario.source}: no robot is named '{name}'; {suggest(name, names)}")
+    ros = replace(ros, topics=ros.topics.around(name)) if ros else RosSettings()
+    ros.check([name])
+    if use_sim_time is None:
+        given = ros.given_to("robot", f"{name}/discovery", f"{name}/driver").get("use_sim_time")
+        use_sim_time = given is not None and values.boolean(given)
+    scenario = ros.tuned(scenario, [name])
     load_objective(scenario)
     notes = unreachable_lines(World(scenario))
     robot = scenario.robots[names.index(name)]
@@ -122,9 +151,13 @@ def robot_plan(
         processes.append(node("guard", Role.GUARD, {"robot": name, **wiring}, screen=True))
     if record:
         processes.append(_recorder(dump, folder, name))
-    notes.append(f"{name} stands still until it is told to start, as by `rag team start`.")
+    start = "rag team start" + (f" --namespace {n}" if (n := ros.topics.namespace) else "")
+    notes.append(f"{name} stands still until it is told to start, as by `{start}`.")
     return Plan(
-        processes=tuple(processes), env=_environment(folder, {}), out=folder, notes=tuple(notes)
+        processes=tuple(map(ros.applied, processes)),
+        env=_environment(folder, {}),
+        out=folder,
+        notes=tuple(notes),
     )
 
 
@@ -133,13 +166,16 @@ def shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def _check(scenario: Scenario, options: Options) -> tuple[World, Process | None]:
-    """Refuse what cannot run before anything is written; also return RViz's process, if wanted."""
+def _check_size(scenario: Scenario) -> None:
     if len(scenario.robots) > MAX_TEAM:
         raise InputError(
             f"{scenario.source}: robots: {len(scenario.robots)} is past the limit of {MAX_TEAM} "
             "for one machine's ROS nodes; use `rag simulate` for larger teams"
         )
+
+
+def _check(scenario: Scenario, options: Options, topics: Topics) -> tuple[World, Process | None]:
+    """Refuse what cannot run before anything is written; also return RViz's process, if wanted."""
     load_objective(scenario)
     world = World(scenario)
     if _has_photos(scenario):
@@ -152,7 +188,7 @@ def _check(scenario: Scenario, options: Options) -> tuple[World, Process | None]
         simulators.check(scenario)
     if not options.rviz:
         return world, None
-    return world, Process("rviz", tuple(simulators.rviz_command(scenario)), Role.OPTIONAL)
+    return world, Process("rviz", tuple(simulators.rviz_command(scenario, topics)), Role.OPTIONAL)
 
 
 def _has_photos(scenario: Scenario) -> bool:

@@ -12,16 +12,19 @@ from pathlib import Path
 from rag_ros.bringup.exit_policy import ExitPolicy
 from rag_ros.processes.group import ProcessGroup
 from rag_ros.processes.process import Process, Role
+from rag_ros.results.folder import note_failure
 
 _POLL = 0.05
 # Seconds that a process gets to obey SIGTERM; those that write results get longer.
-# Not SIGINT: it would end a node that is still importing with a traceback.
 _PATIENCE, _WRITER_PATIENCE = 6.0, 30.0
 _WRITERS = (Role.MAIN, Role.RECORDER)
 
 
 def supervise(processes: Sequence[Process], env: Mapping[str, str], logs: Path) -> int:
-    """Run until the mission ends, fails or is interrupted; return the exit status."""
+    """Run until the mission ends, fails or is interrupted; return the exit status.
+
+    `logs` is a folder in the run's own.
+    """
     policy = ExitPolicy(processes)
     with _caught_signals() as caught, ProcessGroup(logs, env) as group:
         try:
@@ -41,6 +44,8 @@ def supervise(processes: Sequence[Process], env: Mapping[str, str], logs: Path) 
                     [(signal.SIGTERM, _WRITER_PATIENCE if role in _WRITERS else _PATIENCE)],
                     hurry=lambda: len(caught) > 2,  # a third Ctrl-C does not want to wait
                 )
+    if policy.cause:
+        note_failure(logs.parent, policy.cause)
     return 128 + caught[0] if caught else policy.status
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from rag_ros.cli.network import add_network_arguments, joined
+from rag_ros.cli.network import add_network_arguments, joined, ros_arguments
 from rag_ros.inputs.arguments import at_least
 
 
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         for finding in own:
             print(finding)
         print(f"Listening in ROS domain {domain}...", flush=True)
-        with Session([]) as session:
+        with Session(ros_arguments(args)) as session:
             evidence = examine(session, world, args.name, args.seconds)
     if session.interrupted:
         return 130

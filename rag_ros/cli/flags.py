@@ -30,7 +30,9 @@ def add_scenario_arguments(
         bare: dict[str, Any] = {}
         if flag.metavar == "true|false":
             bare = {"nargs": "?", "const": "true"}
-        group.add_argument(flag.option, metavar=flag.metavar, help=flag.help, **bare)
+        group.add_argument(
+            flag.option, metavar=flag.metavar, help=flag.help.replace("%", "%%"), **bare
+        )
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:

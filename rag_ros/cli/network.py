@@ -9,17 +9,51 @@ import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rag_ros.bringup.isolation import checked_domain, loopback_variables
+from rag_ros.bringup.options import LOG_LEVELS, ROS_HELP
 from rag_ros.processes.environment import environment
+from rag_ros.wire.topics import Topics, checked_namespace
+
+if TYPE_CHECKING:
+    from rag_ros.bringup.ros_settings import RosSettings
 
 
 def add_network_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add --domain-id and --loopback."""
+    """Add --domain-id, --namespace and --loopback."""
+    parser.add_argument(
+        "--namespace", metavar="NAME", help="the team's; default: RAG_NAMESPACE, or none"
+    )
     parser.add_argument("--domain-id", metavar="N", help="default: ROS_DOMAIN_ID, or 0")
     parser.add_argument(
         "--loopback", action="store_true", help="talk only to this machine, as for a trial"
     )
+
+
+def add_ros_arguments(parser: argparse._ActionsContainer) -> None:
+    """Add --params-file and --log-level."""
+    parser.add_argument("--params-file", metavar="FILE", help=ROS_HELP["params_file"])
+    parser.add_argument("--log-level", metavar="|".join(LOG_LEVELS), help=ROS_HELP["log_level"])
+
+
+def namespace_of(args: argparse.Namespace) -> str:
+    """Return the team's namespace."""
+    if args.namespace is None:
+        return checked_namespace(os.environ.get("RAG_NAMESPACE", ""), "RAG_NAMESPACE")
+    return checked_namespace(args.namespace, "--namespace")
+
+
+def ros_settings_from(args: argparse.Namespace) -> RosSettings:
+    """Read the namespace, and the flags of `add_ros_arguments`."""
+    from rag_ros.bringup.ros_settings import read_ros_settings
+
+    return read_ros_settings(Topics(namespace_of(args)), args.params_file, args.log_level)
+
+
+def ros_arguments(args: argparse.Namespace) -> list[str]:
+    """Return the command line that puts a node into the team's namespace."""
+    return ["rag", "--ros-args", "-r", f"__ns:={namespace_of(args) or '/'}"]
 
 
 @contextlib.contextmanager

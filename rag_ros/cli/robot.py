@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from rag_ros.cli.network import add_network_arguments, joined
+from rag_ros.cli.network import add_network_arguments, add_ros_arguments, joined, ros_settings_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--use-sim-time", action="store_true", help="follow /clock, for a simulator of your own"
     )
     add_network_arguments(parser)
+    add_ros_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -35,9 +36,11 @@ def run(args: argparse.Namespace) -> int:
     from rag_ros.bringup.supervisor import supervise
     from rag_ros.inputs import load_scenario
 
-    scenario = load_scenario(args.scenario)
+    scenario, ros = load_scenario(args.scenario), ros_settings_from(args)
     with joined(args) as domain:
-        plan = robot_plan(scenario, args.name, args.out, args.record, args.use_sim_time)
+        plan = robot_plan(
+            scenario, args.name, args.out, args.record, args.use_sim_time or None, ros
+        )
         reach = loopback_reach() if args.loopback else "with your DDS settings"
         where = f"In ROS domain {domain}, {reach}; writing to {shown(plan.out)}."
         print(where, *plan.notes, sep="\n", flush=True)

@@ -6,8 +6,9 @@ import argparse
 import importlib
 from dataclasses import fields
 
-from rag_ros.bringup.options import Options, flag, read_options
+from rag_ros.bringup.options import ROS_HELP, Options, flag, read_options
 from rag_ros.cli.flags import add_scenario_arguments, scenario_from
+from rag_ros.cli.network import add_ros_arguments, ros_settings_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             group.add_argument(flag(option.name), metavar="N", help=text)
         else:
             group.add_argument(flag(option.name), action=argparse.BooleanOptionalAction, help=text)
+    group.add_argument("--namespace", metavar="NAME", default="", help=ROS_HELP["namespace"])
+    add_ros_arguments(group)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -31,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     scenario, options = scenario_from(args), read_options(vars(args))
     for needed in ("rclpy", "rag_ros.msg"):  # one message here, instead of one from each process
         importlib.import_module(needed)
-    plan = swarm_plan(scenario, args.out, options)
+    plan = swarm_plan(scenario, args.out, options, ros_settings_from(args))
     print(*plan.notes, sep="\n", flush=True)
     status = supervise(plan.processes, plan.env, plan.out / "log")
     for line in closing_lines(plan.out, finished=status == 0):

@@ -15,7 +15,7 @@ import sys
 import time
 from typing import TYPE_CHECKING
 
-from rag_ros.cli.network import add_network_arguments, joined
+from rag_ros.cli.network import add_network_arguments, joined, ros_arguments
 from rag_ros.cli.team_status import status_lines
 from rag_ros.core.errors import InputError
 from rag_ros.inputs.arguments import at_least
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         from rag_ros.nodes.runtime import Session
         from rag_ros.nodes.tools.team import Operator
 
-        with Session([]) as session:
+        with Session(ros_arguments(args)) as session:
             operator = Operator(session, args.name)
             if args.watch:
                 return _watch(session, operator)

@@ -138,7 +138,7 @@ def _overlap(node: Node) -> Overlap:
     else:
         words = re.split(r"(?<=[%\d])\s+(?!%)|(?<=%),\s*|,\s*(?=0?\.)|,\s+", values.word(node))
         shares = [replace(node, value=word) for word in words]
-        if len(shares) > 2:
+        if len(shares) > 2 or re.fullmatch(r"[1-9]\d,\d\d", words[0]):
             node.expected("one share or two, such as `75%,60%`")
     forward, side = (_share(each, 0, MAX_OVERLAP) for each in (shares[0], shares[-1]))
     return Overlap(forward=forward, side=side)

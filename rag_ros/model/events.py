@@ -68,6 +68,7 @@ class Frame:
     number: int
     pose: Pose  # of the footprint that it shows
     age: float = 0.0
+    lean: complex = 0j  # from the robot to there, if it is tilted
 
 
 @dataclass(frozen=True, slots=True)

@@ -59,7 +59,7 @@ class Guard:
 
 def main(session: runtime.Session) -> None:
     """Guard one base until a signal comes."""
-    settings = session.node("guard_settings", wall_time=True)
+    settings = session.node("guard_settings")
     name = runtime.parameter(settings, "robot", "", "the robot's name")
     topic = runtime.parameter(settings, "command_topic", "cmd_vel", "as in the scenario")
     kind = runtime.parameter(settings, "command_type", "twist", "twist or twist_stamped")
@@ -73,10 +73,11 @@ def main(session: runtime.Session) -> None:
         )
     if not 0 < timeout < math.inf:
         raise InputError(f"parameter timeout: {timeout} will not do; give seconds above 0")
-    node = session.node(topics.GUARD_NODE, f"/{name}", rosout=True, wall_time=True)
+    session.topics = session.topics.around(name)
+    node = session.node(topics.GUARD_NODE, name, rosout=True)
     session.remove(settings)
     message = runtime.standard_type(standard.COMMAND_TYPES[kind])
-    guard = Guard(node, topics.resolve(name, topic), message, frame, timeout)
+    guard = Guard(node, node.topics.resolve(name, topic), message, frame, timeout)
     session.every(node, _CHECK, guard.check)
     try:
         session.spin()

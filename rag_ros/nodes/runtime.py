@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar, cast
 
 import rclpy
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -23,7 +23,9 @@ from rclpy.task import Future
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from rag_ros.core.errors import InputError
+from rag_ros.nodes.arguments import read_topics, without_second_remapping
 from rag_ros.wire import cdr, standard, topics
+from rag_ros.wire.topics import Topics
 
 try:
     from rclpy.experimental import EventsExecutor as Executor
@@ -54,6 +56,12 @@ def latched(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
+class TeamNode(Node):
+    """A node that knows the names of its team's topics."""
+
+    topics: Topics
+
+
 class Session:
     """A ROS context whose nodes can still publish after Ctrl-C.
 
@@ -67,9 +75,11 @@ class Session:
         self._nodes: list[Node] = []
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.context = rclpy.Context()
+        words = sys.argv if args is None else args
+        self.topics = read_topics(words)
         with _refusals():
             rclpy.init(
-                args=None if args is None else list(args),
+                args=without_second_remapping(words, self.topics),
                 context=self.context,
                 domain_id=domain,
                 signal_handler_options=SignalHandlerOptions.NO,
@@ -93,29 +103,38 @@ class Session:
     def node(
         self,
         name: str,
-        namespace: str = "",
+        robot: str | None = None,
         *,
         services: bool = False,
         rosout: bool = False,
-        wall_time: bool = False,
-    ) -> Node:
+        use_sim_time: bool | None = False,
+    ) -> TeamNode:
         """Add a node without the endpoints that only slow a large team's discovery.
 
-        `services` turns parameter services on. `wall_time` overrides `use_sim_time`, and so
-        saves the node its own subscription to /clock.
+        The node of a `robot` keeps its name and that robot's namespace, whatever `__node` and
+        `__ns` say. `services` turns parameter services on. `use_sim_time` overrides the parameter
+        unless it is None; the node's clock is then for the caller to set.
         """
         overrides = [Parameter("start_type_description_service", value=False)]
-        if wall_time:
-            overrides.append(Parameter("use_sim_time", value=False))
+        if use_sim_time is not None:
+            overrides.append(Parameter("use_sim_time", value=use_sim_time))
+        fixed = None
+        if robot is not None:
+            namespace = self.topics.robot(robot)
+            fixed = ["--ros-args", "-r", f"__node:={name}", "-r", f"__ns:={namespace}"]
         with _refusals():
-            node = Node(
+            node = TeamNode(
                 name,
-                namespace=namespace,
+                cli_args=fixed,
                 context=self.context,
                 enable_rosout=rosout,
                 start_parameter_services=services,
                 parameter_overrides=overrides,
             )
+        node.topics = self.topics
+        for subscription in list(node.subscriptions):  # to /clock: a process needs at most one
+            node.destroy_subscription(subscription)
+        node.add_on_set_parameters_callback(_keep_the_clock)
         self._nodes.append(node)
         self._executor.add_node(node)
         return node
@@ -156,6 +175,12 @@ class Session:
 
     def _interrupt(self, *_: object) -> None:
         self.interrupted = self._stopped = True
+
+
+def _keep_the_clock(parameters: Sequence[Parameter]) -> SetParametersResult:
+    if any(each.name == "use_sim_time" for each in parameters):
+        return SetParametersResult(successful=False, reason="use_sim_time is fixed at the start")
+    return SetParametersResult(successful=True)
 
 
 @contextlib.contextmanager
@@ -214,6 +239,14 @@ def standard_type(name: str) -> Any:
     return getattr(importlib.import_module(module), kind)
 
 
+def tf_message() -> Any:
+    """Find tf's message class, or None: the PyPI wheels lack it."""
+    try:
+        return standard_type("tf2_msgs/msg/TFMessage")
+    except ImportError:
+        return None
+
+
 def advertise(node: Node, kind: type, topic: str, qos: QoSProfile) -> Any:
     """Make a publisher for one of our dataclasses; give its `publish` a `cdr.encode(value)`."""
     return node.create_publisher(ros_type(kind), topic, qos)
@@ -240,10 +273,10 @@ def subscribe(
     return node.create_subscription(ros_type(kind), topic, receive, qos, raw=True)
 
 
-def follow_clock(node: Node, callback: Callable[[float], None]) -> Any:
+def follow_clock(node: Node, topic: str, callback: Callable[[float], None]) -> Any:
     """Deliver simulated time in seconds, at a fraction of the cost of `use_sim_time`."""
 
     def receive(data: bytes) -> None:
         callback(standard.read_stamp(data))
 
-    return node.create_subscription(ClockMessage, topics.CLOCK, receive, best_effort(1), raw=True)
+    return node.create_subscription(ClockMessage, topic, receive, best_effort(1), raw=True)

@@ -24,6 +24,7 @@ _FOCAL_35, _MAKER_NOTE, _INTEROPERABILITY = 0xA405, 0x927C, 0xA005
 _FIRST_REAL_STAMP = 1e9  # earlier ones count from a boot, or are a simulator's
 # OpenDroneMap's angles are an aircraft's that carries the camera looking down, top first.
 _AIRCRAFT_AXES = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]])  # in the optical frame
+_STEEP = math.cos(math.radians(45))
 _NORTH_EAST_DOWN = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
 
 
@@ -36,6 +37,7 @@ class Geotag(NamedTuple):
     yaw: float
     pitch: float
     roll: float
+    heading: float  # of the view; of the picture's top if it looks down
 
 
 def geotag(camera: Pose3d, place: Georeference, elevation: float) -> Geotag:
@@ -43,29 +45,32 @@ def geotag(camera: Pose3d, place: Georeference, elevation: float) -> Geotag:
     x, y, z = camera.position
     points = np.array([(x, y), (x, y + 1)]) / place.unit + place.zero
     degrees = systems.convert(points, place.system, systems.WGS84)
-    east, north = systems.tangent_plane(degrees[1:], *degrees[0])[
-        0
-    ]  # a grid's y is not quite north
+    east, north = systems.tangent_plane(degrees[1:], *degrees[0])[0]
     axes = _NORTH_EAST_DOWN @ camera.rotation.as_matrix() @ _AIRCRAFT_AXES
     pitch = math.atan2(-axes[2, 0], math.hypot(axes[0, 0], axes[1, 0]))
     yaw, roll = math.atan2(axes[1, 0], axes[0, 0]), math.atan2(axes[2, 1], axes[2, 2])
     if abs(axes[2, 1]) < 1e-6 and axes[2, 2] < 1e-6:  # at or above the horizon, top up
         yaw, roll = math.atan2(-axes[0, 1], axes[1, 1]), 0.0
         pitch = math.atan2(-axes[2, 0], axes[2, 2])
-    heading = math.degrees(yaw + math.atan2(east, north))
+    ahead = axes[:, 0 if axes[2, 2] > _STEEP else 2]  # yaw itself jumps near the horizon
+
+    def true_bearing(angle: float) -> float:  # a grid's y is not quite north
+        return round(math.degrees(angle + math.atan2(east, north)), 2) % 360
+
     return Geotag(
         longitude=float(degrees[0, 0]),
         latitude=float(degrees[0, 1]),
         altitude=z + elevation,
-        yaw=round(heading, 2) % 360,
+        yaw=true_bearing(yaw),
         pitch=math.degrees(pitch),
         roll=math.degrees(roll),
+        heading=true_bearing(math.atan2(ahead[1], ahead[0])),
     )
 
 
 def geo_line(file: str, tag: Geotag) -> str:
     """Write a photo's line of `geo.txt`."""
-    angles = " ".join(f"{round(angle, 2) + 0.0:.2f}" for angle in tag[3:])
+    angles = " ".join(f"{round(angle, 2) + 0.0:.2f}" for angle in (tag.yaw, tag.pitch, tag.roll))
     return f"{file} {tag.longitude:.9f} {tag.latitude:.9f} {tag.altitude:.3f} {angles}\n"
 
 
@@ -99,7 +104,7 @@ def _gps_tags(tag: Geotag) -> dict[int, Any]:
         5: bytes([tag.altitude < 0]),
         6: IFDRational(round(abs(tag.altitude) * 1000), 1000),
         16: "T",  # true north
-        17: IFDRational(round(tag.yaw * 100), 100),
+        17: IFDRational(round(tag.heading * 100), 100),
         18: "WGS-84",
     }
 

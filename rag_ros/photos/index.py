@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -54,7 +55,9 @@ def read_index(path: Path, damaged: Callable[[InputError], None]) -> Iterator[Ph
     Raises:
         InputError: If the index is of a later release.
     """
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
+    with path.open("rb") as raw:
+        encoding = "utf-16" if raw.read(2) in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig"
+    with path.open(encoding=encoding, errors="replace") as file:
         for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
             if not line.strip():
                 continue

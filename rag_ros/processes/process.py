@@ -1,4 +1,4 @@
-"""One process of a run, described alike for the supervisor and for `launch_ros`."""
+"""One process of a run, described alike for the supervisor and for `launch`."""
 
 from __future__ import annotations
 
@@ -6,11 +6,15 @@ import contextlib
 import json
 import os
 import shutil
+import subprocess
 import sys
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum, auto
+from functools import cache
 from typing import Any, NoReturn
+
+_NODE = sys.executable, "-m", "rag_ros.nodes.executables"
 
 
 class Role(Enum):
@@ -35,19 +39,28 @@ class Process:
     role: Role = Role.ESSENTIAL
     _: KW_ONLY
     parameters: Mapping[str, Any] | None = None  # None: not a ROS node
+    ros_arguments: tuple[str, ...] = ()  # besides the parameters
     env: Mapping[str, str] = field(default_factory=dict)
     screen: bool = False  # prints to the terminal instead of a log file
     hint: str = ""  # what to do when it exits early
     log_name: str = ""  # of its log file, if not `name`
     orphan_signal: str = "TERM"  # what it gets when its parent dies, even by SIGKILL
 
+    @property
+    def executable(self) -> str:
+        """The name of its program, or of our node."""
+        ours = self.command[: len(_NODE)] == _NODE
+        return self.command[-1].rpartition(".")[2] if ours else os.path.basename(self.command[0])
+
     def argv(self) -> list[str]:
         """Return the whole command line."""
         words = list(self.command)
+        if self.command[: len(_NODE)] == _NODE:
+            words = [*_holding_ctrl_c(), *words]
         if setpriv := shutil.which("setpriv"):
             words = [setpriv, "--pdeathsig", self.orphan_signal, *words]
         if self.parameters is not None:
-            words.append("--ros-args")
+            words += ["--ros-args", *self.ros_arguments]
             for name, value in self.parameters.items():
                 # Values are read as YAML; quotes keep a folder named `1` or `a: b` a string.
                 words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
@@ -55,8 +68,8 @@ class Process:
 
 
 def node(module: str, role: Role, parameters: Mapping[str, Any], **options: Any) -> Process:
-    """Describe `python -m rag_ros.nodes.MODULE`; `options` are further fields of `Process`."""
-    command = (sys.executable, "-m", f"rag_ros.nodes.{module}")
+    """Describe a module of `rag_ros.nodes`; `options` are further fields of `Process`."""
+    command = (*_NODE, f"rag_ros.nodes.{module}")
     return Process(
         options.pop("name", module.rpartition(".")[2]),
         command,
@@ -64,6 +77,19 @@ def node(module: str, role: Role, parameters: Mapping[str, Any], **options: Any)
         parameters=parameters,
         **options,
     )
+
+
+@cache
+def _holding_ctrl_c() -> tuple[str, ...]:
+    """Return a prefix that holds SIGINT back while Python starts, where `env` is new enough."""
+    prefix = shutil.which("env") or "env", "--block-signal=INT"
+    with contextlib.suppress(OSError):
+        if (
+            "=" not in sys.executable
+            and not subprocess.run([*prefix, "true"], capture_output=True, check=False).returncode
+        ):
+            return prefix
+    return ()
 
 
 def leave(status: int) -> NoReturn:

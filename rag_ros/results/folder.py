@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import json
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -44,10 +46,22 @@ def fresh_directory(path: str | Path | None) -> Path:
 
 def write_results(metrics: RunMetrics, folder: Path) -> None:
     """Write `summary.json` and `coverage.png`."""
-    draft = folder / "summary.json.part"
-    draft.write_text(json.dumps(metrics.summary(), indent=2, allow_nan=False) + "\n")
-    draft.replace(folder / "summary.json")
+    _write_summary(metrics.summary(), folder)
     _draw(metrics).save(folder / "coverage.png", optimize=True)
+
+
+def note_failure(folder: Path, cause: str) -> None:
+    """Correct the summary of a run that a failed process ended; the monitor saw only a signal."""
+    with contextlib.suppress(OSError, ValueError):
+        summary = json.loads((folder / "summary.json").read_bytes())
+        if summary["ending"] == "interrupted":
+            _write_summary({**summary, "ending": "failed", "failure": cause}, folder)
+
+
+def _write_summary(summary: dict[str, Any], folder: Path) -> None:
+    draft = folder / "summary.json.part"
+    draft.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
+    draft.replace(folder / "summary.json")
 
 
 def _draw(metrics: RunMetrics) -> Image.Image:

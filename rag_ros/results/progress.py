@@ -18,7 +18,7 @@ _ENDINGS = {
     "covered": "All is covered",
     "steps": "Finished",
     "stalled": "The team can cover no more",
-    None: "Interrupted",
+    None: "Stopped early",
 }
 
 

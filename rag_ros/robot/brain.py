@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from enum import Enum, auto
+from typing import Any
+
+from numpy.typing import NDArray
 
 from rag_ros.maps.barriers import Limit
 from rag_ros.maps.world import World
@@ -117,6 +120,10 @@ class Brain:
     def covered(self) -> float:
         """Return the share of the area that the robot knows to have been seen, or NaN."""
         return self._steps.planner.task.covered()
+
+    def known(self) -> NDArray[Any]:
+        """Return how far the robot knows each cell to be covered, from 0 to 1."""
+        return self._steps.planner.task.known()
 
     def other_worlds(self, now: float) -> dict[int, float]:
         """Return the checksums heard that are not ours, and by how much each mission is older."""

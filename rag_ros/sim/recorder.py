@@ -15,6 +15,7 @@ from rag_ros.model.messages import Arrival, Beacon, Decision, Pose
 from rag_ros.model.scenario import Scenario
 from rag_ros.sim.run import simulate
 from rag_ros.wire import cdr, standard, topics
+from rag_ros.wire.topics import PLAIN
 
 
 class SimulationRecorder:
@@ -30,13 +31,13 @@ class SimulationRecorder:
         robots = self._scenario.robots
         name, message = robots[robot].name, output.message if isinstance(output, Send) else output
         if isinstance(output, Send):
-            names = [topics.link(name, robots[peer].name, type(message)) for peer in output.peers]
+            names = [PLAIN.link(name, robots[peer].name, type(message)) for peer in output.peers]
         elif isinstance(output, Beacon):
-            names = [topics.BEACONS]
+            names = [PLAIN.beacons]
         elif isinstance(output, Decision):
-            names = [topics.decision(name)]
+            names = [PLAIN.decision(name)]
         elif isinstance(output, Arrival):
-            names = [topics.arrival(name)]
+            names = [PLAIN.arrival(name)]
         else:
             return
         data = cdr.encode(message)
@@ -46,10 +47,10 @@ class SimulationRecorder:
     def on_poses(self, now: float, poses: Sequence[Pose]) -> None:
         """Record the time and the team's true poses."""
         stamp, frame = round(now * 1e9), self._scenario.frame
-        self._write(topics.CLOCK, standard.CLOCK, now, standard.clock(stamp))
+        self._write(PLAIN.clock, standard.CLOCK, now, standard.clock(stamp))
         for robot, pose in zip(self._scenario.robots, poses, strict=True):
             data = standard.odometry(stamp, frame, f"{robot.name}/base_link", pose)
-            self._write(topics.odom(robot.name), standard.ODOMETRY, now, data)
+            self._write(PLAIN.odom(robot.name), standard.ODOMETRY, now, data)
 
     def _write(self, topic: str, type_name: str, now: float, data: bytes) -> None:
         if topic not in self._channels:

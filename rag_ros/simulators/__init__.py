@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rag_ros.resources import config_dir
+from rag_ros.wire.topics import PLAIN, Topics
 
 if TYPE_CHECKING:
     from rag_ros.model.scenario import Scenario
@@ -22,8 +24,12 @@ def check(scenario: Scenario) -> None:
         files.read_own(scenario, Path(scenario.simulator.world))
 
 
-def rviz_command(scenario: Scenario) -> list[str]:
+def rviz_command(scenario: Scenario, topics: Topics = PLAIN) -> list[str]:
     """Return the command that opens our RViz configuration; raise InputError if it cannot."""
     from rag_ros.simulators import programs
 
-    return [programs.rviz(), "-d", str(config_dir() / "swarm.rviz"), "-f", scenario.frame]
+    file = config_dir() / "swarm.rviz"
+    shown = re.findall(r"Value: /(\S+)", file.read_text(encoding="utf-8"))
+    renamed = {f"/{topic}": topics.team(topic) for topic in (*shown, "tf", "tf_static")}
+    arguments = programs.remapping(topics, renamed)
+    return [programs.rviz(), "-d", str(file), "-f", scenario.frame, *arguments]

@@ -9,7 +9,7 @@ from rag_ros.inputs.reading.documents import read_yaml
 from rag_ros.inputs.reading.node import Node
 from rag_ros.model.scenario import Scenario
 from rag_ros.simulators import rendering
-from rag_ros.wire import topics
+from rag_ros.wire.topics import PLAIN, Topics
 
 Entry = dict[str, Any]
 
@@ -22,7 +22,7 @@ def gazebo_topic(name: str, topic: str) -> str:
     return f"/model/{name}/{topic}"
 
 
-def entries(scenario: Scenario) -> list[Entry]:
+def entries(scenario: Scenario, topics: Topics = PLAIN) -> list[Entry]:
     """List the clock, and each robot's pose, command, lidar and camera."""
     # Fortress's bridge may not know the new prefix.
     prefix = scenario.simulator.gazebo_plugins
@@ -37,7 +37,7 @@ def entries(scenario: Scenario) -> list[Entry]:
             **more,
         }
 
-    found = [entry(topics.CLOCK, "/clock", "rosgraph_msgs", "Clock")]
+    found = [entry(topics.clock, "/clock", "rosgraph_msgs", "Clock")]
     for robot in scenario.robots:
         name = robot.name
         found += [
@@ -49,8 +49,11 @@ def entries(scenario: Scenario) -> list[Entry]:
             found.append(entry(*ends, "sensor_msgs", "LaserScan"))
         if rendering.has_camera(scenario, robot):
             # Lazy: Gazebo renders nothing until someone subscribes.
-            for topic, kind in (("camera/image", "Image"), ("camera/camera_info", "CameraInfo")):
-                ends = topics.resolve(name, topic), gazebo_topic(name, topic)
+            for ours, theirs, kind in (
+                (topics.image(name), "camera/image", "Image"),
+                (topics.camera_info(name), "camera/camera_info", "CameraInfo"),
+            ):
+                ends = ours, gazebo_topic(name, theirs)
                 found.append(entry(*ends, "sensor_msgs", kind, lazy=not robot.takes_photos))
     return found
 

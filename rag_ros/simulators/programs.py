@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,9 @@ from rag_ros.core.errors import InputError
 from rag_ros.model.scenario import Scenario
 from rag_ros.processes.process import Process, Role
 from rag_ros.simulators import rendering
+from rag_ros.simulators.bridge import entries
 from rag_ros.simulators.conventions import COMMAND_TIMEOUT
-from rag_ros.wire import topics
+from rag_ros.wire.topics import PLAIN, Topics
 
 _PROBE_SECONDS = 10
 _OR_BUILTIN = "Or use the built-in simulator (simulator:=builtin, --simulator builtin)."
@@ -57,13 +59,15 @@ def has_display() -> bool:
     return sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
 
 
-def programs(scenario: Scenario, world_file: Path, bridge_file: Path) -> list[Process]:
+def programs(
+    scenario: Scenario, world_file: Path, bridge_file: Path, topics: Topics = PLAIN
+) -> list[Process]:
     """List what makes up the simulator, itself first; raise InputError if a part is missing."""
     if scenario.simulator.gui and not has_display():
         raise InputError("there is no display for the simulator's window; set gui to false")
     if scenario.simulator.kind == "stage":
-        return [_stage(scenario, world_file)]
-    return _gazebo(scenario, world_file, bridge_file)
+        return [_stage(scenario, world_file, topics)]
+    return _gazebo(scenario, world_file, bridge_file, topics)
 
 
 def virtual_display(scenario: Scenario) -> Process | None:
@@ -102,6 +106,13 @@ def rviz() -> str:
     return found
 
 
+def remapping(topics: Topics, renamed: Mapping[str, str]) -> list[str]:
+    """Return the arguments that put another program's node and topics into a team's namespace."""
+    rules = {"__ns": topics.namespace or "__ns", **renamed}
+    words = [word for old, new in rules.items() if old != new for word in ("-r", f"{old}:={new}")]
+    return ["--ros-args", *words] if words else []
+
+
 def _renders_unseen(scenario: Scenario) -> bool:
     """Tell whether Gazebo must render with no X display; neither engine draws on Wayland."""
     lacks_x = sys.platform == "linux" and not os.environ.get("DISPLAY")
@@ -113,7 +124,7 @@ def _program(name: str, command: tuple[str, ...], **fields: Any) -> Process:
     return Process(name, command, log_name=name.lower(), orphan_signal="KILL", **fields)
 
 
-def _stage(scenario: Scenario, world_file: Path) -> Process:
+def _stage(scenario: Scenario, world_file: Path, topics: Topics) -> Process:
     stage = ros_executable("stage_ros2", "stage_ros2")
     if stage is None:
         raise InputError(
@@ -122,12 +133,17 @@ def _stage(scenario: Scenario, world_file: Path) -> Process:
             f"workspace. {_OR_BUILTIN}"
         )
     # Stage's own odom may drift and start at zero; the true pose takes its place.
-    command = [stage, "--ros-args"]
-    for name in (robot.name for robot in scenario.robots):
-        command += ["-r", f"{topics.resolve(name, 'ground_truth')}:={topics.odom(name)}"]
-        command += ["-r", f"{topics.odom(name)}:={topics.resolve(name, 'wheel_odom')}"]
-    for name in (robot.name for robot in scenario.robots if robot.has_lidar):
-        command += ["-r", f"{topics.resolve(name, 'base_scan')}:={topics.scan(name)}"]
+    renamed = {"/clock": topics.clock}
+    for robot in scenario.robots:
+        name, folder = robot.name, topics.robot(robot.name)
+        renamed[f"{folder}/ground_truth"] = topics.odom(name)
+        renamed[f"{folder}/odom"] = f"{folder}/wheel_odom"
+        renamed[f"{folder}/cmd_vel"] = topics.cmd_vel(name)
+        if robot.has_lidar:
+            renamed[f"{folder}/base_scan"] = topics.scan(name)
+    if topics.namespace:
+        renamed["/tf"] = topics.team("tf")
+    command = (stage, *remapping(topics, renamed))
     parameters = {
         "world_file": str(world_file),
         "enable_gui": True,  # without it, Stage runs as fast as it can
@@ -138,10 +154,12 @@ def _stage(scenario: Scenario, world_file: Path) -> Process:
         "frame_id_world": scenario.frame,
     }
     hint = f"Leave its window open, and check that Stage can load {world_file}."
-    return _program("Stage", tuple(command), parameters=parameters, hint=hint)
+    return _program("Stage", command, parameters=parameters, hint=hint)
 
 
-def _gazebo(scenario: Scenario, world_file: Path, bridge_file: Path) -> list[Process]:
+def _gazebo(
+    scenario: Scenario, world_file: Path, bridge_file: Path, topics: Topics
+) -> list[Process]:
     simulator = scenario.simulator
     gazebo = gazebo_command(simulator.gazebo_plugins)
     bridge = ros_executable("ros_gz_bridge", "parameter_bridge")
@@ -157,6 +175,8 @@ def _gazebo(scenario: Scenario, world_file: Path, bridge_file: Path) -> list[Pro
     elif _renders_unseen(scenario):
         server.append("--headless-rendering")
     server.append(str(world_file))
+    plain, placed = (entries(scenario, each) for each in (PLAIN, topics))
+    renamed = {a["ros_topic_name"]: b["ros_topic_name"] for a, b in zip(plain, placed, strict=True)}
     # Started as one, the server and the window would leave their process group.
     found = [
         _program(
@@ -166,7 +186,7 @@ def _gazebo(scenario: Scenario, world_file: Path, bridge_file: Path) -> list[Pro
         ),
         _program(
             "ros_gz_bridge",
-            (bridge,),
+            (bridge, *remapping(topics, renamed)),
             parameters={"config_file": str(bridge_file)},
             hint=f"Check {bridge_file}, and that the bridge was built for your Gazebo.",
         ),

@@ -50,6 +50,11 @@ def test_a_lost_simulator_fails_the_launch(start):
     [
         ("swarm", {"robot": 3}, "did you mean `robots`?"),
         ("swarm", {"move": "1,5"}, "decimal comma"),
+        ("swarm", {"robots": "many"}, "robots:=many: expected"),
+        ("swarm", {"log_level": "loud"}, "log_level:=loud: expected one of debug"),
+        ("swarm", {"namespace": "a-b"}, "namespace:=a-b: 'a-b' is no namespace"),
+        ("swarm", {"params_file": "none.yaml"}, "none.yaml"),
+        ("swarm", {"use_sim_time": "false"}, "use_sim_time:=false: simulated robots always"),
         ("robot", {}, "needs scenario:=FILE and name:=NAME"),
         ("robot", {"scenario": "default", "name": "robot0"}, "did you mean `robot_0`?"),
     ],

@@ -183,3 +183,18 @@ def test_a_bad_line_is_named(album, old, new, message):
 def test_an_index_of_a_later_release_is_refused(album):
     write(album.folder / "photos.jsonl", '{"format_version": 2}\n')
     assert "upgrade" in refusal(listed, album)
+
+
+@pytest.mark.parametrize(("roll", "pitch"), [(0.02, 0), (0.02, -0.02), (1e-4, -0.02), (0, 0.5)])
+def test_the_heading_of_a_camera_that_looks_ahead_is_steady(tmp_path, roll, pitch):
+    album = field(tmp_path, 8, 47, 0.001, "SRID=4326;")
+    add(album, pose=Pose(1, 1, 0), mount=Mount(roll=roll, pitch=pitch))
+    (photo,), _ = listed(album)
+    assert gps(album, photo)[3] == pytest.approx(90, abs=0.1)
+
+
+def test_an_index_saved_as_utf_16_reads_the_same(album):
+    add(album)
+    before, index = listed(album), album.folder / "photos.jsonl"
+    index.write_text(index.read_text(), encoding="utf-16", newline="\r\n")
+    assert listed(album) == before

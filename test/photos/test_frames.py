@@ -9,7 +9,7 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from rag_ros.model.messages import Camera, Pose
-from rag_ros.model.scenario import USUAL_OVERLAP, Mount, Robot
+from rag_ros.model.scenario import Mount, Robot
 from rag_ros.photos.encodings import UnusableFrame, from_compressed, from_raw
 from rag_ros.photos.framing import Framing
 from rag_ros.photos.geometry import Lens, Pose3d
@@ -93,11 +93,17 @@ def test_the_pose_at_a_stamp_lies_between_its_neighbors_with_their_tilt():
     assert history.at(1.1) is None
 
 
-def test_a_tilt_moves_the_footprint():
-    nose_down = Pose3d.of((3, 4, 10), Rotation.from_euler("ZY", (90, 10), degrees=True))
-    pose = Framing(DRONE, USUAL_OVERLAP).footprint(nose_down, DOWN, lens())
-    behind = 10 * math.tan(math.radians(10))
-    assert (pose.x, pose.y, pose.yaw) == pytest.approx((3, 4 - behind, math.pi / 2))
+@pytest.mark.parametrize("degrees", [0, 5, 10, 20])
+@pytest.mark.parametrize("share", [0.45, 0.9])
+def test_a_tilted_frame_counts_only_for_ground_that_it_shows(degrees, share):
+    tilt = Rotation.from_euler("ZY", (90, degrees), degrees=True)
+    nose_down, credited = Pose3d.of((3, 4, 10), tilt), DRONE.camera.scaled(share)
+    pose = Framing(DRONE, credited).footprint(nose_down, DOWN, lens())
+    half = math.degrees(math.atan(0.375))
+    ahead, behind = (10 * math.tan(math.radians(side * half - degrees)) for side in (1, -1))
+    assert (pose.x, pose.yaw) == pytest.approx((3, math.pi / 2))
+    assert 4 + behind <= pose.y - credited.length / 2 < pose.y + credited.length / 2 <= 4 + ahead
+    assert (pose.y == 4) == (ahead >= credited.length / 2)
 
 
 @pytest.mark.parametrize(
@@ -105,6 +111,7 @@ def test_a_tilt_moves_the_footprint():
     [
         (DRONE, 10, Mount(pitch=math.pi / 2), 100, True),
         (DRONE, 30, Mount(pitch=math.pi / 2), 100, True),
+        (DRONE, 8.5, Mount(pitch=math.pi / 2), 100, False),
         (DRONE, 7, Mount(pitch=math.pi / 2), 100, False),
         (DRONE, 10, Mount(pitch=math.pi / 2), 150, False),
         (DRONE, 10, Mount(pitch=math.pi / 2, yaw=math.pi / 2), 100, False),
@@ -116,5 +123,5 @@ def test_a_tilt_moves_the_footprint():
     ],
 )
 def test_a_frame_counts_only_if_it_shows_the_footprint(robot, height, mount, focal, counts):
-    body, framing = Pose3d.level(Pose(3, 4, 1), height), Framing(robot, USUAL_OVERLAP)
+    body, framing = Pose3d.level(Pose(3, 4, 1), height), Framing(robot, robot.camera.scaled(0.9))
     assert (framing.footprint(body, Pose3d.optical(mount), lens(focal)) is not None) == counts

@@ -25,7 +25,8 @@ from rag_ros.nodes import runtime
 from rag_ros.processes.process import Process
 from rag_ros.robot.motion import pose_sources
 from rag_ros.sim.kinematics import advance
-from rag_ros.wire import standard, topics
+from rag_ros.wire import standard
+from rag_ros.wire.topics import PLAIN
 
 PERIOD = 0.05
 PATIENCE = 60.0
@@ -69,13 +70,13 @@ class Base:
         self.scan_lag = 0.0
         self.mount, self.upright = hardware.scan_pose or Pose(0, 0), True
         if hardware.scan_topic:
-            topic = topics.resolve(name, hardware.scan_topic)
+            topic = PLAIN.resolve(name, hardware.scan_topic)
             self._scans = node.create_publisher(LaserScan, topic, runtime.best_effort(1))
         if hardware.command_type == "nav2":
             return
         node.create_subscription(
             runtime.standard_type(standard.COMMAND_TYPES[hardware.command_type]),
-            topics.resolve(name, hardware.command_topic),
+            PLAIN.resolve(name, hardware.command_topic),
             self._obey,
             command_qos or runtime.reliable(10),
         )
@@ -127,7 +128,7 @@ class Base:
 
     def _publisher(self, pose_type, topic, qos):
         kind = runtime.standard_type(standard.POSE_TYPES[pose_type])
-        return self._node.create_publisher(kind, topics.resolve(self.robot.name, topic), qos)
+        return self._node.create_publisher(kind, PLAIN.resolve(self.robot.name, topic), qos)
 
     def _publish(self, publisher, pose):
         message = publisher.msg_type()
@@ -153,13 +154,13 @@ class Lab:
 
     def __init__(self, session, folder):
         self.session, self.folder = session, folder
-        self.node = session.node("lab", wall_time=True)
+        self.node = session.node("lab")
         self.bases, self.beacons, self.diagnostics = {}, {}, {}
         self.decisions, self.arrivals = defaultdict(list), defaultdict(list)
         self._children, self._orders = [], {}
         backlog = runtime.best_effort(64)
-        runtime.subscribe(self.node, Beacon, topics.BEACONS, self._hear, backlog)
-        self.node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._note, backlog)
+        runtime.subscribe(self.node, Beacon, PLAIN.beacons, self._hear, backlog)
+        self.node.create_subscription(DiagnosticArray, PLAIN.diagnostics, self._note, backlog)
         session.every(self.node, PERIOD, lambda: [base.tick() for base in self.bases.values()])
 
     def scenario(self, starts, defaults=None, **settings):
@@ -171,8 +172,8 @@ class Lab:
     def base(self, name, **options):
         self.bases[name] = Base(self.node, self.world, name, **options)
         for kind, topic, kept in (
-            (Decision, topics.decision(name), self.decisions[name]),
-            (Arrival, topics.arrival(name), self.arrivals[name]),
+            (Decision, PLAIN.decision(name), self.decisions[name]),
+            (Arrival, PLAIN.arrival(name), self.arrivals[name]),
         ):
             runtime.subscribe(self.node, kind, topic, kept.append, runtime.latched(20))
         return self.bases[name]
@@ -200,7 +201,7 @@ class Lab:
         return child.returncode, child.log.read_text()
 
     def order(self, text, name=None, listeners=1):
-        topic = topics.command(name) if name else topics.COMMAND
+        topic = PLAIN.command(name) if name else PLAIN.orders
         if topic not in self._orders:
             self._orders[topic] = self.node.create_publisher(String, topic, runtime.reliable(10))
         self.until(lambda: self._orders[topic].get_subscription_count() >= listeners)
@@ -250,7 +251,7 @@ class Lab:
 
 def log_one_base(session):
     path, name = sys.argv[1:]
-    node = session.node("base", f"/{name}", wall_time=True)
+    node = session.node("base", name)
     base = Base(node, World(load_scenario(path)), name)
 
     def log(kind, **facts):
@@ -268,8 +269,8 @@ def log_one_base(session):
             log("beacon", boot=beacon.boot, state=beacon.state.name, serves=beacon.serves)
 
     session.every(node, PERIOD, tick)
-    runtime.subscribe(node, Decision, topics.decision(name), decided, runtime.latched(20))
-    runtime.subscribe(node, Beacon, topics.BEACONS, heard, runtime.best_effort(64))
+    runtime.subscribe(node, Decision, PLAIN.decision(name), decided, runtime.latched(20))
+    runtime.subscribe(node, Beacon, PLAIN.beacons, heard, runtime.best_effort(64))
     session.spin()
 
 

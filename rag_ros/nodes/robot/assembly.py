@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from rag_ros.maps.world import World
 from rag_ros.model.events import Committed, Drive, Keep, Links, Output, Send, StepBegan
@@ -29,15 +31,18 @@ class RobotNodes:
         *,
         simulated: bool,
         photos: Path,
+        resources: Mapping[str, Any],
     ) -> None:
+        """Make the nodes; `resources` are the process's values for the live parameters."""
         self.host = BrainHost(
             timeline, world, index, simulated=simulated, carry_out=self._carry_out
         )
         self._step_began = 0.0
-        node = partial(session.node, namespace=f"/{self.host.robot.name}", wall_time=True)
-        self.discovery = DiscoveryNode(node("discovery", services=True), self.host)
+        node = partial(session.node, robot=self.host.robot.name, use_sim_time=timeline.simulated)
+        self.discovery = DiscoveryNode(node("discovery", services=True), self.host, resources)
         self.rag = RagNode(node("rag"), self.host)
         self.driver = DriverNode(node("driver", rosout=not simulated), self.host, photos)
+        self.nodes = self.discovery.node, self.rag.node, self.driver.node
 
     def _carry_out(self, outputs: list[Output], called: float) -> None:
         returned = time.perf_counter()

@@ -10,6 +10,9 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
+
+from numpy.typing import NDArray
 
 from rag_ros.maps.world import World
 from rag_ros.model.events import Command, Event, Links, Output
@@ -62,6 +65,10 @@ class BrainHost:
     def covered(self) -> float:
         """Return the share of the area that the robot knows to have been seen, or NaN."""
         return self._brain.covered()
+
+    def known(self) -> NDArray[Any]:
+        """Return how far the robot knows each cell to be covered, from 0 to 1."""
+        return self._brain.known()
 
     def status(self) -> Status:
         """Say how the robot is doing."""

@@ -12,7 +12,6 @@ from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.assembly import RobotNodes
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.robot.status import Status
-from rag_ros.wire import topics
 from rag_ros.wire.orders import ADVICE, advice
 
 _PERIOD = 1.0
@@ -27,7 +26,7 @@ class Diagnostics:
     def __init__(self, robots: Sequence[RobotNodes]) -> None:
         self._robots, first = robots, robots[0]
         self._publisher = first.driver.node.create_publisher(
-            DiagnosticArray, topics.DIAGNOSTICS, runtime.reliable(10)
+            DiagnosticArray, first.driver.node.topics.diagnostics, runtime.reliable(10)
         )
         self._logged: dict[str, str] = {}
         self._before: dict[int, Status] = {}
@@ -47,7 +46,7 @@ class Diagnostics:
             }
             self._before[host.index] = status
             for node, (level, message, facts) in reports.items():
-                name = f"/{robot}/{node}"
+                name = f"{nodes.driver.node.topics.robot(robot)}/{node}"
                 lasting = node != "rag" or _held_up(host, status)
                 if lasting and self._logged.get(name) != message:
                     self._logged[name] = message
@@ -145,7 +144,11 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
     if driver.images:
         facts["photos"] = driver.images.storage.album.count
     if not host.timeline.running:
-        return _ERROR, f"use_sim_time is set, but nothing comes on {topics.CLOCK}", facts
+        return (
+            _ERROR,
+            f"use_sim_time is set, but nothing comes on {host.timeline.clock_topic}",
+            facts,
+        )
     if status.state == State.NO_POSE:
         return _ERROR, driver.poses.complaint(unusable=math.isinf(status.pose_age)), facts
     if status.state == State.NO_SCAN and driver.scans:
@@ -161,7 +164,7 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
     if not listeners:
         return _WARN, f"nothing takes the commands on {driver.output.name}", facts
     if hardware.battery_topic and math.isnan(status.battery):
-        topic = topics.resolve(host.robot.name, hardware.battery_topic)
+        topic = driver.node.topics.resolve(host.robot.name, hardware.battery_topic)
         return _WARN, f"no percentage on {topic}, so it will not turn for home in time", facts
     if driver.images and (doubt := driver.images.calibration.doubt):
         return _WARN, f"taking its lens to be as `camera` says, since {doubt}", facts
@@ -173,4 +176,6 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
         )
     if status.strays > before.strays:
         return _WARN, "slowed down: it has left its margin. Check the pose and safety.margin", facts
+    if host.simulated and status.state == State.WAITING and not status.step:
+        return _OK, "waiting until the whole team is up", facts
     return _OK, advice(status.state, status.homing), facts

@@ -2,36 +2,29 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
-from rclpy.node import Node
 
 from rag_ros.core.errors import InputError
+from rag_ros.inputs.parameters import LIVE_PARAMETERS, NO_CAP, checked_parameter
 from rag_ros.model.events import OtherProtocol, Resources
 from rag_ros.model.messages import PROTOCOL_VERSION, Beacon
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
-from rag_ros.wire import cdr, topics
+from rag_ros.nodes.runtime import TeamNode
+from rag_ros.wire import cdr
 from rag_ros.wire.beacon_head import read_head
-
-_NO_CAP = -1
-_PARAMETERS = {
-    "comm_range": "meters within which others may be in-neighbors: 0 or more, or .inf",
-    "max_in_neighbors": "how many robots to hear: a whole number, or -1 for no cap",
-    "max_out_neighbors": "how many robots to serve: a whole number, or -1 for no cap",
-}
 
 
 class DiscoveryNode:
     """Broadcasts one robot's beacons, and lets its operator resize its neighborhoods."""
 
-    def __init__(self, node: Node, host: BrainHost) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost, given: Mapping[str, Any]) -> None:
         self.node, self._host = node, host
-        self._beacons = runtime.advertise(node, Beacon, topics.BEACONS, runtime.best_effort(8))
+        self._beacons = runtime.advertise(node, Beacon, node.topics.beacons, runtime.best_effort(8))
         robot = host.robot
         self._resources = Resources(
             robot.comm_range, robot.max_in_neighbors, robot.max_out_neighbors
@@ -39,8 +32,8 @@ class DiscoveryNode:
         declared = [
             node.declare_parameter(
                 name,
-                _NO_CAP if value is None else value,
-                ParameterDescriptor(description=_PARAMETERS[name], dynamic_typing=True),
+                given.get(name, NO_CAP if value is None else value),
+                ParameterDescriptor(description=LIVE_PARAMETERS[name], dynamic_typing=True),
             )
             for name, value in asdict(self._resources).items()
         ]
@@ -55,7 +48,9 @@ class DiscoveryNode:
     def _set(self, parameters: Sequence[Any]) -> SetParametersResult:
         try:
             changes = {
-                p.name: _checked(p.name, p.value) for p in parameters if p.name in _PARAMETERS
+                p.name: checked_parameter(p.name, p.value)
+                for p in parameters
+                if p.name in LIVE_PARAMETERS
             }
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
@@ -64,20 +59,14 @@ class DiscoveryNode:
         return SetParametersResult(successful=True)
 
 
-def _checked(name: str, value: Any) -> Any:
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if name == "comm_range":
-        if number >= 0:
-            return number
-    elif number >= _NO_CAP and number.is_integer():
-        return None if number == _NO_CAP else int(number)
-    raise InputError(f"{name}: {value!r} will not do; give {_PARAMETERS[name]}")
+def given_to(settings: TeamNode) -> dict[str, Any]:
+    """Return the live parameters that were given to a process under its own name."""
+    anything = ParameterDescriptor(dynamic_typing=True)
+    found = [settings.declare_parameter(name, None, anything) for name in LIVE_PARAMETERS]
+    return {each.name: each.value for each in found if each.value is not None}
 
 
-def listen(node: Node, hosts: Sequence[BrainHost]) -> None:
+def listen(node: TeamNode, hosts: Sequence[BrainHost]) -> None:
     """Deliver beacons to all robots of a process, from one subscription and one decoding."""
 
     def hear(beacon: Beacon) -> None:
@@ -93,4 +82,4 @@ def listen(node: Node, hosts: Sequence[BrainHost]) -> None:
                 host.malformed["malformed"] += 1
 
     backlog = runtime.best_effort(16 + 8 * len(hosts[0].world.robots))
-    runtime.subscribe(node, Beacon, topics.BEACONS, hear, backlog, count)
+    runtime.subscribe(node, Beacon, node.topics.beacons, hear, backlog, count)

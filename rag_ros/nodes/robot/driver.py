@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from geometry_msgs.msg import PoseArray
-from rclpy.node import Node
 
 from rag_ros.model.events import Charge, Detections
 from rag_ros.model.messages import Pose
@@ -16,8 +15,8 @@ from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.hardware.outputs import Goals, Paths, Velocities
 from rag_ros.nodes.robot.hardware.pose_input import PoseInput
 from rag_ros.nodes.robot.hardware.scan_input import ScanInput
+from rag_ros.nodes.runtime import TeamNode
 from rag_ros.robot.planning.tracking import MAX_DETECTIONS
-from rag_ros.wire import topics
 
 if TYPE_CHECKING:
     from rag_ros.nodes.robot.hardware.image_input import ImageInput
@@ -28,7 +27,7 @@ _FULLEST_PERCENT, _SURELY_PERCENT = 125.0, 10
 class DriverNode:
     """Connects a robot to its base, real or simulated."""
 
-    def __init__(self, node: Node, host: BrainHost, photos: Path) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost, photos: Path) -> None:
         self.node, self._host, self._hardware = node, host, host.robot.hardware
         hardware, world = self._hardware, host.world
         check_installed(host.robot, world.scenario.source)
@@ -55,7 +54,7 @@ class DriverNode:
             node.create_subscription(PoseArray, topic, self._on_detections, runtime.LATEST)
 
     def _topic(self, topic: str) -> str:
-        return topics.resolve(self._host.robot.name, topic)
+        return self.node.topics.resolve(self._host.robot.name, topic)
 
     def _on_battery(self, message: Any) -> None:
         level = message.percentage

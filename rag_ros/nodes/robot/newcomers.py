@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from rclpy.node import Node
 from std_msgs.msg import String
 
 from rag_ros.core.errors import InputError
@@ -22,7 +21,7 @@ from rag_ros.maps.world import World
 from rag_ros.model.scenario import Scenario
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
-from rag_ros.wire import topics
+from rag_ros.nodes.runtime import TeamNode
 
 _REVIEW = 0.2  # s
 _MOST_KEPT = 16
@@ -34,9 +33,9 @@ _OLDER, _YOUNGER = 1.0, -1.5
 class Newcomers:
     """Publishes the process's scenario, and keeps it in line with the team's."""
 
-    def __init__(self, node: Node, hosts: Sequence[BrainHost]) -> None:
+    def __init__(self, node: TeamNode, hosts: Sequence[BrainHost]) -> None:
         self._node, self._hosts = node, hosts
-        self._publishers = [node.create_publisher(String, topics.SCENARIO, runtime.latched())]
+        self._publishers = [node.create_publisher(String, node.topics.scenario, runtime.latched())]
         self._subscription: Any = None
         self._unread: deque[str] = deque(maxlen=_MOST_KEPT)
         self._known: dict[int, Scenario] = {}  # by checksum
@@ -63,7 +62,7 @@ class Newcomers:
         elif self._subscription is None:
             backlog = runtime.latched(_MOST_KEPT)
             self._subscription = self._node.create_subscription(
-                String, topics.SCENARIO, self._hear, backlog
+                String, self._node.topics.scenario, self._hear, backlog
             )
         elif not any(host.driving for host in self._hosts):  # a large map takes seconds
             try:
@@ -78,7 +77,7 @@ class Newcomers:
     def _read(self) -> None:
         area = self._hosts[0].world.scenario.area
         while self._unread:
-            other = parse_dump(self._unread.popleft(), topics.SCENARIO)
+            other = parse_dump(self._unread.popleft(), self._node.topics.scenario)
             if united(self._hosts[0].world.scenario, other) and len(self._known) < _MOST_KEPT:
                 self._known[checksum(other)] = replace(other, area=area)
 
@@ -101,7 +100,7 @@ class Newcomers:
             return
         self._node.get_logger().info(news)
         if len(self._publishers) == 1:  # for the robots' own recorders, whose scenario is outdated
-            names = [topics.own_scenario(host.robot.name) for host in self._hosts]
+            names = [self._node.topics.own_scenario(host.robot.name) for host in self._hosts]
             self._publishers += [
                 self._node.create_publisher(String, name, runtime.latched()) for name in names
             ]

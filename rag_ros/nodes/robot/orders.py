@@ -29,7 +29,6 @@ from rag_ros.nodes.robot.driver import DriverNode
 from rag_ros.nodes.robot.state_files import state_file
 from rag_ros.robot.homing import BATTERY
 from rag_ros.robot.status import Status
-from rag_ros.wire import topics
 from rag_ros.wire.orders import CONFIRM, REMOVE, RETIRE, WORDS, Order, advice, read_order
 
 _LONGEST_TOKEN = 64
@@ -52,14 +51,16 @@ class Orders:
         self._token = ""  # of the team stop that this robot holds
         self._spent: deque[str] = deque(maxlen=max(256, 4 * team))
         self._file = None if host.simulated else state_file(node, f"{name}.estop")
-        self._relay = node.create_publisher(String, topics.STOP, runtime.latched())
-        node.create_subscription(String, topics.STOP, self._on_token, runtime.latched(2 * team))
-        for topic, for_all in ((topics.COMMAND, True), (topics.command(name), False)):
+        self._relay = node.create_publisher(String, node.topics.stop, runtime.latched())
+        node.create_subscription(
+            String, node.topics.stop, self._on_token, runtime.latched(2 * team)
+        )
+        for topic, for_all in ((node.topics.orders, True), (node.topics.command(name), False)):
             hear = partial(self._on_text, for_all)
             node.create_subscription(String, topic, hear, runtime.reliable(10))
         for command in Command:
             serve = partial(self._on_request, command)
-            node.create_service(Trigger, topics.service(name, command.value), serve)
+            node.create_service(Trigger, node.topics.service(name, command.value), serve)
         if self._file is not None and os.path.exists(self._file):
             self._log.warning(f"An emergency stop from an earlier run still holds ({self._file}).")
             host.handle(Command.ESTOP)

@@ -16,6 +16,7 @@ from rag_ros.nodes import runtime
 from rag_ros.nodes.robot import discovery
 from rag_ros.nodes.robot.assembly import RobotNodes
 from rag_ros.nodes.robot.diagnostics import Diagnostics
+from rag_ros.nodes.robot.displays import Displays
 from rag_ros.nodes.robot.newcomers import Newcomers
 from rag_ros.nodes.robot.orders import Orders
 from rag_ros.nodes.robot.status_reports import StatusReports
@@ -29,7 +30,7 @@ _ACK_PATIENCE = 0.5
 
 def main(session: runtime.Session) -> None:
     """Run the robots named by the parameters until a signal or a failure, then stop them."""
-    settings = session.node("robot")
+    settings = session.node("robot", use_sim_time=None)
     path = runtime.parameter(settings, "scenario", "", "the team's scenario file")
     names = runtime.parameter(settings, "robots", "", "the names to run, separated by commas")
     simulated = runtime.parameter(settings, "simulated", False, "whether a simulator is the base")
@@ -39,22 +40,28 @@ def main(session: runtime.Session) -> None:
         raise InputError("parameter scenario: give the team's scenario file")
     scenario = load_scenario(path)
     world = World(scenario.simulated if simulated else scenario)
-    indexes = _indexes(world, names)
+    folder = session.topics.namespace.rpartition("/")[2]
+    indexes = _indexes(world, names or (folder if folder in world.index else ""))
+    first = world.robots[indexes[0]].name
+    if len(indexes) == 1 and (not simulated or not names):
+        session.topics = session.topics.around(first)
 
-    timeline = Timeline(use_sim_time)
-    robots = [
-        RobotNodes(session, timeline, world, index, simulated=simulated, photos=photos.expanduser())
-        for index in indexes
-    ]
+    clock = session.topics.clock if simulated else session.topics.resolve(first, "/clock")
+    timeline = Timeline(clock if use_sim_time else "")
+    assemble = partial(RobotNodes, simulated=simulated, resources=discovery.given_to(settings))
+    robots = [assemble(session, timeline, world, i, photos=photos.expanduser()) for i in indexes]
     session.remove(settings)  # its name would be the same in every process
     main_node = robots[0].driver.node
     try:
         timeline.start(main_node)
+        timeline.lead([node for robot in robots for node in robot.nodes])
         reports = StatusReports(robots)
         for robot in robots:
             Orders(robot.driver, robot.host, partial(reports.publish, robot))
         discovery.listen(robots[0].discovery.node, [robot.host for robot in robots])
         Diagnostics(robots)
+        for robot in robots:
+            Displays(robot.rag, robot.host)
         if not simulated or 0 in indexes:  # so that any recording holds the scenario
             Newcomers(main_node, [robot.host for robot in robots])
         _return_scratch_memory()

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from rclpy.node import Node
-
 from rag_ros.model.events import Committed, LinkReady, Links, Send
 from rag_ros.model.messages import Arrival, Choice, Decision, Gain, Share
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
-from rag_ros.wire import cdr, topics
+from rag_ros.nodes.runtime import TeamNode
+from rag_ros.wire import cdr
 
 # The brain repeats what matters, so a reliable topic would only hold new messages behind old ones.
 _LINK_QOS = runtime.best_effort(16)
@@ -33,19 +32,22 @@ class _Outlet:
 class RagNode:
     """Keeps exactly the topics that the brain asks for."""
 
-    def __init__(self, node: Node, host: BrainHost) -> None:
-        self._node, self._host, self._name = node, host, host.robot.name
+    def __init__(self, node: TeamNode, host: BrainHost) -> None:
+        self.node, self._host, self._name = node, host, host.robot.name
+        self.chosen: Committed | None = None  # the latest
         self._inlets: dict[int, list[Any]] = {}
         self._outlets: dict[int, _Outlet] = {}
         self._held_back: tuple[Committed, float] | None = None
         self._decisions = runtime.advertise(
-            node, Decision, topics.decision(self._name), _REPORT_QOS
+            node, Decision, node.topics.decision(self._name), _REPORT_QOS
         )
-        self._arrivals = runtime.advertise(node, Arrival, topics.arrival(self._name), _REPORT_QOS)
+        self._arrivals = runtime.advertise(
+            node, Arrival, node.topics.arrival(self._name), _REPORT_QOS
+        )
 
     def relink(self, links: Links) -> None:
         """Close the topics that are no longer wanted, and open the new ones."""
-        node, robots = self._node, self._host.world.robots
+        node, robots = self.node, self._host.world.robots
         for peer in self._inlets.keys() - links.incoming:
             for subscription in self._inlets.pop(peer):
                 node.destroy_subscription(subscription)
@@ -58,7 +60,7 @@ class RagNode:
                 runtime.subscribe(
                     node,
                     kind,
-                    topics.link(robots[peer].name, self._name, kind),
+                    node.topics.link(robots[peer].name, self._name, kind),
                     hear,
                     _LINK_QOS,
                     lambda _: self._count("malformed"),
@@ -66,7 +68,7 @@ class RagNode:
                 for kind in self._kinds_from(peer)
             ]
         for peer in links.outgoing - self._outlets.keys():
-            name = partial(topics.link, self._name, robots[peer].name)
+            name = partial(node.topics.link, self._name, robots[peer].name)
             kinds = self._kinds_from(self._host.index)
             outlet = _Outlet({k: runtime.advertise(node, k, name(k), _LINK_QOS) for k in kinds})
             self._outlets[peer] = outlet
@@ -82,7 +84,7 @@ class RagNode:
     def report(self, commit: Committed, latency: float) -> None:
         """Publish a decision in a moment, with its latency in wall time."""
         self.flush()
-        self._held_back = commit, latency
+        self._held_back, self.chosen = (commit, latency), commit
         self._host.timeline.later(_REPORT_DELAY, self.flush)
 
     def flush(self) -> None:
@@ -126,6 +128,6 @@ class RagNode:
 
     def _reaches(self, peer: int, publisher: Any) -> bool:
         # A count alone will not do: recorders subscribe too.
-        namespace = f"/{self._host.world.robots[peer].name}"
-        readers = self._node.get_subscriptions_info_by_topic(publisher.topic_name)
+        namespace = self.node.topics.robot(self._host.world.robots[peer].name)
+        readers = self.node.get_subscriptions_info_by_topic(publisher.topic_name)
         return any(reader.node_namespace == namespace for reader in readers)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from rclpy.node import Node
+from rag_ros.nodes.runtime import TeamNode
 
 
-def state_file(node: Node, name: str) -> Path:
-    """Return the path of a file for the node's ROS domain. Its folder may not exist yet."""
+def state_file(node: TeamNode, name: str) -> Path:
+    """Return the path of a file for the node's domain and team. Its folder may not exist yet."""
     home = os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros")
-    return Path(home, "rag_ros", f"domain_{node.context.get_domain_id()}", name)
+    domain = f"domain_{node.context.get_domain_id()}"
+    return Path(home, "rag_ros", domain, node.topics.namespace.lstrip("/"), name)

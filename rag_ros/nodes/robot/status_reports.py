@@ -8,7 +8,7 @@ from rag_ros.model.messages import Outcome, RobotStatus
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.assembly import RobotNodes
 from rag_ros.nodes.robot.diagnostics import trouble
-from rag_ros.wire import cdr, topics
+from rag_ros.wire import cdr
 
 _PERIOD = 0.5
 
@@ -19,7 +19,9 @@ class StatusReports:
     def __init__(self, robots: Sequence[RobotNodes]) -> None:
         self._robots, first = robots, robots[0]
         backlog = runtime.reliable(4 * len(robots))
-        self._publisher = runtime.advertise(first.driver.node, RobotStatus, topics.STATUS, backlog)
+        self._publisher = runtime.advertise(
+            first.driver.node, RobotStatus, first.driver.node.topics.status, backlog
+        )
         first.host.timeline.repeat(_PERIOD, self._publish_all)
 
     def publish(

@@ -6,33 +6,46 @@ import heapq
 import itertools
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from rclpy.clock import Clock, ClockType
-from rclpy.node import Node
+from rclpy.time import Time
 
 from rag_ros.nodes import runtime
+from rag_ros.nodes.runtime import TeamNode
 
 
 class Timeline:
     """Monotonic wall time, or /clock. Delayed calls always count wall time."""
 
-    def __init__(self, simulated: bool) -> None:
-        self.simulated = simulated
+    def __init__(self, clock_topic: str) -> None:
+        """Follow a topic's time, or the wall's if there is none."""
+        self.clock_topic, self.simulated = clock_topic, bool(clock_topic)
         self.on_clock: list[Callable[[], None]] = []
         self._simulated_now = -math.inf
         self._calls: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self._armed_for = -math.inf  # nothing is armed before `start`
 
-    def start(self, node: Node) -> None:
+    def start(self, node: TeamNode) -> None:
         """Begin to run, with a timer and a subscription that belong to `node`."""
         self._executor = node.executor
         # A clock of its own: each reset makes the executor fire a clock's other due timers again.
         self._clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = node.create_timer(1e-3, self._run_calls, clock=self._clock)
         if self.simulated:
-            runtime.follow_clock(node, self.advance)
+            runtime.follow_clock(node, self.clock_topic, self.advance)
+
+    def lead(self, nodes: Sequence[TeamNode]) -> None:
+        """Keep the clocks of nodes with `use_sim_time` at the simulated time."""
+        clocks = [node.get_clock() for node in nodes]
+
+        def set_clocks() -> None:
+            now = Time(nanoseconds=round(self.now() * 1e9), clock_type=ClockType.ROS_TIME)
+            for clock in clocks:
+                clock.set_ros_time_override(now)
+
+        self.on_clock.insert(0, set_clocks)
 
     @property
     def running(self) -> bool:

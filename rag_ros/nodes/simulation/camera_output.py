@@ -12,7 +12,7 @@ from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
 from rag_ros.photos.geometry import Lens
 from rag_ros.sim.camera import SimulatedCameras
-from rag_ros.wire import cdr, standard, topics
+from rag_ros.wire import cdr, standard
 
 _BACKLOG = 4
 
@@ -25,10 +25,10 @@ class CameraOutput:
         self._outputs = {}
         for index, robot in enumerate(world.robots):
             if robot.takes_photos:
-                topic, qos = topics.image(robot.name), runtime.reliable(_BACKLOG)
+                topic, qos = node.topics.image(robot.name), runtime.reliable(_BACKLOG)
                 self._outputs[index] = (
                     node.create_publisher(Image, topic, qos),
-                    node.create_publisher(CameraInfo, topics.camera_info(topic), qos),
+                    node.create_publisher(CameraInfo, node.topics.camera_info(robot.name), qos),
                     _info(self._cameras.lenses[index], f"{robot.name}/camera_optical_frame"),
                 )
 

@@ -11,7 +11,7 @@ from rag_ros.maps.world import World
 from rag_ros.metrics.targets import TargetField
 from rag_ros.model.messages import Decision
 from rag_ros.nodes import runtime
-from rag_ros.wire import standard, topics
+from rag_ros.wire import standard
 
 
 class Detectors:
@@ -23,9 +23,9 @@ class Detectors:
         self._steps = [0] * len(world.robots)
         self._publishers = {}
         for name in world.index:
-            topic = topics.detections(name)
+            topic = node.topics.detections(name)
             self._publishers[name] = node.create_publisher(PoseArray, topic, runtime.reliable(1))
-            decisions = topics.decision(name)
+            decisions = node.topics.decision(name)
             runtime.subscribe(node, Decision, decisions, self._on_decision, runtime.latched())
 
     def look(self, name: str, odometry: bytes) -> None:

@@ -21,7 +21,7 @@ from rag_ros.nodes.simulation.scene import simulated_world
 from rag_ros.processes.process import leave
 from rag_ros.results.folder import write_results
 from rag_ros.results.progress import Progress
-from rag_ros.wire import standard, topics
+from rag_ros.wire import standard
 
 _FRAMES_PER_SECOND = 10
 _FRAMES_KEPT = 50  # while the rest of their poses may still come
@@ -38,17 +38,17 @@ class Monitor:
         self._frames: dict[int, dict[int, Pose]] = {}
         self._arrivals = ArrivalQueue(len(world.robots))
         self._unseen = set(range(len(world.robots)))
-        self._watching = node.create_publisher(Empty, topics.WATCHING, runtime.latched())
+        self._watching = node.create_publisher(Empty, node.topics.watching, runtime.latched())
         self._observed = -1
         self._now = self._reported_at = 0.0
         reports, raw_poses = runtime.latched(_BACKLOG), runtime.best_effort(_BACKLOG)
         for index, robot in enumerate(world.robots):
             see = partial(self._on_pose, index)
-            truth = topics.true_pose(world.scenario, robot.name)
+            truth = node.topics.true_pose(world.scenario, robot.name)
             node.create_subscription(Odometry, truth, see, raw_poses, raw=True)
             hear = partial(self._on_report, index)
-            runtime.subscribe(node, Decision, topics.decision(robot.name), hear, reports)
-            runtime.subscribe(node, Arrival, topics.arrival(robot.name), hear, reports)
+            runtime.subscribe(node, Decision, node.topics.decision(robot.name), hear, reports)
+            runtime.subscribe(node, Arrival, node.topics.arrival(robot.name), hear, reports)
 
     def update(self, now: float) -> None:
         """Count the arrivals that need not wait any longer."""
@@ -97,7 +97,7 @@ class Monitor:
 
 def main(session: runtime.Session) -> int:
     """Watch until the mission ends or a signal comes, and write the results either way."""
-    node = session.node("monitor", wall_time=True)
+    node = session.node("monitor", services=True)
     world = simulated_world(node)
     out = Path(runtime.parameter(node, "out", ".", "the folder for the results"))
     out.mkdir(parents=True, exist_ok=True)

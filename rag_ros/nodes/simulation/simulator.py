@@ -24,9 +24,10 @@ from rag_ros.model.messages import Beacon, Decision, Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.pace import BEATS, TICK, Pace
 from rag_ros.nodes.simulation.scene import simulated_world
+from rag_ros.nodes.simulation.transforms import TeamTransforms
 from rag_ros.sim.base import SimulatedBase
 from rag_ros.sim.lidar import SimulatedLidar
-from rag_ros.wire import standard, topics
+from rag_ros.wire import standard
 
 COMMAND_TIMEOUT = 0.5  # simulated seconds for which a command holds
 
@@ -43,16 +44,18 @@ class _Base:
         name = self._robot.name
         self._odometry = Odometry(child_frame_id=f"{name}/{self._robot.hardware.base_frame}")
         self._odometry.header.frame_id = world.scenario.frame
-        self._poses = node.create_publisher(Odometry, topics.odom(name), runtime.reliable(1))
+        self._poses = node.create_publisher(Odometry, node.topics.odom(name), runtime.reliable(1))
         self._truth = None
         if not world.scenario.simulator.base.exact:
-            topic = topics.ground_truth(name)
+            topic = node.topics.ground_truth(name)
             self._truth = node.create_publisher(Odometry, topic, runtime.reliable(1))
         self._lidar = SimulatedLidar(world, index) if self._robot.has_lidar else None
         if self._lidar:
-            self._scans = node.create_publisher(LaserScan, topics.scan(name), runtime.reliable(1))
+            self._scans = node.create_publisher(
+                LaserScan, node.topics.scan(name), runtime.reliable(1)
+            )
         if targets:
-            topic = topics.detections(name)
+            topic = node.topics.detections(name)
             self._detections = node.create_publisher(PoseArray, topic, runtime.reliable(1))
 
     def command(self, twist: Twist, now: float) -> None:
@@ -106,15 +109,15 @@ class Simulator:
     """Publishes /clock and every robot's pose, as fast as `Pace` allows."""
 
     def __init__(self, session: runtime.Session) -> None:
-        node = session.node("simulator", wall_time=True)
+        node = session.node("simulator", services=True)
         world = simulated_world(node)
         targets = TargetField(world) if world.scenario.task == "tracking" else None
         self._pace = Pace(world)
         self._beat, self._advanced_at = 0, time.monotonic()
         self._poses_owed = False
-        self._clock = node.create_publisher(Clock, topics.CLOCK, runtime.reliable(1))
+        self._clock = node.create_publisher(Clock, node.topics.clock, runtime.reliable(1))
         self._bases = [_Base(node, world, index, targets) for index in range(len(world.robots))]
-        self._cameras = None
+        self._transforms, self._cameras = TeamTransforms(node, world), None
         if any(robot.takes_photos for robot in world.robots):
             from rag_ros.nodes.simulation.camera_output import CameraOutput  # which loads OpenCV
 
@@ -122,11 +125,11 @@ class Simulator:
         latest, reports = runtime.best_effort(1), runtime.latched()
         for index, robot in enumerate(world.robots):
             obey = partial(self._on_command, index)
-            node.create_subscription(Twist, topics.cmd_vel(robot.name), obey, latest)
-            decisions = topics.decision(robot.name)
+            node.create_subscription(Twist, node.topics.cmd_vel(robot.name), obey, latest)
+            decisions = node.topics.decision(robot.name)
             runtime.subscribe(node, Decision, decisions, self._pace.hear_decision, reports)
         backlog = runtime.best_effort(4 * len(world.robots))
-        runtime.subscribe(node, Beacon, topics.BEACONS, self._pace.hear_beacon, backlog)
+        runtime.subscribe(node, Beacon, node.topics.beacons, self._pace.hear_beacon, backlog)
         session.every(node, _POLL, self._advance_if_due)
 
     def _on_command(self, robot: int, twist: Twist) -> None:
@@ -151,6 +154,8 @@ class Simulator:
             pace.asked()
             stamp, steps_done = self._stamp(), pace.steps_done(self._now)
             team = [base.move(self._now) for base in self._bases]
+            if self._transforms.wanted:
+                self._transforms.publish(stamp, dict(enumerate(team)))
             if self._cameras is not None:
                 self._cameras.publish(stamp, pace.step_at(self._now), team)
             for base in self._bases:

@@ -16,7 +16,6 @@ from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.readiness import Readiness
 from rag_ros.nodes.simulation.scene import simulated_world
 from rag_ros.processes.process import leave
-from rag_ros.wire import topics
 
 _LINK_PATIENCE = 10.0  # seconds without a new link, after which we start with those there are
 _REPEAT = 0.05
@@ -24,17 +23,17 @@ _REPEAT = 0.05
 
 def main(session: runtime.Session) -> int:
     """Start the mission; fail if the team does not come up."""
-    node = session.node("starter", wall_time=True)
+    node = session.node("starter")
     world = simulated_world(node)
     recorded = runtime.parameter(node, "recorded", False, "wait for the recorder")
     watched = runtime.parameter(node, "watched", False, "wait for the monitor")
     patience = runtime.parameter(node, "patience", 240.0, "seconds to wait for the team")
     team, recording, watching = Readiness(world), list[Empty](), list[Empty]()
     backlog = runtime.best_effort(4 * len(world.robots))
-    runtime.subscribe(node, Beacon, topics.BEACONS, team.hear, backlog)
-    node.create_subscription(Empty, topics.RECORDING, recording.append, runtime.latched())
-    node.create_subscription(Empty, topics.WATCHING, watching.append, runtime.latched())
-    orders = node.create_publisher(String, topics.COMMAND, runtime.reliable(1))
+    runtime.subscribe(node, Beacon, node.topics.beacons, team.hear, backlog)
+    node.create_subscription(Empty, node.topics.recording, recording.append, runtime.latched())
+    node.create_subscription(Empty, node.topics.watching, watching.append, runtime.latched())
+    orders = node.create_publisher(String, node.topics.orders, runtime.reliable(1))
 
     dark = _follow_cameras(node, world)
 
@@ -47,10 +46,10 @@ def main(session: runtime.Session) -> int:
     missing = 0 if team.foreign or absent() else _wait_for_links(session, team)
     if session.interrupted:
         return 0
-    if team.foreign:  # they may be real, and "start" would move them
+    if foreign := team.foreign | _robot_of_this_namespace(node):  # "start" could move real ones
         return _fail(
-            f"robots of another team are in this ROS domain ({_some(sorted(team.foreign))}); "
-            "unset ROS_DOMAIN_ID, or choose another --domain-id"
+            f"robots of another team are in this ROS domain ({_some(sorted(foreign))}); "
+            "give this run another domain or namespace"
         )
     if absent():
         return _fail(f"no sign of {_some(absent())} after {patience:.0f} s; see the run's logs")
@@ -68,6 +67,13 @@ def main(session: runtime.Session) -> int:
     return 0
 
 
+def _robot_of_this_namespace(node: Any) -> set[str]:
+    """Find a robot whose own namespace is the team's: it would take the team's orders."""
+    readers = node.get_subscriptions_info_by_topic(node.topics.orders)
+    here = node.get_namespace()
+    return {here for each in readers if (each.node_namespace, each.node_name) == (here, "driver")}
+
+
 def _follow_cameras(node: Any, world: World) -> set[str]:
     """Return the robots whose cameras have yet to speak; Gazebo's may take long."""
     dark = {
@@ -76,7 +82,7 @@ def _follow_cameras(node: Any, world: World) -> set[str]:
         if robot.takes_photos and world.scenario.camera_works(robot.name, 1)
     }
     for name in dark:
-        topic, heard = topics.camera_info(topics.image(name)), partial(_heard, dark, name)
+        topic, heard = node.topics.camera_info(name), partial(_heard, dark, name)
         node.create_subscription(CameraInfo, topic, heard, runtime.LATEST, raw=True)
     return dark
 

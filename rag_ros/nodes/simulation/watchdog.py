@@ -15,17 +15,19 @@ from typing import Any
 
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from rclpy.time import Time
 from sensor_msgs.msg import CameraInfo, Image, LaserScan
 
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.detectors import Detectors
 from rag_ros.nodes.simulation.scene import simulated_world
+from rag_ros.nodes.simulation.transforms import TeamTransforms
 from rag_ros.processes.environment import changed_environment, shell_script
 from rag_ros.processes.group import ProcessGroup
 from rag_ros.processes.process import Process, Role
 from rag_ros.simulators import files, gazebo_floor, programs, rendering
 from rag_ros.simulators.timeouts import SimulatorTimeouts
-from rag_ros.wire import standard, topics
+from rag_ros.wire import standard
 
 _PATIENCE = 30.0
 _PATIENCE_PER_ROBOT = 0.2
@@ -55,7 +57,7 @@ class Watchdog:
     def __init__(self, session: runtime.Session) -> None:
         """Read the parameters and listen to every robot."""
         self._session = session
-        self._node = node = session.node("watchdog", wall_time=True)
+        self._node = node = session.node("watchdog")
         self._world = simulated_world(node)
         self._folder = Path(runtime.parameter(node, "out", "world")).absolute()
         names = [robot.name for robot in self._world.robots]
@@ -67,12 +69,13 @@ class Watchdog:
         self._timeouts = SimulatorTimeouts(names, self._patience, time.monotonic())
         tracking = self._world.scenario.task == "tracking"
         self._detectors = Detectors(node, self._world) if tracking else None
+        self._transforms = TeamTransforms(node, self._world)
         self._brakes = {}
         for name in names:
-            commands = topics.cmd_vel(name)
+            commands = node.topics.cmd_vel(name)
             self._brakes[name] = node.create_publisher(Twist, commands, runtime.reliable(1))
             for kind, topic, callback in (
-                (Odometry, topics.odom(name), self._on_pose),
+                (Odometry, node.topics.odom(name), self._on_pose),
                 (Twist, commands, self._on_command),
             ):
                 qos = runtime.best_effort(1)
@@ -95,8 +98,12 @@ class Watchdog:
                 self._heard.append(subscription)
 
         self._awaited[topic][name] = self._node.create_subscription(
-            kind, topics.resolve(name, topic), on_message, runtime.best_effort(1), raw=True
+            kind, self._topic(name, topic), on_message, runtime.best_effort(1), raw=True
         )
+
+    def _topic(self, name: str, topic: str) -> str:
+        topics = self._node.topics
+        return topics.camera_info(name) if "camera_info" in topic else topics.resolve(name, topic)
 
     def run(self) -> None:
         """Run the simulator until a signal comes; raise SimulatorError if it fails first."""
@@ -106,7 +113,9 @@ class Watchdog:
         if scenario.simulator.kind == "gazebo" and not os.environ.get("RAG_NETWORK"):
             variables = programs.gazebo_isolation()
             files.write({"gazebo.env": shell_script(variables).encode()}, folder)
-        parts = programs.programs(scenario, world_file, folder / files.BRIDGE_FILE)
+        parts = programs.programs(
+            scenario, world_file, folder / files.BRIDGE_FILE, self._node.topics
+        )
         with ProcessGroup(folder, changed_environment(variables)) as group:
             try:
                 if display := programs.virtual_display(scenario):
@@ -166,6 +175,10 @@ class Watchdog:
     def _on_pose(self, name: str, data: bytes) -> None:
         if self._timeouts.pose(name, standard.read_stamp(data), time.monotonic()):
             self._brakes[name].publish(Twist())
+        if self._transforms.wanted:
+            reading = standard.read_pose("odometry", data)
+            stamp = Time(nanoseconds=round(reading.stamp * 1e9)).to_msg()
+            self._transforms.publish(stamp, {self._world.index[name]: reading.pose})
         if self._detectors:
             self._detectors.look(name, data)
 

@@ -11,7 +11,6 @@ from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
-from rclpy.node import Node
 from std_msgs.msg import String
 
 from rag_ros.core.errors import InputError
@@ -21,8 +20,10 @@ from rag_ros.maps.world import World
 from rag_ros.model.messages import Beacon
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.process import index_of
-from rag_ros.wire import cdr, standard, topics
+from rag_ros.nodes.runtime import TeamNode
+from rag_ros.wire import cdr, standard
 from rag_ros.wire.beacon_head import BeaconHead, read_head
+from rag_ros.wire.topics import PLAIN, Topics
 
 _DISCOVERY = 2.0  # s to find the network
 _SCENARIO_PATIENCE = 6.0
@@ -35,6 +36,7 @@ class Evidence:
 
     world: World | None
     only: str | None
+    topics: Topics = PLAIN
     began: float = 0.0  # when we subscribed to the poses
     ended: float = 0.0
     heads: set[BeaconHead] = field(default_factory=set)
@@ -58,15 +60,15 @@ def examine(
     """Listen to the team, and to the poses that its scenario names."""
     if world and only:
         index_of(world, only)
-    node = session.node(f"rag_doctor_{os.getpid()}", wall_time=True)
-    evidence, backlog = Evidence(world, only), runtime.best_effort(256)
+    node = session.node(f"rag_doctor_{os.getpid()}")
+    evidence, backlog = Evidence(world, only, node.topics), runtime.best_effort(256)
     hear = partial(_hear_beacon, evidence)
-    node.create_subscription(runtime.ros_type(Beacon), topics.BEACONS, hear, backlog, raw=True)
+    node.create_subscription(runtime.ros_type(Beacon), node.topics.beacons, hear, backlog, raw=True)
 
     def note(array: DiagnosticArray) -> None:
         evidence.diagnostics.update({status.name: status for status in array.status})
 
-    node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, note, backlog)
+    node.create_subscription(DiagnosticArray, node.topics.diagnostics, note, backlog)
     session.spin(timeout=_DISCOVERY)
     if world is None:
         evidence.world = world = _running_world(session, node, evidence)
@@ -78,10 +80,12 @@ def examine(
         for name in evidence.names():
             hardware = world.robots[index_of(world, name)].hardware
             if hardware.pose_type != "tf":
-                topic = topics.resolve(name, hardware.pose_topic)
+                topic = node.topics.resolve(name, hardware.pose_topic)
                 _follow(node, evidence, topic, hardware.pose_type)
             if hardware.odometry_topic:
-                _follow(node, evidence, topics.resolve(name, hardware.odometry_topic), "odometry")
+                _follow(
+                    node, evidence, node.topics.resolve(name, hardware.odometry_topic), "odometry"
+                )
     evidence.began = time.monotonic()
     session.spin(timeout=seconds)
     evidence.ended = time.monotonic()
@@ -101,18 +105,18 @@ def _hear_beacon(evidence: Evidence, data: bytes) -> None:
             evidence.beacons[beacon.name].append(beacon)
 
 
-def _running_world(session: runtime.Session, node: Node, evidence: Evidence) -> World | None:
+def _running_world(session: runtime.Session, node: TeamNode, evidence: Evidence) -> World | None:
     """Take the scenario that the examined robot runs, or else the one that most robots run."""
     dumps: list[String] = []
-    node.create_subscription(String, topics.SCENARIO, dumps.append, runtime.latched(64))
+    node.create_subscription(String, node.topics.scenario, dumps.append, runtime.latched(64))
     session.spin(
-        lambda: dumps and len(dumps) >= node.count_publishers(topics.SCENARIO),
+        lambda: dumps and len(dumps) >= node.count_publishers(node.topics.scenario),
         _SCENARIO_PATIENCE if evidence.heads else _DISCOVERY,
     )
     worlds = []
     for text in sorted({dump.data for dump in dumps}):
         with contextlib.suppress(InputError):
-            worlds.append(World(parse_dump(text, source=topics.SCENARIO)))
+            worlds.append(World(parse_dump(text, source=node.topics.scenario)))
 
     def support(world: World) -> tuple[bool, int]:
         names = [each.name for each in evidence.heads if each.world_id in world.ids]
@@ -121,7 +125,7 @@ def _running_world(session: runtime.Session, node: Node, evidence: Evidence) -> 
     return max(worlds, key=support, default=None)
 
 
-def _follow(node: Node, evidence: Evidence, topic: str, pose_type: str) -> None:
+def _follow(node: TeamNode, evidence: Evidence, topic: str, pose_type: str) -> None:
     readings = evidence.readings[topic] = []
 
     def keep(data: bytes) -> None:
@@ -131,7 +135,7 @@ def _follow(node: Node, evidence: Evidence, topic: str, pose_type: str) -> None:
     node.create_subscription(kind, topic, keep, runtime.best_effort(16), raw=True)
 
 
-def _survey(node: Node, evidence: Evidence) -> None:
+def _survey(node: TeamNode, evidence: Evidence) -> None:
     for topic, _ in node.get_topic_names_and_types():
         for table, endpoints in (
             (evidence.publishers, node.get_publishers_info_by_topic(topic)),

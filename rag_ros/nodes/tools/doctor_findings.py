@@ -12,8 +12,8 @@ from rag_ros.model.messages import PROTOCOL_VERSION, State
 from rag_ros.nodes.tools.doctor import Evidence
 from rag_ros.nodes.tools.doctor_setup import old_distributions
 from rag_ros.nodes.tools.doctor_wiring import Finding, mismatched_qos, wiring
-from rag_ros.wire import topics
 from rag_ros.wire.orders import ADVICE
+from rag_ros.wire.topics import PLAIN
 
 _NETWORK = "check ROS_DOMAIN_ID, --loopback, the firewall and multicast (docs/deploy.md)"
 
@@ -22,17 +22,32 @@ def findings(evidence: Evidence) -> Iterator[Finding]:
     """List all that keeps the team from moving, and what is only worth knowing."""
     if not evidence.heads:
         yield Finding("team", f"no peers: no robot is heard. Start `rag robot`, or {_NETWORK}")
+        yield from _other_teams(evidence)
     yield from _mismatched_robots(evidence)
     yield from old_distributions(evidence)
-    for topic in (topics.BEACONS, topics.COMMAND, topics.STATUS, topics.STOP):
+    for topic in (
+        evidence.topics.beacons,
+        evidence.topics.orders,
+        evidence.topics.status,
+        evidence.topics.stop,
+    ):
         yield from mismatched_qos(evidence, "team", topic)
     for name in evidence.names():
-        facts = _facts(evidence, f"/{name}/driver")
+        facts = _facts(evidence, f"{evidence.topics.robot(name)}/driver")
         wired = evidence.world is not None and facts.get("simulated") != "True"
         faults = list(wiring(evidence, name)) if wired else []
         yield from faults
-        yield from mismatched_qos(evidence, name, topics.command(name))
+        yield from mismatched_qos(evidence, name, evidence.topics.command(name))
         yield from _health(evidence, name, any(fault.problem for fault in faults))
+
+
+def _other_teams(evidence: Evidence) -> Iterator[Finding]:
+    for topic, writers in sorted(evidence.publishers.items()):
+        if writers and topic.endswith(PLAIN.beacons) and topic != evidence.topics.beacons:
+            namespace = topic.removesuffix(PLAIN.beacons) or "/"
+            yield Finding(
+                "team", f"there is a team in {namespace}; give that as --namespace", False
+            )
 
 
 def _mismatched_robots(evidence: Evidence) -> Iterator[Finding]:
@@ -71,12 +86,12 @@ def _health(evidence: Evidence, name: str, explained: bool) -> Iterator[Finding]
     if not beacons:
         if evidence.heads and all(each.name != name for each in evidence.heads):
             yield Finding(name, f"not heard. Start `rag robot --name {name}`, or {_NETWORK}")
-        elif status := evidence.diagnostics.get(f"/{name}/driver"):
+        elif status := evidence.diagnostics.get(f"{evidence.topics.robot(name)}/driver"):
             yield Finding(name, status.message)
         return
     state = beacons[-1].state
     for node in ("discovery", "rag", "driver"):
-        status = evidence.diagnostics.get(f"/{name}/{node}")
+        status = evidence.diagnostics.get(f"{evidence.topics.robot(name)}/{node}")
         if status is None or status.level == DiagnosticStatus.OK:
             continue
         if status.message == "no peers":

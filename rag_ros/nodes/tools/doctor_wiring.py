@@ -44,20 +44,23 @@ def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
     assert world is not None
     hardware = world.robots[world.index[name]].hardware
     has_tf = any(
-        evidence.publishers[topics.resolve(name, topic)]
-        for topic in ("tf", "/tf", "tf_static", "/tf_static")
+        evidence.publishers[tree]
+        for topic in ("tf", "tf_static")
+        for tree in evidence.topics.trees(name, topic)
     )
     if hardware.pose_type != "tf":
         yield from _poses(evidence, world, name, has_tf)
     elif not has_tf:
-        yield Finding(name, f"no pose: nothing publishes /tf or /{name}/tf. Start its localizer")
-    topic = topics.resolve(name, hardware.command_topic)
+        own, shared, *_ = evidence.topics.trees(name, "tf")
+        yield Finding(name, f"no pose: nothing publishes {shared} or {own}. Start its localizer")
+    topic = evidence.topics.resolve(name, hardware.command_topic)
     if hardware.command_type != "nav2":
         yield from _sink(evidence, name, topic, hardware.command_type)
     elif not _serves(evidence, topic):
         yield Finding(name, f"no action server at {topic}. Start Nav2, or check command_topic")
-    if hardware.command_type == "goal_pose" and not _serves(evidence, topics.navigator(topic)):
-        text = f"no action {topics.navigator(topic)} to cancel, so a stop is only another goal"
+    navigator = evidence.topics.navigator(name, topic)
+    if hardware.command_type == "goal_pose" and not _serves(evidence, navigator):
+        text = f"no action {navigator} to cancel, so a stop is only another goal"
         yield Finding(name, text, problem=False)
     if hardware.scan_topic:
         yield from _sensor(evidence, name, "scan", hardware.scan_topic, standard.LASER_SCAN)
@@ -65,7 +68,7 @@ def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
         kinds = standard.IMAGE, standard.COMPRESSED_IMAGE
         yield from _sensor(evidence, name, "image", hardware.image_topic, *kinds)
     if hardware.battery_topic:
-        topic = topics.resolve(name, hardware.battery_topic)
+        topic = evidence.topics.resolve(name, hardware.battery_topic)
         if not evidence.publishers[topic]:
             text = f"nothing publishes {topic}. Check hardware.battery_topic"
             yield Finding(name, text, problem=False)
@@ -76,7 +79,7 @@ def _serves(evidence: Evidence, action: str) -> bool:
 
 
 def _sensor(evidence: Evidence, name: str, what: str, topic: str, *types: str) -> Iterator[Finding]:
-    topic = topics.resolve(name, topic)
+    topic = evidence.topics.resolve(name, topic)
     offered = {each.topic_type for each in evidence.publishers[topic]}
     if offered.isdisjoint(types):
         why = f"{topic} carries {min(offered)}" if offered else f"nothing publishes {topic}"
@@ -86,10 +89,10 @@ def _sensor(evidence: Evidence, name: str, what: str, topic: str, *types: str) -
 
 def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterator[Finding]:
     hardware = world.robots[world.index[name]].hardware
-    topic = topics.resolve(name, hardware.pose_topic)
+    topic = evidence.topics.resolve(name, hardware.pose_topic)
     faults = list(_source(evidence, name, topic, hardware.pose_type))
     if hardware.odometry_topic:  # then the fixes may be far apart, and the odometry must not
-        topic = topics.resolve(name, hardware.odometry_topic)
+        topic = evidence.topics.resolve(name, hardware.odometry_topic)
         faults += _source(evidence, name, topic, "odometry")
     yield from faults or _stream(evidence, name, topic, hardware.pose_timeout)
     if hardware.odometry_topic or not evidence.readings[topic]:
@@ -193,8 +196,11 @@ def _sink(evidence: Evidence, name: str, topic: str, command_type: str) -> Itera
         text = f"wrong cmd_vel type: {topic} is taken as {other}, but sent as {sent}. {fix}"
         yield Finding(name, text, problem=sent not in taken)
     yield from mismatched_qos(evidence, name, topic)
-    writers, driver = {node_name(each) for each in evidence.publishers[topic]}, f"/{name}/driver"
-    guard = f"/{name}/{topics.GUARD_NODE}"
+    writers, driver = (
+        {node_name(each) for each in evidence.publishers[topic]},
+        f"{evidence.topics.robot(name)}/driver",
+    )
+    guard = f"{evidence.topics.robot(name)}/{topics.GUARD_NODE}"
     for rival in sorted(writers - {driver, guard}):
         yield Finding(name, f"{rival} also publishes {topic}", problem=False)
     if driver in writers and guard not in writers and command_type.startswith("twist"):

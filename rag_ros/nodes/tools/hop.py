@@ -21,7 +21,7 @@ _QOS = runtime.best_effort(16)
 
 def measure(session: runtime.Session, samples: int, timeout: float) -> float | None:
     """Return half the median round trip in seconds, or None if the echo does not answer."""
-    node, trips = session.node("ping", wall_time=True), list[float]()
+    node, trips = session.node("ping"), list[float]()
     publisher = node.create_publisher(Float64, _PING, _QOS)
 
     def note(message: Any) -> None:
@@ -35,7 +35,7 @@ def measure(session: runtime.Session, samples: int, timeout: float) -> float | N
 
 def echo(session: runtime.Session) -> None:
     """Send every ping back."""
-    node = session.node("echo", wall_time=True)
+    node = session.node("echo")
     publisher = node.create_publisher(Float64, _PONG, _QOS)
     node.create_subscription(Float64, _PING, lambda message: publisher.publish(message), _QOS)
     session.spin()

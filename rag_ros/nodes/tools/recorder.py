@@ -16,38 +16,57 @@ from rag_ros.inputs import load_scenario
 from rag_ros.model.scenario import Robot
 from rag_ros.nodes import runtime
 from rag_ros.nodes.tools.recorder_subscriptions import Subscriptions
-from rag_ros.wire import topics
+from rag_ros.wire.topics import LINK_KINDS, PLAIN, Topics
 
 ROUND = 0.1  # s between writes, which is about what a killed recorder loses
 _QUIET = 0.7  # s without a new topic; the team's first links are then subscribed to as well
 
 
-def topic_pattern(robots: list[Robot], whole_team: bool, extra: str = "") -> re.Pattern[str]:
-    """Match the topics to record.
+class Selection:
+    """The topics to record, and their names in the bag: with no namespace and no remapping.
 
     Commands stay out, so that playing a bag moves no robot. One robot's recorder takes only what
     that robot publishes, and so adds nothing to the radio; its decisions hold all that it heard.
     """
-    names = [topics.BEACONS, topics.CLOCK, topics.DIAGNOSTICS] if whole_team else []
+
+    def __init__(
+        self, topics: Topics, robots: list[Robot], whole_team: bool, extra: str = ""
+    ) -> None:
+        self._namespace = topics.namespace
+        placed, plain = (_fixed(each, robots, whole_team) for each in (topics, PLAIN))
+        self._fixed = dict(zip(placed, plain, strict=True))
+        links = [topics.link(robot.name, r"\w+", kind) for robot in robots for kind in LINK_KINDS]
+        try:
+            self._pattern = re.compile("|".join([*links, f"(?:{extra})"]))
+        except re.error as error:
+            raise InputError(
+                f"parameter topics: {extra!r} is no regular expression ({error.msg}); "
+                "give one like '/tf|.*/scan'"
+            ) from None
+
+    def name_in_bag(self, topic: str) -> str | None:
+        """Return what a topic is recorded as, or None if it is not."""
+        if topic in self._fixed:
+            return self._fixed[topic]
+        inside = topic.startswith(f"{self._namespace}/")
+        plain = topic.removeprefix(self._namespace) if inside else topic
+        return plain if self._pattern.fullmatch(topic) else None
+
+
+def _fixed(topics: Topics, robots: list[Robot], whole_team: bool) -> list[str]:
+    names = [topics.beacons, topics.clock, topics.diagnostics] if whole_team else []
     for robot in robots:
         name, hardware = robot.name, robot.hardware
         names += [topics.decision(name), topics.arrival(name), topics.own_scenario(name)]
         names += [topics.resolve(name, t) for t in (hardware.pose_topic, hardware.detections_topic)]
         if whole_team:
             names += [topics.odom(name), topics.ground_truth(name), topics.detections(name)]
-    links = [topics.link(r.name, r"\w+", kind) for r in robots for kind in topics.LINK_KINDS]
-    try:
-        return re.compile("|".join([*map(re.escape, names), *links, f"(?:{extra})"]))
-    except re.error as error:
-        raise InputError(
-            f"parameter topics: {extra!r} is no regular expression ({error.msg}); "
-            "give one like '/tf|.*/scan'"
-        ) from None
+    return names
 
 
 def main(session: runtime.Session) -> int:
     """Write the bag until a signal comes."""
-    settings = session.node("recorder", wall_time=True)
+    settings = session.node("recorder")
     scenario = load_scenario(runtime.parameter(settings, "scenario", "", "the scenario file"))
     out = runtime.parameter(settings, "out", "bag", "the bag's folder")
     name = runtime.parameter(settings, "robot", "", "the one robot to record; empty for the team")
@@ -56,24 +75,26 @@ def main(session: runtime.Session) -> int:
     if not robots:
         team = ", ".join(robot.name for robot in scenario.robots)
         raise InputError(f"parameter robot: {scenario.source} has no {name!r}; choose from {team}")
-    pattern = topic_pattern(robots, not name, extra)
+    topics = session.topics.around(name) if name else session.topics
+    selection = Selection(topics, robots, not name, extra)
 
     # No executor gets this node: taking messages in batches costs far less. It stays
     # out of the robots' namespaces, by which they tell that a link has reached its peer.
     node = Node(
         f"recorder_{name}" if name else "recorder",
+        namespace=topics.namespace,
         context=session.context,
         use_global_arguments=False,
         enable_rosout=False,
         start_parameter_services=False,
     )
     session.remove(settings)  # only now: DDS shuts down, unsafely, with a process's last node
-    ready = None if name else node.create_publisher(Empty, topics.RECORDING, runtime.latched())
+    ready = None if name else node.create_publisher(Empty, topics.recording, runtime.latched())
     decisions = [topics.decision(robot.name) for robot in robots]
     try:
         with scenario_bag(Path(out), scenario) as bag:
             print(f"Recording to {bag.folder}", flush=True)
-            subscriptions = Subscriptions(node, bag, pattern)
+            subscriptions = Subscriptions(node, bag, selection.name_in_bag)
             while not session.interrupted:
                 time.sleep(ROUND)
                 subscriptions.drain()

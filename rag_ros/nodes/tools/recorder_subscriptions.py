@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +13,8 @@ from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from rag_ros.bags.writer import BagWriter, Offer
 from rag_ros.nodes import runtime
-from rag_ros.wire import topics
 from rag_ros.wire.standard import POSE_TYPES
+from rag_ros.wire.topics import PLAIN
 
 _DEPTH = 400  # of a queue: seconds' worth of one publisher, even in a fast simulation
 _SHARED_DEPTH = 5000  # for topics on which the whole team publishes
@@ -30,10 +30,12 @@ class _Subscribed:
 
 
 class Subscriptions:
-    """Subscriptions to all published topics that match a pattern."""
+    """Subscriptions to all published topics that have a name in the bag."""
 
-    def __init__(self, node: Node, bag: BagWriter, pattern: re.Pattern[str]) -> None:
-        self._node, self._bag, self._pattern = node, bag, pattern
+    def __init__(
+        self, node: Node, bag: BagWriter, name_in_bag: Callable[[str], str | None]
+    ) -> None:
+        self._node, self._bag, self._name_in_bag = node, bag, name_in_bag
         self.grown_at = time.monotonic()  # when a topic was last added to the bag
         self._subscriptions: dict[str, _Subscribed] = {}
         self._channels: dict[tuple[str, str], int] = {}
@@ -55,10 +57,10 @@ class Subscriptions:
                     subscribed.alive = now
                     if not self._node.count_publishers(topic):
                         self._node.destroy_subscription(self._subscriptions.pop(topic).subscription)
-            elif not self._pattern.fullmatch(topic):
+            elif (name := self._name_in_bag(topic)) is None:
                 self._ignored.add(topic)
             elif self._node.count_publishers(topic):
-                self._subscribe(topic)
+                self._subscribe(topic, name)
 
     def drain(self) -> None:
         """Write out all that has arrived, in the order of arrival."""
@@ -78,7 +80,7 @@ class Subscriptions:
             self._bag.write(*message)
         self._bag.flush()
 
-    def _subscribe(self, topic: str) -> None:
+    def _subscribe(self, topic: str, name: str) -> None:
         publishers = self._node.get_publishers_info_by_topic(topic)
         if not publishers:
             return
@@ -93,16 +95,16 @@ class Subscriptions:
             reliable=all(p.reliability == ReliabilityPolicy.RELIABLE for p in profiles),
             latched=all(p.durability == DurabilityPolicy.TRANSIENT_LOCAL for p in profiles),
         )
-        depth = _SHARED_DEPTH if topic in (topics.BEACONS, topics.DIAGNOSTICS) else _DEPTH
+        depth = _SHARED_DEPTH if name in (PLAIN.beacons, PLAIN.diagnostics) else _DEPTH
         # A stream's next sample is better than a resent one, and its publisher never waits for us.
-        if not offer.reliable or type_name in POSE_TYPES.values() or topic == topics.CLOCK:
+        if not offer.reliable or type_name in POSE_TYPES.values() or name == PLAIN.clock:
             qos = runtime.best_effort(depth)
         else:
             qos = runtime.latched(depth) if offer.latched else runtime.reliable(depth)
         subscription = self._node.create_subscription(kind, topic, lambda _: None, qos, raw=True)
-        if (topic, type_name) not in self._channels:
-            self._channels[topic, type_name] = self._bag.add_topic(topic, type_name, offer)
+        if (name, type_name) not in self._channels:
+            self._channels[name, type_name] = self._bag.add_topic(name, type_name, offer)
             self.grown_at = time.monotonic()
         self._subscriptions[topic] = _Subscribed(
-            subscription, self._channels[topic, type_name], time.monotonic()
+            subscription, self._channels[name, type_name], time.monotonic()
         )

@@ -14,7 +14,6 @@ from std_msgs.msg import String
 from rag_ros.model.events import Command
 from rag_ros.model.messages import RobotStatus, State
 from rag_ros.nodes import runtime
-from rag_ros.wire import topics
 from rag_ros.wire.orders import Order, printable, read_order
 
 _REPEAT = 0.2
@@ -35,13 +34,13 @@ class Operator:
         self._order = Order(word="")
         self._on_answer: Callable[[RobotStatus], None] = lambda _: None
         self._answers: dict[str, RobotStatus] = {}
-        self._node = node = session.node(f"rag_team_{os.getpid()}", wall_time=True)
-        topic = topics.command(only) if only else topics.COMMAND
+        self._node = node = session.node(f"rag_team_{os.getpid()}")
+        topic = node.topics.command(only) if only else node.topics.orders
         self._orders = node.create_publisher(String, topic, runtime.reliable(1))
         self.overtaken = False  # someone else has stopped or paused robots meanwhile
-        for each in {topics.COMMAND, topic}:
+        for each in {node.topics.orders, topic}:
             node.create_subscription(String, each, self._overhear, runtime.best_effort(10))
-        runtime.subscribe(node, RobotStatus, topics.STATUS, self._hear, runtime.reliable(1024))
+        runtime.subscribe(node, RobotStatus, node.topics.status, self._hear, runtime.reliable(1024))
 
     @property
     def team(self) -> list[str]:

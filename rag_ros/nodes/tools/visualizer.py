@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import array
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -16,11 +15,12 @@ from rag_ros.inputs import load_scenario
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Arrival, Decision, Pose
 from rag_ros.nodes import runtime
+from rag_ros.nodes.grids import occupancy_grid
 from rag_ros.nodes.tools.visualizer_scene import Scene, arrow
 from rag_ros.results.colors import robot_color
-from rag_ros.wire import standard, topics
+from rag_ros.wire import standard
 
-_PREFIX = "/rag/view/"
+_PREFIX = "rag/view/"
 _MARKERS = ("robots", "footprints", "paths", "graph")
 
 _PERIOD = 0.2
@@ -32,7 +32,7 @@ class Visualizer:
 
     def __init__(self, session: runtime.Session) -> None:
         """Read the parameters, and publish the map."""
-        node = session.node("visualizer", wall_time=True)
+        node = session.node("visualizer", services=True)
         self._world = world = World(load_scenario(runtime.parameter(node, "scenario", "")))
         live = runtime.parameter(node, "odometry", True, "whether odom is in the map frame")
         self._scene = Scene(world)
@@ -42,19 +42,21 @@ class Visualizer:
         self._publishers = {
             name: node.create_publisher(kind, topic, runtime.latched())
             for name, kind, topic in (
-                ("map", OccupancyGrid, topics.MAP),
-                ("coverage", OccupancyGrid, _PREFIX + "coverage"),
-                *((name, MarkerArray, _PREFIX + name) for name in _MARKERS),
+                ("map", OccupancyGrid, node.topics.map),
+                ("coverage", OccupancyGrid, node.topics.team(_PREFIX + "coverage")),
+                *((name, MarkerArray, node.topics.team(_PREFIX + name)) for name in _MARKERS),
             )
         }
         history = runtime.latched(_HISTORY)
         for name, index in world.index.items():
-            runtime.subscribe(node, Arrival, topics.arrival(name), self._on_arrival, history)
-            runtime.subscribe(node, Decision, topics.decision(name), self._on_decision, history)
+            runtime.subscribe(node, Arrival, node.topics.arrival(name), self._on_arrival, history)
+            runtime.subscribe(
+                node, Decision, node.topics.decision(name), self._on_decision, history
+            )
             if live:
                 callback = partial(self._on_odometry, index)
                 node.create_subscription(
-                    Odometry, topics.odom(name), callback, runtime.best_effort(1), raw=True
+                    Odometry, node.topics.odom(name), callback, runtime.best_effort(1), raw=True
                 )
         self._publish_grid("map", *self._scene.map())
         self._publish_frame(node)
@@ -127,26 +129,19 @@ class Visualizer:
         return marker
 
     def _publish_grid(self, name: str, cells: Any, resolution: float) -> None:
-        grid = OccupancyGrid(data=array.array("b", cells.tobytes()))
-        grid.header.frame_id = self._world.scenario.frame
-        grid.info.resolution = float(resolution)
-        grid.info.height, grid.info.width = cells.shape
-        standard.set_pose(grid.info.origin, Pose(*self._world.scenario.area.origin), 0.0)
-        self._publishers[name].publish(grid)
+        self._publishers[name].publish(occupancy_grid(self._world.scenario, cells, resolution))
 
     def _publish_frame(self, node: Any) -> None:
         """Add the area's center to tf: RViz's view follows it, and RViz wants a tf tree."""
-        try:
-            from tf2_msgs.msg import TFMessage
-        except ImportError:  # the PyPI wheels lack it; every install with RViz has it
+        if (kind := runtime.tf_message()) is None:
             return
         area = self._world.scenario.area
         link = TransformStamped(child_frame_id="rag_area")
         link.header.frame_id = self._world.scenario.frame
         shift = link.transform.translation
         shift.x, shift.y = area.to_map(area.width / 2, area.height / 2)
-        publisher = node.create_publisher(TFMessage, "/tf_static", runtime.latched())
-        publisher.publish(TFMessage(transforms=[link]))
+        publisher = node.create_publisher(kind, node.topics.team("tf_static"), runtime.latched())
+        publisher.publish(kind(transforms=[link]))
 
 
 def _through(marker: Marker, points: Sequence[tuple[float, float]], z: float) -> Marker:

@@ -88,6 +88,9 @@ class Options:
             return [standoffs.retreat(briefing, start) or self._homeward(briefing, start)]
         if briefing.camera_down:
             return [standoffs.make_way(briefing, start)]
+        if self._world.robots[self._index].takes_photos and self._fruitless_steps > self._patience:
+            # A drone that leans into the wind never photographs the edge that it leans toward.
+            self._task.write_off_view(briefing.pose)
         if not self._task.remembers:
             return self._spreading(briefing, start, crowded_out=chosen is not None and gain <= 0)
         # Only a dead robot that comes back to life can open a way to more.

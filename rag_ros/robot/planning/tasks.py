@@ -65,6 +65,10 @@ class Task:
         """Return the share of the area that is known to have been seen; NaN with no memory."""
         return math.nan
 
+    def known(self) -> NDArray[Any]:
+        """Return how far each cell counts as covered, from 0 to 1."""
+        return _union(self._views_now(), _EVERYWHERE, self.world.grid.shape)
+
     def needs_photos(self, window: Window) -> Mask:
         """Tell which cells a frame is worth keeping for."""
         return self.world.coverable[window]
@@ -75,6 +79,9 @@ class Task:
 
     def write_off(self, row: int, column: int) -> None:
         """Stop wanting a cell that stayed out of view even from its viewpoint."""
+
+    def write_off_view(self, pose: Pose) -> None:
+        """Stop wanting what the robot plans to see from a pose."""
 
     def share(self, peer: int, x: float, y: float, budget: int, lossy: bool) -> bytes:
         """Return at most `budget` bytes of memory for a peer at `x`, `y`."""
@@ -172,6 +179,10 @@ class Covering(Task):
         edge = seen & (left[:-2, 1:-1] | left[2:, 1:-1] | left[1:-1, :-2] | left[1:-1, 2:])
         return float((np.count_nonzero(seen) - np.count_nonzero(edge) / 2) / coverable.sum())
 
+    def known(self) -> NDArray[Any]:
+        """Return how far each cell counts as covered, from 0 to 1."""
+        return np.asarray(self._memory.seen > 0)
+
     def needs_photos(self, window: Window) -> Mask:
         """Tell which cells a frame is worth keeping for."""
         coverable = self.world.coverable[window]
@@ -184,6 +195,11 @@ class Covering(Task):
     def write_off(self, row: int, column: int) -> None:
         """Stop wanting a cell that stayed out of view even from its viewpoint."""
         self._memory.mark(View(row, column, np.ones((1, 1), bool)), self.step)
+
+    def write_off_view(self, pose: Pose) -> None:
+        """Stop wanting what the robot plans to see from a pose."""
+        view = self.world.view(pose, self.world.robots[self.robot].camera)
+        self._memory.mark(view, self.step)
 
     def share(self, peer: int, x: float, y: float, budget: int, lossy: bool) -> bytes:
         """Return at most `budget` bytes of memory for a peer at `x`, `y`."""
@@ -237,6 +253,10 @@ class Monitoring(Covering):
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
         return np.asarray(self._wanted[window] & (self._memory.seen[window] < self.step))
+
+    def known(self) -> NDArray[Any]:
+        """Return how far each cell counts as covered, from 0 to 1."""
+        return 1 - self._regrowth(_EVERYWHERE)
 
     def _nearest_to_us(self, cells: Mask, briefing: Briefing) -> Mask:
         rows, columns = np.nonzero(cells)

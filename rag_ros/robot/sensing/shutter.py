@@ -94,7 +94,8 @@ class Shutter:
         if self._latest is not None and len(self._owed):
             poses.append(self._latest.pose)
         if self._taken_at <= self.moved_at and not self.is_down(now):
-            poses.append(pose)
+            lean = self._latest.lean if self._latest else 0j
+            poses.append(Pose(pose.x + lean.real, pose.y + lean.imag, pose.yaw))
         return tuple(poses)
 
     def since_briefing(self) -> tuple[Pose, ...]:

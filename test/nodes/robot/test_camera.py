@@ -29,7 +29,7 @@ class Camera:
         self._base, self._kind, self._late = base, kind, deque()
         self._images = lab.node.create_publisher(kind, f"/a/{topic}", qos)
         self._infos = lab.node.create_publisher(CameraInfo, "/a/cam/camera_info", 1)
-        lab.session.every(lab.node, 0.1, self._tick)
+        self.ahead, self.timer = 0, lab.session.every(lab.node, 0.1, self._tick)  # in ns
 
     def _tick(self):
         self.poses[self._base.stamp] = self._base.pose
@@ -59,7 +59,7 @@ class Camera:
         else:
             Picture.new("L", (SIDE, SIDE), 90).save(file := io.BytesIO(), "JPEG")
             image = CompressedImage(format="jpeg", data=file.getvalue())
-        image.header.stamp.sec, image.header.stamp.nanosec = divmod(stamp, 10**9)
+        image.header.stamp.sec, image.header.stamp.nanosec = divmod(stamp + self.ahead, 10**9)
         image.header.frame_id = "optical"
         self._images.publish(image)
 
@@ -175,3 +175,19 @@ def test_tf_places_the_camera(lab):
     start(lab)
     lab.until(lambda: photos(lab))
     assert photos(lab)[0].camera.position == pytest.approx((1.1, 1, 1.2), abs=0.02)
+
+
+def test_a_fast_camera_whose_poses_come_late_takes_photos(lab):
+    _, camera = drone(lab, area="20x20")
+    camera.timer.timer_period_ns, camera.ahead = 25_000_000, 500_000_000
+    start(lab)
+    lab.until(lambda: len(photos(lab)) > 2)
+
+
+def test_a_camera_that_restarts_its_clock_goes_on(lab):
+    _, camera = drone(lab, area="20x20")
+    camera.ahead = 5000 * 10**9
+    start(lab)
+    lab.until(lambda: photos(lab))
+    taken, camera.ahead = len(photos(lab)), 4000 * 10**9
+    lab.until(lambda: len(photos(lab)) > taken + 2)

@@ -8,7 +8,7 @@ from std_msgs.msg import String
 
 from rag_ros.model.messages import State
 from rag_ros.nodes import runtime
-from rag_ros.wire import topics
+from rag_ros.wire.topics import PLAIN
 
 STARTS = {"a": [5, 5, 0], "b": [8, 5, 0], "c": [15, 15, 0]}
 PATIENT = {"pose_timeout": 3}
@@ -96,7 +96,7 @@ def test_a_start_that_still_waits_for_a_robot_gives_way_to_a_later_pause(lab):
     lab.base("a"), lab.robot("a")
     lab.reaches(State.WAITING, "a")
     start = lab.python("rag_ros", "team", "start", "--timeout", "9")
-    pauses = lab.node.create_publisher(String, topics.COMMAND, runtime.reliable(1))
+    pauses = lab.node.create_publisher(String, PLAIN.orders, runtime.reliable(1))
     lab.session.every(lab.node, 0.3, lambda: pauses.publish(String(data="pause")))
     status, output = lab.ended(start)
     assert status == 1 and "start was given up" in output

@@ -10,7 +10,7 @@ from std_srvs.srv import Trigger
 
 from rag_ros.model.messages import Motion, State
 from rag_ros.nodes import runtime
-from rag_ros.wire import topics
+from rag_ros.wire.topics import PLAIN
 
 LONG_MOVE = {"move": 6, "speed": 0.2}  # half a minute: only a stop can end it within a test
 
@@ -69,7 +69,7 @@ def test_a_bad_pose_stops_the_robot_and_shows_in_diagnostics(lab, fault, complai
 
 def test_one_robot_obeys_its_services_and_ignores_an_old_start(lab):
     lab.scenario({"a": [10, 10, 0]})
-    old = lab.node.create_publisher(String, topics.COMMAND, runtime.latched())
+    old = lab.node.create_publisher(String, PLAIN.orders, runtime.latched())
     old.publish(String(data="start"))
     base = lab.base("a")
     lab.robot("a")
@@ -78,7 +78,7 @@ def test_one_robot_obeys_its_services_and_ignores_an_old_start(lab):
     lab.stands_still("a")
 
     def obeys(order):
-        return lab.call(Trigger, topics.service("a", order)).success
+        return lab.call(Trigger, PLAIN.service("a", order)).success
 
     assert obeys("start")
     lab.until(lambda: base.moving)

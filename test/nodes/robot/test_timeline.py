@@ -7,7 +7,7 @@ from rag_ros.nodes.robot.timeline import Timeline
 
 @pytest.fixture
 def timeline(lab):
-    timeline = Timeline(simulated=False)
+    timeline = Timeline(clock_topic="")
     timeline.start(lab.node)
     return timeline
 

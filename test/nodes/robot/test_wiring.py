@@ -11,7 +11,8 @@ from rclpy.parameter import Parameter
 from rag_ros.cli.main import main
 from rag_ros.model.messages import Beacon, Gain, State
 from rag_ros.nodes import runtime
-from rag_ros.wire import cdr, topics
+from rag_ros.wire import cdr
+from rag_ros.wire.topics import PLAIN
 
 
 def set_parameter(lab, robot, name, value):
@@ -79,7 +80,7 @@ def test_range_and_caps_change_while_running_and_idle_topics_close(lab):
     hears()
     assert set_parameter(lab, "a", "comm_range", 15).successful
     hears(1, 2)
-    assert {topics.link("b", "a", Gain), topics.link("c", "a", Gain)} <= link_topics(lab)
+    assert {PLAIN.link("b", "a", Gain), PLAIN.link("c", "a", Gain)} <= link_topics(lab)
     assert set_parameter(lab, "a", "max_in_neighbors", 1.0).successful
     hears(1)
     assert set_parameter(lab, "b", "max_out_neighbors", 0).successful
@@ -97,8 +98,8 @@ def test_bad_messages_are_dropped_and_counted(lab):
     process = lab.robot("a,b")
     lab.until(lambda: "b" in lab.beacons and lab.beacons["b"].serves)
     qos, beacon = runtime.best_effort(8), lab.beacons["b"]
-    beacons = runtime.advertise(lab.node, Beacon, topics.BEACONS, qos)
-    gains = runtime.advertise(lab.node, Gain, topics.link("b", "a", Gain), qos)
+    beacons = runtime.advertise(lab.node, Beacon, PLAIN.beacons, qos)
+    gains = runtime.advertise(lab.node, Gain, PLAIN.link("b", "a", Gain), qos)
 
     def send():
         beacons.publish(cdr.encode(beacon)[:40])

@@ -8,7 +8,8 @@ from std_msgs.msg import String
 
 from rag_ros.model.messages import Beacon, State
 from rag_ros.nodes import runtime
-from rag_ros.wire import cdr, topics
+from rag_ros.wire import cdr
+from rag_ros.wire.topics import PLAIN
 
 PATIENT = {"hardware": {"pose_timeout": 3}}  # a busy machine must not make a healthy pose stale
 UNGAUGED = {**PATIENT["hardware"], "battery_topic": "battery"}
@@ -50,7 +51,7 @@ def test_mistakes_in_the_wiring_are_named(lab):
     lab.base("lost").pose = replace(lab.world.starts[0], x=-3.0)
     for fault in ("silent", "frozen", "nan"):
         lab.base(fault).fault = fault
-    lab.node.create_publisher(String, topics.COMMAND, runtime.best_effort(1))
+    lab.node.create_publisher(String, PLAIN.orders, runtime.best_effort(1))
     lab.robot(",".join(expected))
     lab.until(lambda: len(lab.beacons) == len(expected))
     status, output = lab.rag("doctor", lab.path, "--seconds", "7")
@@ -70,7 +71,7 @@ def test_mistakes_in_the_team_are_named(lab):
     lab.robot("twin"), lab.robot("twin")
     lab.robot("stray", write_scenario(lab.folder / "other.yaml", starts, PATIENT, map="30x20"))
     lab.reaches(State.WAITING, "twin", "stray")
-    beacons = runtime.advertise(lab.node, Beacon, topics.BEACONS, runtime.best_effort(1))
+    beacons = runtime.advertise(lab.node, Beacon, PLAIN.beacons, runtime.best_effort(1))
     newer, count = replace(lab.beacons["twin"], protocol=3, name="newer"), itertools.count()
     lab.session.every(
         lab.node, 0.3, lambda: beacons.publish(cdr.encode(replace(newer, sequence=next(count))))

@@ -13,6 +13,7 @@ from bag_tools import analyzed, messages_of, rag
 from rag_ros.bags.reader import read_bag
 from rag_ros.model.messages import Gain
 from rag_ros.wire import cdr, topics
+from rag_ros.wire.topics import PLAIN
 
 pytest.importorskip("rag_ros.msg")
 runtime = pytest.importorskip("rag_ros.nodes.runtime")
@@ -37,7 +38,7 @@ def session(ros_domain):
 
 
 def open_link(session, node, sender, receiver):
-    topic = topics.link(sender, receiver, Gain)
+    topic = PLAIN.link(sender, receiver, Gain)
     publisher = runtime.advertise(node, Gain, topic, runtime.reliable(1000))
     assert session.spin(publisher.get_subscription_count, timeout=60)
     return publisher
@@ -71,7 +72,7 @@ def test_a_killed_recorder_has_new_links_and_all_but_the_last_second(session, tm
 def test_one_robots_recorder_takes_its_own_topics_and_ends_cleanly(session, tmp_path):
     node, bag = session.node("robots"), tmp_path / "bag_2"
     (tmp_path / "bag").mkdir()
-    other = runtime.advertise(node, Gain, topics.link("robot_0", "robot_1", Gain), 10)
+    other = runtime.advertise(node, Gain, PLAIN.link("robot_0", "robot_1", Gain), 10)
     with recorder(tmp_path / "bag", "robot:=robot_1") as process:
         own = open_link(session, node, "robot_1", "robot_0")
         own.publish(cdr.encode(Gain(1, 1, 0, 2.5)))
@@ -95,4 +96,4 @@ def test_a_swarms_bag_is_enough_to_analyze_and_replay_it(tmp_path):
     assert summary["closest_approach_from"] == "pose topics"
     assert rag("replay", bag) == 0
     names = {message.topic for message in messages_of(bag)}
-    assert {topics.BEACONS, topics.MAP, topics.link("robot_0", "robot_1", Gain)} <= names
+    assert {PLAIN.beacons, PLAIN.map, PLAIN.link("robot_0", "robot_1", Gain)} <= names

@@ -17,7 +17,8 @@ from rag_ros.inputs import dump_scenario, load_scenario
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Action, Arrival, Briefing, Decision, Pose, Traffic
 from rag_ros.nodes.tools.visualizer_scene import Scene, arrow
-from rag_ros.wire import cdr, topics
+from rag_ros.wire import cdr
+from rag_ros.wire.topics import PLAIN
 
 
 def decision(world, robot, neighbors):
@@ -128,9 +129,9 @@ def test_every_display_of_the_configuration_gets_its_message(tmp_path, ros_domai
                     kind, topic, lambda m, name=display["Name"]: shown.update({name: m}), qos
                 )
             for name, i in world.index.items():
-                publisher = runtime.advertise(node, Arrival, topics.arrival(name), qos)
+                publisher = runtime.advertise(node, Arrival, PLAIN.arrival(name), qos)
                 publisher.publish(cdr.encode(arrival(i, 1, world.starts[i])))
-            decisions = runtime.advertise(node, Decision, topics.decision("cart"), qos)
+            decisions = runtime.advertise(node, Decision, PLAIN.decision("cart"), qos)
             decisions.publish(cdr.encode(decision(world, 1, (2,))))
 
             def complete():

@@ -13,7 +13,7 @@ from shapely import affinity
 from rag_ros.analysis.merge import load_runs
 from rag_ros.analysis.replay import replay
 from rag_ros.model.area import Area
-from rag_ros.model.events import Stored
+from rag_ros.model.events import Frame, Stored
 from rag_ros.model.messages import Arrival, Beacon, Camera, Decision, State
 from rag_ros.model.scenario import BASES, Failure, Hardware, Overlap, Simulator
 from rag_ros.robot.brain import Brain
@@ -181,3 +181,20 @@ def test_robots_with_and_without_photos_share_a_mission_that_replays(tmp_path):
     verdict = replay(run)
     assert metrics.ending == "covered" and not run.malformed
     assert verdict.difference is None and verdict.confirmed >= 3 * len(metrics.coverage)
+
+
+def test_a_team_that_leans_into_the_wind_ends_and_counts_only_what_it_shows(monkeypatch):
+    deliver = Simulation.deliver
+
+    def leaning(simulation, robots, event):
+        if isinstance(event, Frame):
+            event = replace(event, pose=replace(event.pose, x=event.pose.x - 7), lean=-7)
+        deliver(simulation, robots, event)
+
+    monkeypatch.setattr(Simulation, "deliver", leaning)
+    simulation = Simulation(field(2, Area(40, 25), steps=250))
+    while simulation.step():
+        pass
+    assert simulation.metrics.ending == "stalled"
+    assert all(brain.finished for brain in simulation.brains)
+    assert 0.8 < simulation.metrics.coverage[-1] < 1

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from rclpy.node import Node
 from sensor_msgs.msg import CameraInfo
 
 from rag_ros.core.errors import InputError
@@ -13,9 +12,9 @@ from rag_ros.inputs.reading.node import Node as Value
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.hardware.mount_finder import MountFinder
+from rag_ros.nodes.runtime import TeamNode
 from rag_ros.photos.geometry import Lens, Pose3d, usual_lens, usual_mount
 from rag_ros.photos.index import read_lens
-from rag_ros.wire import topics
 
 _NOMINAL_SIDE = 1000  # pixels; a lens is scaled to each photo
 _WITHOUT_TF = "taking the camera to look as its footprint does. If it does not, set camera_pose."
@@ -24,10 +23,14 @@ _WITHOUT_TF = "taking the camera to look as its footprint does. If it does not, 
 class Calibration:
     """Without either, the camera is taken to be just as the scenario's footprint says."""
 
-    def __init__(self, node: Node, host: BrainHost, images: str) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost, images: str) -> None:
         hardware, robot = host.robot.hardware, host.world.scenario.robots[host.index]
         own = hardware.camera_info_topic
-        self._topic = topics.resolve(robot.name, own) if own else topics.camera_info(images)
+        self._topic = (
+            node.topics.resolve(robot.name, own)
+            if own
+            else node.topics.camera_info(robot.name, images)
+        )
         self._rectified = "image_rect" in images  # as image_proc names them
         self.lens, self.doubt = usual_lens(robot, _NOMINAL_SIDE), f"nothing comes on {self._topic}"
         self._heard: Lens | None = None

@@ -6,11 +6,11 @@ Frames stay serialized, and only their header is read here. The rest is work for
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 
 from rag_ros.model.events import Frame, Keep
@@ -19,6 +19,7 @@ from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.hardware.calibration import Calibration
 from rag_ros.nodes.robot.hardware.pose_input import PoseInput
+from rag_ros.nodes.runtime import TeamNode
 from rag_ros.photos import encodings
 from rag_ros.photos.album import Album
 from rag_ros.photos.framing import Framing
@@ -26,7 +27,7 @@ from rag_ros.photos.geometry import Pose3d, usual_height
 from rag_ros.photos.pose_history import PoseHistory
 from rag_ros.photos.storage import Shot, Storage
 from rag_ros.robot.motion.pose_sources import Freshness
-from rag_ros.wire import cdr, standard, topics
+from rag_ros.wire import cdr, standard
 from rag_ros.wire.standard import Reading
 
 _SEARCH = 0.2  # seconds between looks for the camera, while it is silent
@@ -43,24 +44,21 @@ class _Arrived(NamedTuple):
 class ImageInput:
     """Drops the frames that cannot count, so that every fault shows in the brain as silence."""
 
-    def __init__(self, node: Node, host: BrainHost, poses: PoseInput, folder: Path) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost, poses: PoseInput, folder: Path) -> None:
         scenario, hardware = host.world.scenario, host.robot.hardware
         robot = scenario.robots[host.index]
         self._node, self._host, self._poses = node, host, poses
-        self.topic = topics.resolve(robot.name, hardware.image_topic)
+        self.topic = node.topics.resolve(robot.name, hardware.image_topic)
         self.calibration = Calibration(node, host, self.topic)
         self.storage = Storage(Album(folder, scenario, robot.name))
-        self._framing, self._height = (
-            Framing(robot, scenario.overlap_of(robot)),
-            usual_height(robot),
-        )
+        self._framing, self._height = Framing(robot, scenario.credited(robot)), usual_height(robot)
         self._history = PoseHistory(hardware.pose_timeout)
-        self._freshness = Freshness(hardware.image_timeout)
+        self._freshness, self._stamp = Freshness(hardware.image_timeout), 0.0
         self._fault = f"no image on {self.topic}"
         self._subscription: Any = None
         self._offer: tuple[str, bool] | None = None  # the publisher's type, and if it is reliable
         self._heard = False
-        self._waiting: deque[_Arrived] = deque(maxlen=_WAITING)
+        self._waiting: deque[_Arrived] = deque()
         self._shots: dict[int, Shot] = {}  # the last two that were offered
         poses.on_pose = self._on_pose
         host.timeline.repeat(_SEARCH, self._find_camera)
@@ -104,14 +102,28 @@ class ImageInput:
         except cdr.MalformedMessage:
             self._fault = f"the images on {self.topic} are malformed"
             return
+        timeout = host.robot.hardware.image_timeout
+        if stamp < self._stamp - timeout:  # a driver that counts from its start has restarted
+            self._freshness = Freshness(timeout)
+        self._stamp = stamp
         if not (host.simulated or self._freshness.accepts(stamp, host.timeline.now())):
             self._fault = f"the images on {self.topic} repeat one time stamp, or lag more and more"
         elif host.timeline.running:
             age = self._poses.age(stamp, "images")
-            if age < -host.robot.hardware.image_timeout or len(self._waiting) == _WAITING:
+            if age < -timeout:
                 self._fault = f"the images on {self.topic} are ahead of the poses. Synchronize them"
-            self._waiting.append(_Arrived(kind, data, frame, self._poses.time() - age))
-            self._offer_frames()
+            else:
+                self._wait(_Arrived(kind, data, frame, self._poses.time() - age))
+
+    def _wait(self, arrived: _Arrived) -> None:
+        waiting = self._waiting
+        if waiting and arrived.stamp < waiting[-1].stamp:  # a clock was set back
+            waiting.clear()
+        waiting.append(arrived)
+        if len(waiting) > _WAITING:  # thin them out, but the oldest is the next to get its pose
+            gaps = {i: waiting[i + 1].stamp - waiting[i - 1].stamp for i in range(1, _WAITING)}
+            del waiting[min(gaps, key=gaps.__getitem__)]
+        self._offer_frames()
 
     def _on_pose(self, pose: Pose, source: Reading) -> None:
         self._history.add(source.stamp or self._poses.time(), pose, source)
@@ -129,18 +141,23 @@ class ImageInput:
                 self._shots[number] = placed[0]
                 self._shots.pop(number - 2, None)
                 self._fault = f"no image on {self.topic} any more"
-                self._host.handle(Frame(number=number, pose=placed[1], age=age))
+                self._host.handle(replace(placed[1], number=number))
 
-    def _place(self, arrived: _Arrived, age: float) -> tuple[Shot, Pose] | None:
-        """Return a frame with its camera's pose, and the pose of the footprint that it shows."""
+    def _place(self, arrived: _Arrived, age: float) -> tuple[Shot, Frame] | None:
+        """Return a frame with its camera's pose, and as the brain is to see it."""
         body, mount = self._body_at(arrived.stamp), self.calibration.mount(arrived.frame)
         if body is None:
-            self._fault = f"no pose fits the images on {self.topic}, which are {age:.1f} s older"
+            self._fault = (
+                f"no pose fits the images on {self.topic}, which are {age:.1f} s older. "
+                "Stamp both by one clock"
+            )
         elif mount is None:
             self._fault = f"waiting for tf to place the images on {self.topic}; or set camera_pose"
         elif footprint := self._framing.footprint(body, mount, lens := self.calibration.lens):
             jpeg = partial(_jpeg, arrived.kind, arrived.data)
-            return Shot(jpeg, max(arrived.stamp, 0.0), body.then(mount), lens), footprint
+            lean = complex(footprint.x, footprint.y) - complex(*body.position[:2])
+            frame = Frame(number=0, pose=footprint, age=age, lean=lean)
+            return Shot(jpeg, max(arrived.stamp, 0.0), body.then(mount), lens), frame
         else:
             self._fault = (
                 f"from {body.then(mount).position[2]:.1f} m up, the images on {self.topic} show "

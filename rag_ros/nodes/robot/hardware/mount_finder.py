@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 
-from rclpy.node import Node
-
 from rag_ros.nodes.optional import has_tf
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.hardware.transforms import Transforms
+from rag_ros.nodes.runtime import TeamNode
 from rag_ros.wire.standard import Reading
 
 _PATIENCE = 3.0  # seconds from the first message for which tf may yet tell
@@ -18,7 +17,7 @@ _PAUSE = 1.0
 class MountFinder:
     """Looks among the static transforms, where tf is installed."""
 
-    def __init__(self, node: Node, host: BrainHost, otherwise: str) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost, otherwise: str) -> None:
         """Listen to tf. `otherwise` tells the user what is assumed without it."""
         self.waiting = False  # tf may be about to tell
         self._node, self._host, self._otherwise = node, host, otherwise

@@ -11,13 +11,13 @@ from action_msgs.msg import GoalStatus
 from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import PoseStamped
 from rclpy.duration import Duration
-from rclpy.node import Node
 
 from rag_ros.model.events import Cancel, Drive, Follow, Goal, NavigationEnded, Velocity
 from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.hardware.pose_input import PoseInput
+from rag_ros.nodes.runtime import TeamNode
 from rag_ros.wire import standard, topics
 
 _REPEAT = 0.2  # s between zero commands while no pose prompts them, and between cancels
@@ -27,9 +27,9 @@ _CANCELING = 2.0  # s; a goal that was still on its way must be canceled too
 class Velocities:
     """`twist` and `twist_stamped`."""
 
-    def __init__(self, node: Node, host: BrainHost) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost) -> None:
         self._node, self._host, hardware = node, host, host.robot.hardware
-        self.name = topics.resolve(host.robot.name, hardware.command_topic)
+        self.name = node.topics.resolve(host.robot.name, hardware.command_topic)
         kind = runtime.standard_type(standard.COMMAND_TYPES[hardware.command_type])
         self._publisher = node.create_publisher(kind, self.name, runtime.reliable(1))
         self._message, self._sent_at = kind(), -math.inf
@@ -73,11 +73,11 @@ class Velocities:
 class Goals:
     """`goal_pose`. Where there is no action to cancel, a stop is a goal at the present pose."""
 
-    def __init__(self, node: Node, host: BrainHost, poses: PoseInput) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost, poses: PoseInput) -> None:
         self._host, self._poses = host, poses
-        self.name = topics.resolve(host.robot.name, host.robot.hardware.command_topic)
+        self.name = node.topics.resolve(host.robot.name, host.robot.hardware.command_topic)
         self._publisher = node.create_publisher(PoseStamped, self.name, runtime.reliable(1))
-        self._canceler = _Canceler(node, host, topics.navigator(self.name))
+        self._canceler = _Canceler(node, host, node.topics.navigator(host.robot.name, self.name))
         self._under_way = False
 
     def send(self, command: Drive) -> None:
@@ -110,12 +110,12 @@ class Goals:
 class Paths:
     """`nav2`. Each path preempts the last, which Nav2's controller takes up without a pause."""
 
-    def __init__(self, node: Node, host: BrainHost) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost) -> None:
         from nav2_msgs.action import FollowPath
         from rclpy.action import ActionClient
 
         self._host, self._log, self._goal_type = host, node.get_logger(), FollowPath.Goal
-        self.name = topics.resolve(host.robot.name, host.robot.hardware.command_topic)
+        self.name = node.topics.resolve(host.robot.name, host.robot.hardware.command_topic)
         self._client = ActionClient(node, FollowPath, self.name)
         self._canceler = _Canceler(node, host, self.name)
         self._number = 0  # of the command that counts
@@ -173,7 +173,7 @@ class Paths:
 class _Canceler:
     """Cancels all goals of an action, which needs no package of that action's."""
 
-    def __init__(self, node: Node, host: BrainHost, action: str) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost, action: str) -> None:
         self._client = node.create_client(CancelGoal, f"{action}/_action/cancel_goal")
         self._until, self._request = -math.inf, None
         host.timeline.repeat(_REPEAT, self._repeat)

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from rclpy.node import Node
 from std_srvs.srv import Empty
 
 from rag_ros.model.messages import Outcome, Pose, State
@@ -17,9 +16,10 @@ from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.hardware.anchor_file import AnchorFile
 from rag_ros.nodes.robot.hardware.transforms import Transforms
 from rag_ros.nodes.robot.state_files import state_file
+from rag_ros.nodes.runtime import TeamNode
 from rag_ros.robot.motion.pose_check import PoseCheck, spell
 from rag_ros.robot.motion.pose_sources import Freshness, compose
-from rag_ros.wire import standard, topics
+from rag_ros.wire import standard
 from rag_ros.wire.standard import UNKNOWN, Reading
 
 _REVIEW = 0.5  # s between saving the anchor, and between requests for a fix
@@ -32,7 +32,7 @@ _NEW_FIX = "request_nomotion_update"  # AMCL's service
 class PoseInput:
     """Hands the brain each pose, or `UNKNOWN` in place of one that is in doubt."""
 
-    def __init__(self, node: Node, host: BrainHost) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost) -> None:
         self.pose: Pose | None = None  # the last good one
         self._node, self._host, self._name = node, host, host.robot.name
         self._hardware = hardware = host.robot.hardware
@@ -136,7 +136,7 @@ class PoseInput:
             self._follow(hardware.pose_type, hardware.pose_topic, self._on_pose, timeout)
 
     def _topic(self, topic: str) -> str:
-        return topics.resolve(self._name, topic)
+        return self._node.topics.resolve(self._name, topic)
 
     def _follow(
         self,

@@ -6,7 +6,6 @@ import math
 from typing import Any
 
 import numpy as np
-from rclpy.node import Node
 
 from rag_ros.model.events import Scan
 from rag_ros.model.messages import Pose
@@ -15,8 +14,9 @@ from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.hardware.mount_finder import MountFinder
 from rag_ros.nodes.robot.hardware.pose_input import PoseInput
 from rag_ros.nodes.robot.hardware.transforms import upness
+from rag_ros.nodes.runtime import TeamNode
 from rag_ros.robot.motion.pose_sources import Freshness
-from rag_ros.wire import standard, topics
+from rag_ros.wire import standard
 
 MAX_BEAMS = 20_000
 _FARTHEST = 12.0  # meters; what lies beyond is too small to place, and too far to matter
@@ -27,11 +27,11 @@ _CENTER = Pose(0.0, 0.0)
 class ScanInput:
     """Drops late and malformed scans, so that those faults show in the brain as a stale one."""
 
-    def __init__(self, node: Node, host: BrainHost, poses: PoseInput) -> None:
+    def __init__(self, node: TeamNode, host: BrainHost, poses: PoseInput) -> None:
         """Listen to the lidar."""
         self._node, self._host, self._poses = node, host, poses
         self._hardware = hardware = host.robot.hardware
-        self.topic = topics.resolve(host.robot.name, hardware.scan_topic)
+        self.topic = node.topics.resolve(host.robot.name, hardware.scan_topic)
         self._fault = f"no scan on {self.topic}"
         self._freshness = Freshness(hardware.scan_timeout)
         self._finder = None if hardware.scan_pose else MountFinder(node, host, _WITHOUT_TF)

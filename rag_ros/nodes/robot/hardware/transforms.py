@@ -9,12 +9,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from rclpy.node import Node
 from rclpy.time import Time
 
 from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
-from rag_ros.wire import topics
+from rag_ros.nodes.runtime import TeamNode
 from rag_ros.wire.standard import UNKNOWN, Reading, yaw_of
 
 _LEVEL = math.cos(0.05)  # the least vertical part of a frame's z axis
@@ -27,7 +26,7 @@ class Transforms:
     """
 
     def __init__(
-        self, node: Node, name: str, on_change: Callable[[], None], moving: bool = True
+        self, node: TeamNode, name: str, on_change: Callable[[], None], moving: bool = True
     ) -> None:
         """Listen for a robot; unless `moving`, only to the static transforms."""
         from tf2_msgs.msg import TFMessage
@@ -35,14 +34,13 @@ class Transforms:
 
         self._missing, self._on_change = TransformException, on_change
         self._own, self._shared = Buffer(), Buffer()
-        for buffer, topic in ((self._own, topics.resolve(name, "tf")), (self._shared, "/tf")):
-            for add, suffix, qos in (
-                (buffer.set_transform, "", runtime.best_effort(100)),
-                (buffer.set_transform_static, "_static", runtime.latched(100)),
-            ):
-                if moving or suffix:
-                    hear = partial(self._hear, add)
-                    node.create_subscription(TFMessage, topic + suffix, hear, qos)
+        for topic in ("tf", "tf_static") if moving else ("tf_static",):
+            static = topic != "tf"
+            qos = runtime.latched(100) if static else runtime.best_effort(100)
+            own, *shared = node.topics.trees(name, topic)
+            for buffer, each in ((self._own, own), *((self._shared, each) for each in shared)):
+                add = buffer.set_transform_static if static else buffer.set_transform
+                node.create_subscription(TFMessage, each, partial(self._hear, add), qos)
 
     def lookup(
         self, frame: str, own: str, shared: list[str], shared_frame: str = "", level: bool = False

@@ -1,0 +1,120 @@
+"""Carry a run's plan out under ROS's `launch`, alone or beside a user's own nodes."""
+
+from __future__ import annotations
+
+import re
+import sys
+from functools import partial
+from typing import Any
+
+from launch import Event
+from launch.actions import EmitEvent, ExecuteProcess, RegisterEventHandler
+from launch.event_handler import EventHandler
+from launch.event_handlers import OnShutdown
+from launch.events import matches_action
+from launch.events.process import ShutdownProcess
+from launch.logging import get_logger
+
+from rag_ros.bringup.closing_lines import closing_lines
+from rag_ros.bringup.exit_policy import ExitPolicy
+from rag_ros.bringup.plan import Plan
+from rag_ros.processes.process import Process, Role
+from rag_ros.results.folder import note_failure
+
+_PATIENCE = "20"  # seconds that a process gets to write its results after SIGINT
+
+
+class RunFailed(Exception):
+    """Makes `ros2 launch` exit with a non-zero status, which no process's exit does."""
+
+
+class _LastWord(Event):
+    name = "rag_ros.last_word"
+
+
+class LaunchedRun:
+    """Stops its own processes when the exit policy says so, and never the launch.
+
+    A launch ends by itself once nothing runs in it.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._policy = plan, ExitPolicy(plan.processes)
+        self._running: list[tuple[Role, Any]] = []
+        self._stopping: set[Role] = set()
+        self._interrupted = False
+        self._log = get_logger("rag")
+
+    def actions(self, context: Any) -> list[Any]:
+        """Return the actions that start the run."""
+        for note in self._plan.notes:
+            self._log.info(note)
+        self._running = [(each.role, self._action(each, context)) for each in self._plan.processes]
+        # Raised in a shutdown's own handler, an error would keep the other handlers from running.
+        handlers = (
+            OnShutdown(on_shutdown=[EmitEvent(event=_LastWord())]),
+            _Handler(self._fail_the_launch),
+        )
+        return [*map(RegisterEventHandler, handlers), *(action for _, action in self._running)]
+
+    def _action(self, process: Process, context: Any) -> Any:
+        # `launch` would match the filter against the program, and ours are all Python.
+        wanted = context.launch_configurations.get("launch-prefix-filter", "")
+        prefixed = re.match(wanted, process.executable)
+        return ExecuteProcess(
+            cmd=process.argv(),
+            name=process.name,
+            prefix=context.launch_configurations.get("launch-prefix", "") if prefixed else "",
+            env={**self._plan.env, **process.env},
+            output="both" if process.screen else "log",
+            sigterm_timeout=_PATIENCE,
+            on_exit=partial(self._exited, process),
+        )
+
+    def _exited(self, process: Process, event: Any, context: Any) -> list[Any]:
+        self._running = [each for each in self._running if each[1] is not event.action]
+        policy = self._policy
+        self._interrupted |= context.is_shutdown and not policy.over
+        if not context.is_shutdown and (message := policy.exited(process, event.returncode)):
+            self._log.warning(message)
+        if not self._running:
+            return self._close(context)
+        return self._stop_next() if policy.over and not context.is_shutdown else []
+
+    def _stop_next(self) -> list[Any]:
+        role = min((role for role, _ in self._running), key=lambda each: each.value)
+        if role in self._stopping:
+            return []
+        self._stopping.add(role)
+        actions = [action for each, action in self._running if each is role]
+        return [
+            EmitEvent(event=ShutdownProcess(process_matcher=matches_action(a))) for a in actions
+        ]
+
+    def _close(self, context: Any) -> list[Any]:
+        plan, policy = self._plan, self._policy
+        if plan.isolation is not None:
+            plan.isolation.close()
+        if policy.cause:
+            note_failure(plan.out, policy.cause)
+        if self._interrupted or policy.status or context.is_shutdown:
+            for line in closing_lines(plan.out, finished=False):
+                self._log.info(line)
+            return []
+        # A report takes seconds, in which `launch` must go on reading its other processes' output.
+        command = [sys.executable, "-m", "rag_ros.bringup.closing_lines", str(plan.out)]
+        return [ExecuteProcess(cmd=command, name="results", prefix="", env=plan.env, output="both")]
+
+    def _fail_the_launch(self) -> None:
+        if self._policy.status:
+            raise RunFailed(self._policy.cause or "a process crashed in the run; see above")
+
+
+class _Handler(EventHandler):
+    def __init__(self, callback: Any) -> None:
+        super().__init__(matcher=lambda event: isinstance(event, _LastWord), handle_once=True)
+        self._callback = callback
+
+    def handle(self, event: Event, context: Any) -> None:
+        super().handle(event, context)
+        self._callback()
