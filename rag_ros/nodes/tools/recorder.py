@@ -50,7 +50,8 @@ class Selection:
             return self._fixed[topic]
         inside = topic.startswith(f"{self._namespace}/")
         plain = topic.removeprefix(self._namespace) if inside else topic
-        return plain if self._pattern.fullmatch(topic) else None
+        matches = self._pattern.fullmatch(topic) or (inside and self._pattern.fullmatch(plain))
+        return plain if matches else None
 
 
 def _fixed(topics: Topics, robots: list[Robot], whole_team: bool) -> list[str]:
