@@ -14,7 +14,7 @@ uint32 protocol       # stays the first field in every version
 uint32 world_id       # checksum of the map and the team
 string<=255 name
 uint32 sender
-uint32 boot           # differs between runs of one robot
+uint32 boot           # differs between runs of one robot; odd only for a simulated one
 uint32 sequence
 uint8 state
 float64 stamp         # s, on the sender's own clock

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import os
 import random
-import socket
-import zlib
 from importlib import metadata
 from pathlib import Path
 
 from rag_ros.core.errors import InputError
+from rag_ros.processes import presence
 
 MAX_DOMAIN = 232
 MAX_PARTICIPANTS = 119  # DDS gives a domain 250 ports, and each participant two of them
@@ -97,18 +96,18 @@ class Isolation:
         self.loopback = loopback
         # Other computers can only join a domain that they know.
         self.wanted = _wanted(domain, "0" if shared or not loopback else "")
-        suffix = f".{zlib.crc32(namespace.encode()):x}" if namespace else ""
         others = _unused_domains() if domain is None else []
         for candidate in others if self.wanted is None else (self.wanted, *others):
-            # An abstract socket is a lock that all users share and that no crash leaves behind.
-            self._lock = socket.socket(socket.AF_UNIX)
-            try:
-                self._lock.bind(f"\0rag_ros.domain.{candidate}{suffix}")
-            except OSError:
-                self._lock.close()
-            else:
-                self.domain = candidate
-                return
+            if (lock := presence.claim(candidate, namespace)) is None:
+                continue
+            if presence.has_real_robot(candidate, namespace):  # it would believe simulated poses
+                lock.close()
+                raise InputError(
+                    f"real robots of another team are in ROS domain {candidate}; give this run "
+                    "its own --domain-id or --namespace"
+                )
+            self._lock, self.domain = lock, candidate
+            return
         which = "every free ROS domain" if domain is None else f"ROS domain {domain}"
         raise InputError(f"another run is using {which}; end it, or choose another --domain-id")
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import shlex
+import shutil
 import sys
 from functools import partial
 from typing import Any
@@ -18,6 +20,7 @@ from launch.logging import get_logger
 from rag_ros.bringup.closing_lines import closing_lines
 from rag_ros.bringup.exit_policy import ExitPolicy
 from rag_ros.bringup.plan import Plan
+from rag_ros.core.errors import InputError
 from rag_ros.processes.process import Process, Role
 from rag_ros.results.folder import note_failure
 
@@ -30,6 +33,21 @@ class RunFailed(Exception):
 
 class _LastWord(Event):
     name = "rag_ros.last_word"
+
+
+def check_prefix(context: Any) -> None:
+    """Refuse a prefix that cannot run: `launch` reports no exit of a process that never began."""
+    settings = context.launch_configurations
+    try:
+        re.compile(settings.get("launch-prefix-filter", ""))
+    except re.error as error:
+        raise InputError(f"--launch-prefix-filter: {error}; give one like monitor") from None
+    try:
+        programs = shlex.split(settings.get("launch-prefix", ""))[:1]
+    except ValueError as error:
+        raise InputError(f"--launch-prefix: {error}; check its quotes") from None
+    if programs and not shutil.which(programs[0]):
+        raise InputError(f"--launch-prefix: there is no program {programs[0]!r}; install it")
 
 
 class LaunchedRun:

@@ -20,7 +20,7 @@ from rag_ros.bringup.launch_arguments import (
     common_arguments,
     swarm_arguments,
 )
-from rag_ros.bringup.launch_run import LaunchedRun
+from rag_ros.bringup.launch_run import LaunchedRun, check_prefix
 from rag_ros.bringup.options import read_options
 from rag_ros.bringup.plan import Plan, robot_plan, swarm_plan
 from rag_ros.bringup.ros_settings import RosSettings, read_ros_settings
@@ -92,6 +92,7 @@ def _describe(file: str, arguments: Sequence[Argument], plan: Planner) -> Launch
             for name in (word.partition(":=")[0] for word in context.argv):
                 if name not in names and name not in _LAUNCH_OWN:
                     raise InputError(f"{name}: unknown argument; {suggest(name, names)}")
+        check_prefix(context)
         given = {name: context.launch_configurations.get(name, "") for name in names}
         try:
             return LaunchedRun(plan(given, _ros_settings(context, given), included)).actions(

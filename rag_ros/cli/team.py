@@ -71,11 +71,14 @@ def run(args: argparse.Namespace) -> int:
             if args.watch:
                 return _watch(session, operator)
             failure = _show(operator, args) if args.order == _STATUS else _give(operator, args)
+            others = operator.other_teams()
     if session.interrupted:
         return 130
     if operator.missing == operator.members:
         whom = f"no robot named '{args.name}'" if args.name else "no robot"
-        failure = f"found {whom} in ROS domain {domain}; try `rag doctor`"
+        under = f" under {namespace}" if (namespace := session.topics.namespace) else ""
+        fix = f"there is a team in {others[0]}; give it as --namespace" if others else ""
+        failure = f"found {whom} in ROS domain {domain}{under}; {fix or 'try `rag doctor`'}"
     if failure:
         print(f"rag: {printable(failure)}", file=sys.stderr)
     return 1 if failure else 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from rag_ros.core.errors import InputError
@@ -45,6 +46,11 @@ class Topics:
         That may be the robot's own, as is usual for the nodes of a real robot.
         """
         return replace(self, namespace=self.namespace.removesuffix(f"/{name}"))
+
+    def other_teams(self, topics: Iterable[str]) -> list[str]:
+        """Return the namespaces in which some topics show another team's beacons."""
+        beacons = [each for each in topics if each.endswith(PLAIN.beacons) and each != self.beacons]
+        return sorted(each.removesuffix(PLAIN.beacons) or "/" for each in beacons)
 
     def _placed(self, topic: str, *bases: str) -> str:
         placed = _expanded(topic, bases[0])

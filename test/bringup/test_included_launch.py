@@ -161,3 +161,17 @@ def test_a_plain_tool_sees_a_run_in_domain_0(start):
     run = start("unshare", "-rn", "sh", "-c", script, LAUNCH / "swarm.launch.py", **plain)
     run.finish()
     assert "in ROS domain 0, on the loopback" in run.output and "\n/robot_1/odom\n" in run.output
+
+
+@pytest.mark.parametrize(
+    ("file", "words", "message"),
+    [
+        ("swarm", ["--launch-prefix", "no_such_program"], "there is no program"),
+        ("swarm", ["--launch-prefix", "env", "--launch-prefix-filter", "("], "give one like"),
+        ("nodes", ["scenario:=none.yaml"], "has failed"),
+    ],
+)
+def test_a_launch_that_cannot_run_fails(start, ros_domain, file, words, message):
+    run = start("ros2", "launch", LAUNCH / f"{file}.launch.py", *words)
+    run.finish(1)
+    assert message in run.output and "Traceback" not in run.output

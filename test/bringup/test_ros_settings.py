@@ -5,6 +5,7 @@ import json
 import pytest
 from swarm_runs import RAG, SMALL, assert_good_mission, flags, wait_for
 
+from rag_ros.bringup.isolation import Isolation
 from rag_ros.bringup.plan import robot_plan, swarm_plan
 from rag_ros.bringup.ros_settings import read_ros_settings
 from rag_ros.core.errors import InputError
@@ -95,9 +96,9 @@ def test_two_teams_share_a_domain(start, ros_domain):
     assert_good_mission(north, 3)
     analysis = json.loads((north.out / "analysis" / "summary.json").read_text())
     assert (analysis["coverage"], analysis["notes"]) == (north.summary["coverage"], [])
-    doctor = start(*RAG, "doctor", "--seconds=1")
-    doctor.finish(1)
-    assert "there is a team in /south" in doctor.output
+    for lost in (start(*RAG, "doctor", "--seconds=1"), start(*RAG, "team", "estop", "--timeout=5")):
+        lost.finish(1)
+        assert "there is a team in /south" in lost.output
 
 
 def test_a_simulator_that_dies_at_the_start_is_a_failure(start):
@@ -110,3 +111,12 @@ def test_a_simulator_that_dies_at_the_start_is_a_failure(start):
     run.finish(1)
     assert run.summary["ending"] == "failed"
     assert run.summary["failure"].startswith("simulator was ended by a signal")
+
+
+def test_no_run_starts_beside_a_real_robot(start, ros_domain):
+    real = start(*RAG, "robot", "default", "--name=robot_0", "--namespace=lab", "--no-record")
+    real.expect("no peers")
+    run = start(*RAG, "swarm", "--namespace=lab")
+    run.finish(2)
+    assert "real robots of another team" in run.output and not run.out.exists()
+    Isolation(ros_domain, namespace="/other").close()

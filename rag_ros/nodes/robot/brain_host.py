@@ -122,7 +122,7 @@ class BrainHost:
         return Brain(
             self.world,
             self.index,
-            secrets.randbits(32),
+            2 * secrets.randbits(31) + self.simulated,
             shared_clock=self.timeline.simulated,
             navigated=self.robot.navigates,
         )

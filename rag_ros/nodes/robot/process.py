@@ -22,6 +22,7 @@ from rag_ros.nodes.robot.orders import Orders
 from rag_ros.nodes.robot.status_reports import StatusReports
 from rag_ros.nodes.robot.timeline import Timeline
 from rag_ros.photos import FOLDER as PHOTOS
+from rag_ros.processes import presence
 
 _LAST_WORDS = 3  # times that the final zero is sent, for a best-effort base on a lossy link
 _LAST_PAUSE = 0.03
@@ -51,7 +52,8 @@ def main(session: runtime.Session) -> None:
     assemble = partial(RobotNodes, simulated=simulated, resources=discovery.given_to(settings))
     robots = [assemble(session, timeline, world, i, photos=photos.expanduser()) for i in indexes]
     session.remove(settings)  # its name would be the same in every process
-    main_node = robots[0].driver.node
+    main_node, domain = robots[0].driver.node, session.context.get_domain_id()
+    mark = None if simulated else presence.mark_real_robot(domain, session.topics.namespace)
     try:
         timeline.start(main_node)
         timeline.lead([node for robot in robots for node in robot.nodes])
@@ -68,6 +70,8 @@ def main(session: runtime.Session) -> None:
         session.spin()
     finally:
         _stop(robots)
+        if mark is not None:
+            mark.close()
 
 
 def _indexes(world: World, names: str) -> list[int]:

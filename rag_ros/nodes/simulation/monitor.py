@@ -12,6 +12,7 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Empty
 
+from rag_ros.core.errors import InputError
 from rag_ros.maps.world import World
 from rag_ros.metrics.run_metrics import RunMetrics
 from rag_ros.model.messages import Arrival, Decision, Pose
@@ -100,7 +101,12 @@ def main(session: runtime.Session) -> int:
     node = session.node("monitor", services=True)
     world = simulated_world(node)
     out = Path(runtime.parameter(node, "out", ".", "the folder for the results"))
-    out.mkdir(parents=True, exist_ok=True)
+    if (out / "summary.json").exists():
+        raise InputError(f"parameter out: {out} holds the results of a run; name another folder")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"parameter out: {out}: {error.strerror}; name another folder") from None
     monitor = Monitor(node, world)
     progress = Progress(monitor.metrics)
 

@@ -22,7 +22,8 @@ class Readiness:
     def hear(self, beacon: Beacon) -> None:
         """Take in a beacon."""
         world, robot = self._world, beacon.sender
-        ours = beacon.world_id == world.world_id and robot < len(world.robots)
+        is_simulated = beacon.boot % 2 == 1
+        ours = is_simulated and beacon.world_id == world.world_id and robot < len(world.robots)
         if not ours or self._beacons.get(robot, beacon).boot != beacon.boot:
             self.foreign.add(beacon.name)
             return

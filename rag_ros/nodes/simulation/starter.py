@@ -47,19 +47,20 @@ def main(session: runtime.Session) -> int:
     if session.interrupted:
         return 0
     if foreign := team.foreign | _robot_of_this_namespace(node):  # "start" could move real ones
-        return _fail(
-            f"robots of another team are in this ROS domain ({_some(sorted(foreign))}); "
-            "give this run another domain or namespace"
-        )
+        return _refuse(foreign)
     if absent():
         return _fail(f"no sign of {_some(absent())} after {patience:.0f} s; see the run's logs")
 
     def order() -> None:
-        orders.publish(String(data=Command.START.value))
+        if not team.foreign:
+            orders.publish(String(data=Command.START.value))
 
     order()
     session.every(node, _REPEAT, order)
-    if session.spin(lambda: team.started, patience):
+    session.spin(lambda: team.started or team.foreign, patience)
+    if team.foreign:
+        return _refuse(team.foreign)
+    if team.started:
         links = f"{missing} links still missing" if missing else "every link found"
         print(f"Started, with {links}.", flush=True)
     elif not session.interrupted:
@@ -105,6 +106,13 @@ def _wait_for_links(session: runtime.Session, team: Readiness) -> int:
 
 def _some(names: list[str]) -> str:
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def _refuse(foreign: set[str]) -> int:
+    return _fail(
+        f"robots of another team are in this ROS domain ({_some(sorted(foreign))}); "
+        "give this run another domain or namespace"
+    )
 
 
 def _fail(message: str) -> int:

@@ -13,7 +13,6 @@ from rag_ros.nodes.tools.doctor import Evidence
 from rag_ros.nodes.tools.doctor_setup import old_distributions
 from rag_ros.nodes.tools.doctor_wiring import Finding, mismatched_qos, wiring
 from rag_ros.wire.orders import ADVICE
-from rag_ros.wire.topics import PLAIN
 
 _NETWORK = "check ROS_DOMAIN_ID, --loopback, the firewall and multicast (docs/deploy.md)"
 
@@ -22,7 +21,8 @@ def findings(evidence: Evidence) -> Iterator[Finding]:
     """List all that keeps the team from moving, and what is only worth knowing."""
     if not evidence.heads:
         yield Finding("team", f"no peers: no robot is heard. Start `rag robot`, or {_NETWORK}")
-        yield from _other_teams(evidence)
+        for namespace in evidence.topics.other_teams(evidence.publishers):
+            yield Finding("team", f"there is a team in {namespace}; give it as --namespace", False)
     yield from _mismatched_robots(evidence)
     yield from old_distributions(evidence)
     for topic in (
@@ -39,15 +39,6 @@ def findings(evidence: Evidence) -> Iterator[Finding]:
         yield from faults
         yield from mismatched_qos(evidence, name, evidence.topics.command(name))
         yield from _health(evidence, name, any(fault.problem for fault in faults))
-
-
-def _other_teams(evidence: Evidence) -> Iterator[Finding]:
-    for topic, writers in sorted(evidence.publishers.items()):
-        if writers and topic.endswith(PLAIN.beacons) and topic != evidence.topics.beacons:
-            namespace = topic.removesuffix(PLAIN.beacons) or "/"
-            yield Finding(
-                "team", f"there is a team in {namespace}; give that as --namespace", False
-            )
 
 
 def _mismatched_robots(evidence: Evidence) -> Iterator[Finding]:

@@ -66,6 +66,11 @@ class Operator:
         """The members that have not been heard."""
         return [name for name in self.members if name not in self.statuses]
 
+    def other_teams(self) -> list[str]:
+        """Return the namespaces of the other teams in the domain."""
+        names = [name for name, _ in self._node.get_topic_names_and_types()]
+        return self._node.topics.other_teams(names)
+
     def gather(self, timeout: float) -> None:
         """Wait until every member has been heard."""
 

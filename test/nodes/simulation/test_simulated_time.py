@@ -102,13 +102,20 @@ def test_a_team_is_ready_once_both_ends_of_each_link_agree(pair):
     assert (team.links_missing(), team.foreign, team.started) == (0, set(), False)
 
 
-@pytest.mark.parametrize("changes", [{"boot": 8}, {"world_id": 1}, {"sender": 9}])
+@pytest.mark.parametrize("changes", [{"boot": 9}, {"world_id": 1}, {"sender": 9}])
 def test_robots_of_another_run_are_noticed(pair, changes):
     world = World(load_scenario(pair))
     team = Readiness(world)
     team.hear(beacon(world, 0))
     team.hear(beacon(world, 0, **changes))
     assert team.foreign == {"a"}
+
+
+def test_a_real_robot_of_the_same_scenario_is_no_part_of_the_run(pair):
+    world = World(load_scenario(pair))
+    team = Readiness(world)
+    team.hear(beacon(world, 0, boot=8))
+    assert (team.foreign, team.absent()) == ({"a"}, ["a", "b"])
 
 
 def test_arrivals_wait_for_a_slow_topic_but_not_for_ever():
