@@ -63,6 +63,8 @@ def swarm_plan(
     scenario, namespace = scenario.simulated, ros.topics.namespace
     _check_size(scenario)
     names = [robot.name for robot in scenario.robots]
+    if (last := namespace.rpartition("/")[2]) in names:
+        raise InputError(f"--namespace: '{last}' is a robot's name; give the team another")
     ros.check(names)
     scenario = ros.tuned(scenario, names)
     world, rviz = _check(scenario, options, ros.topics)

@@ -53,6 +53,7 @@ def test_a_lost_simulator_fails_the_launch(start):
         ("swarm", {"robots": "many"}, "robots:=many: expected"),
         ("swarm", {"log_level": "loud"}, "log_level:=loud: expected one of debug"),
         ("swarm", {"namespace": "a-b"}, "namespace:=a-b: 'a-b' is no namespace"),
+        ("swarm", {"namespace": "robot_0"}, "'robot_0' is a robot's name"),
         ("swarm", {"params_file": "none.yaml"}, "none.yaml"),
         ("swarm", {"use_sim_time": "false"}, "use_sim_time:=false: simulated robots always"),
         ("robot", {}, "needs scenario:=FILE and name:=NAME"),

@@ -144,11 +144,8 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
     if driver.images:
         facts["photos"] = driver.images.storage.album.count
     if not host.timeline.running:
-        return (
-            _ERROR,
-            f"use_sim_time is set, but nothing comes on {host.timeline.clock_topic}",
-            facts,
-        )
+        clock = host.timeline.clock_topic
+        return _ERROR, f"use_sim_time is set, but nothing comes on {clock}", facts
     if status.state == State.NO_POSE:
         return _ERROR, driver.poses.complaint(unusable=math.isinf(status.pose_age)), facts
     if status.state == State.NO_SCAN and driver.scans:

@@ -44,7 +44,7 @@ def main(session: runtime.Session) -> None:
     folder = session.topics.namespace.rpartition("/")[2]
     indexes = _indexes(world, names or (folder if folder in world.index else ""))
     first = world.robots[indexes[0]].name
-    if len(indexes) == 1 and (not simulated or not names):
+    if len(indexes) == 1:
         session.topics = session.topics.around(first)
 
     clock = session.topics.clock if simulated else session.topics.resolve(first, "/clock")
