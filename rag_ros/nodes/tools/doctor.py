@@ -26,6 +26,7 @@ from rag_ros.wire.beacon_head import BeaconHead, read_head
 from rag_ros.wire.topics import PLAIN, Topics
 
 _DISCOVERY = 2.0  # s to find the network
+_SLOW_DISCOVERY = 5.0  # more if none is found: a lost announcement is repeated after 3 s
 _SCENARIO_PATIENCE = 6.0
 _MOST_KEPT = 10_000  # messages of one source
 
@@ -70,6 +71,7 @@ def examine(
 
     node.create_subscription(DiagnosticArray, node.topics.diagnostics, note, backlog)
     session.spin(timeout=_DISCOVERY)
+    session.spin(lambda: len(node.get_node_names()) > 1, _SLOW_DISCOVERY)
     if world is None:
         evidence.world = world = _running_world(session, node, evidence)
     elif any(head.world_id not in world.ids for head in evidence.heads):
