@@ -41,14 +41,13 @@ class Peers:
 
     def locate(self, pose: Pose, now: float) -> None:
         """Note where we are, and let go of the peers that have left the radio's range."""
-        world, self._here = self._world, complex(pose.x, pose.y)
+        self._here = complex(pose.x, pose.y)
         self._located_at = self._located_at or now
-        known, self._team_size = self._team_size, len(world.robots)
-        if known < self._team_size and (not known or self._booted_late or not self._has_moved):
-            distances = np.hypot(*(world.start_points - (pose.x, pose.y)).T)
-            for j in np.flatnonzero(distances <= world.beacon_range).tolist():
-                if j >= known and j != self._me and j not in self.table and j not in self._left:
-                    self._meet_at_start(j)
+        known, self._team_size = self._team_size, len(self._world.robots)
+        # A robot that is appended while we drive is the one to wait, unless we are late ourselves.
+        under_way = known > 0 and self._has_moved and not self._booted_late
+        if known < self._team_size and not under_way:
+            self._meet_all_from(known, pose)
             for j, removed in list(self.retired.items()):
                 self.retire(j, removed, now)
         for j, peer in list(self.table.items()):
@@ -245,6 +244,13 @@ class Peers:
         separation = None if apart else Separation(world, self._me, j, self._own)
         return Peer(place=place, separation=separation)
 
+    def _meet_all_from(self, first: int, pose: Pose) -> None:
+        """Meet the unknown robots, from an index on, whose starts are within the radio's range."""
+        distances = np.hypot(*(self._world.start_points - (pose.x, pose.y)).T)
+        for j in np.flatnonzero(distances <= self._world.beacon_range).tolist():
+            if j >= first and j != self._me and j not in self.table and j not in self._left:
+                self._meet_at_start(j)
+
     def _meet_at_start(self, j: int) -> None:
         """Robots that have never met share nothing but the starts, so they split by those."""
         assert self._here is not None
@@ -300,7 +306,8 @@ class Peers:
     def _update(self, j: int, peer: Peer, place: Sighting, age: int) -> None:
         peer.place, peer.steps_without_news = place, age
         peer.leaving = not self._in_range(place)
-        if peer.separation and not peer.separation.shuts_out(peer.point):
+        unmet = peer.standing is Standing.UNMET
+        if unmet and peer.separation and not peer.separation.shuts_out(peer.point):
             self._await_if_unmet(peer)  # it was set down on our side of the first line
         if place.motion == Motion.GONE or age > self._safety.partition_steps:
             self._stand(j, peer, Standing.DEAD)
