@@ -31,6 +31,7 @@ from rag_ros.wire.topics import PLAIN
 PERIOD = 0.05
 PATIENCE = 60.0
 STOP = Velocity()
+PATIENT = {"pose_timeout": 3}  # a busy machine must not make a healthy pose stale
 
 
 def write_scenario(path, starts, defaults=None, **settings):

@@ -10,6 +10,7 @@ from itertools import pairwise
 import pytest
 from geometry_msgs.msg import TransformStamped
 from PIL import Image as Picture
+from robot_rig import PATIENT
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image
 
 from rag_ros.model.messages import State
@@ -66,7 +67,7 @@ class Camera:
 
 
 def drone(lab, kind=Image, topic="cam/image_raw", qos=1, area="6x3", motion=QUICK, **hardware):
-    wiring = {"image_topic": topic, "pose_timeout": 3, "camera_pose": {"pitch": "90 deg"}}
+    wiring = {"image_topic": topic, **PATIENT, "camera_pose": {"pitch": "90 deg"}}
     entry = {"start": [1, 1, 0], "flying": True, "altitude": 1.2, "camera": FOOTPRINT}
     lab.scenario({"a": entry}, {"hardware": wiring | hardware, **motion}, map=area)
     base = lab.base("a")

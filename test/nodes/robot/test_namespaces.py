@@ -209,7 +209,7 @@ def test_every_order_reaches_every_robot(network, tmp_path, loss):
     """Give `start` and `pause` in turn, from a fourth host, and check them at the bases."""
     network.disturb(loss=loss)
     team = {name: STARTS[name] for name in "abc"}
-    slow = {"speed": 0.2, "move": 0.2, "hardware": {"pose_timeout": 3}}
+    slow = {"speed": 0.2, "move": 0.2, "hardware": robot_rig.PATIENT}
     path = robot_rig.write_scenario(tmp_path / "team.yaml", team, slow, map="8x8", memory="fading")
     logs = [Log(tmp_path / f"{name}.jsonl") for name in team]
     for name in team:

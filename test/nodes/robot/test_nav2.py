@@ -11,6 +11,7 @@ from geometry_msgs.msg import PoseStamped
 from nav2_rules import Navigator
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.task import Future
+from robot_rig import PATIENT
 
 from rag_ros.model.messages import Pose, State
 
@@ -26,7 +27,7 @@ def plain(stamped):
 
 
 def navigated(lab, **hardware):
-    robot = {"hardware": {"pose_timeout": 3, **hardware}, "drive": "differential"}
+    robot = {"hardware": {**PATIENT, **hardware}, "drive": "differential"}
     lab.scenario({"a": [1, 1, 0]}, robot | {"speed": SPEED, "move": 1}, map="30x2")
     base, navigator = lab.base("a"), Navigator(SPEED)
 

@@ -4,12 +4,12 @@ import itertools
 import math
 import signal
 
-from robot_rig import write_scenario
+from robot_rig import PATIENT, write_scenario
 
 from rag_ros.model.messages import State
 
 STARTS = {"a": [2, 2, 0], "b": [4, 2, 0]}
-USUAL = {"hardware": {"pose_timeout": 3}, "comm_range": 30}
+USUAL = {"hardware": PATIENT, "comm_range": 30}
 
 
 def test_an_appended_robot_of_another_kind_joins_and_the_bags_replay(lab, tmp_path):

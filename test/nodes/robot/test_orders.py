@@ -4,6 +4,7 @@ import math
 import re
 import signal
 
+from robot_rig import PATIENT
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
@@ -12,7 +13,6 @@ from rag_ros.nodes import runtime
 from rag_ros.wire.topics import PLAIN
 
 STARTS = {"a": [5, 5, 0], "b": [8, 5, 0], "c": [15, 15, 0]}
-PATIENT = {"pose_timeout": 3}
 
 
 def test_an_order_names_who_is_missing_until_that_robot_is_retired(lab):

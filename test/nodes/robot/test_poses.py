@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from geometry_msgs.msg import TransformStamped
+from robot_rig import PATIENT
 from std_srvs.srv import Empty
 
 from rag_ros.model.messages import Pose, State
@@ -14,12 +15,12 @@ from rag_ros.robot.motion.pose_sources import compose
 from rag_ros.wire import standard
 
 START = [10, 10, 0.5]
-FROM_ZERO = {"odometry_starts_at_zero": True, "pose_timeout": 3}
+FROM_ZERO = {"odometry_starts_at_zero": True, **PATIENT}
 AMCL = {
     "pose_type": "pose_with_covariance",
     "pose_topic": "amcl_pose",
     "odometry_topic": "odom",
-    "pose_timeout": 3,
+    **PATIENT,
 }
 needs_tf = pytest.mark.skipif(not has_tf(), reason="tf2_ros is not installed")
 
@@ -134,7 +135,7 @@ def broadcast(lab, topic, links, qos=10):
 @needs_tf
 @pytest.mark.parametrize(("topic", "prefix"), [("/a/tf", ""), ("/tf", "a/")])
 def test_a_robot_drives_by_tf_in_either_way_of_namespacing(lab, topic, prefix):
-    hardware = {"pose_type": "tf", "pose_timeout": 3}
+    hardware = {"pose_type": "tf", **PATIENT}
     lab.scenario({"a": START, "b": [2, 2, 0]}, {"hardware": hardware})
     base, odom = lab.base("a"), Pose(3.0, 4.0, math.pi / 2)
 
@@ -152,7 +153,7 @@ def test_a_robot_drives_by_tf_in_either_way_of_namespacing(lab, topic, prefix):
 
 @needs_tf
 def test_a_pose_in_another_frame_is_transformed(lab):
-    lab.scenario({"a": START}, {"hardware": {"pose_timeout": 3}})
+    lab.scenario({"a": START}, {"hardware": PATIENT})
     lab.base("a", odometry_starts_at_zero=True).frame = "odom"
     broadcast(
         lab, "/a/tf_static", lambda: [("map", "odom", lab.world.starts[0])], runtime.latched()

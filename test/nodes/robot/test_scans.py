@@ -4,12 +4,13 @@ import math
 
 import pytest
 from geometry_msgs.msg import TransformStamped
+from robot_rig import PATIENT
 
 from rag_ros.model.messages import Pose, State
 from rag_ros.nodes import runtime
 from rag_ros.nodes.optional import has_tf
 
-LIDAR = {"scan_topic": "scan", "pose_timeout": 3, "scan_timeout": 1.5}
+LIDAR = {"scan_topic": "scan", **PATIENT, "scan_timeout": 1.5}
 ROOM = [(10 + 10j + 2.2 * side, 0.7) for side in (1, 1j, -1, -1j)]
 POST = 3 + 0.5j, 0.3
 

@@ -5,6 +5,7 @@ import signal
 
 import psutil
 import pytest
+from robot_rig import PATIENT
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
@@ -14,7 +15,6 @@ from rag_ros.wire.topics import PLAIN
 
 LONG_MOVE = {"move": 6, "speed": 0.2}  # half a minute: only a stop can end it within a test
 DEADLINE = 1.0  # a robot that missed the first step would stand for that half minute
-PATIENT = {"pose_timeout": 3}  # a busy machine must not make a healthy pose stale
 
 
 def under_way(lab):

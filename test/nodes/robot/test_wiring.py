@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
+from robot_rig import PATIENT
 
 from rag_ros.cli.main import main
 from rag_ros.model.messages import Beacon, Gain, State
@@ -50,7 +51,7 @@ def test_a_robot_with_its_own_navigation_gets_goals_and_a_stop_is_its_own_pose(l
         "pose_type": "pose_with_covariance",
         "command_topic": "goal_pose",
         "command_type": "goal_pose",
-        "pose_timeout": 3,
+        **PATIENT,
     }
     lab.scenario({"a": [10, 10, 0]}, {"hardware": hardware, "speed": 0.02})
     base = lab.base("a", qos=runtime.reliable(1))

@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import replace
 
-from robot_rig import write_scenario
+from robot_rig import PATIENT, write_scenario
 from std_msgs.msg import String
 
 from rag_ros.model.messages import Beacon, State
@@ -11,8 +11,7 @@ from rag_ros.nodes import runtime
 from rag_ros.wire import cdr
 from rag_ros.wire.topics import PLAIN
 
-PATIENT = {"hardware": {"pose_timeout": 3}}  # a busy machine must not make a healthy pose stale
-UNGAUGED = {**PATIENT["hardware"], "battery_topic": "battery"}
+UNGAUGED = {**PATIENT, "battery_topic": "battery"}
 
 
 def problems(output, subject):
@@ -42,7 +41,9 @@ def test_mistakes_in_the_wiring_are_named(lab):
         "picky": "mismatched QoS on /picky/cmd_vel",
         "deaf": "nothing subscribes to /deaf/cmd_vel",
     }
-    lab.scenario({name: [1 + 2 * k, 10, 0] for k, name in enumerate(expected)}, PATIENT)
+    lab.scenario(
+        {name: [1 + 2 * k, 10, 0] for k, name in enumerate(expected)}, {"hardware": PATIENT}
+    )
     lab.base("good")
     lab.base("mocap", pose_type="pose")
     lab.base("stamped", command_type="twist_stamped")
@@ -65,11 +66,14 @@ def test_mistakes_in_the_wiring_are_named(lab):
 
 def test_mistakes_in_the_team_are_named(lab):
     starts = {name: [2 + 3 * k, 10, 0] for k, name in enumerate(["twin", "stray", "newer", "off"])}
-    lab.scenario(starts, PATIENT)
+    lab.scenario(starts, {"hardware": PATIENT})
     for name in starts:
         lab.base(name)
     lab.robot("twin"), lab.robot("twin")
-    lab.robot("stray", write_scenario(lab.folder / "other.yaml", starts, PATIENT, map="30x20"))
+    lab.robot(
+        "stray",
+        write_scenario(lab.folder / "other.yaml", starts, {"hardware": PATIENT}, map="30x20"),
+    )
     lab.reaches(State.WAITING, "twin", "stray")
     lab.says("twin", "duplicate name: 'twin'", node="discovery")  # so both twins are up
     beacons = runtime.advertise(lab.node, Beacon, PLAIN.beacons, runtime.best_effort(1))
@@ -86,7 +90,7 @@ def test_mistakes_in_the_team_are_named(lab):
 
 
 def test_a_robot_alone_and_an_empty_network_have_no_peers(lab):
-    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, PATIENT)
+    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": PATIENT})
     status, output = lab.rag("doctor", lab.path, "--seconds", "1")
     assert status == 1 and "no peers" in problems(output, "team")
     lab.base("a"), lab.robot("a")

@@ -14,8 +14,6 @@ from rag_ros.model.events import Command, Links, Resources, Send, Velocity
 from rag_ros.model.messages import Beacon, Choice, Decision, Gain, Pose, Share
 from rag_ros.model.scenario import Failure, Network
 from rag_ros.robot.planning.memory import BadShareError, SeenMap
-from rag_ros.robot.team.peers import Peers
-from rag_ros.robot.team.separation import Whereabouts
 from rag_ros.sim.faults import fault_scenario, judge
 from rag_ros.sim.run import WARM_UP, Simulation
 
@@ -114,47 +112,6 @@ def test_a_latecomer_adopts_the_teams_step_and_is_heard(failure):
     robots = team(3, comm_range=30.0)
     run = Run(world_of(robots, memory="none", failures=(failure,))).steps(13)
     assert neighbors(run, step=13) == {0: (1, 2), 1: (0, 2), 2: (0, 1)}
-
-
-@pytest.mark.parametrize(
-    ("located", "awaited"),
-    [([100.0], ()), ([109.0], (0, 2)), ([0.0], (0, 2)), ([0.0, 109.0], (0, 2))],
-    ids=["before the mission", "in it", "with no clock yet", "just before the clock"],
-)
-def test_a_robot_at_its_start_waits_for_all_if_it_boots_in_mid_mission(located, awaited):
-    world = world_of(team([(11, 6), (1, 6), (6, 1)]))
-    beacon = Run(world).steps(1).outputs(Beacon, robot=0)[-1]
-    peers = Peers(world, 1, 99, Whereabouts(lambda: [1 + 6j], lambda: [1 + 6j]))
-    for now in located:
-        peers.locate(Pose(1, 6), now)
-    peers.begin_step(located[-1], taking=True)
-    peers.hear(replace(beacon, mission_time=5.0), 110.0, 5)
-    assert peers.waiting_for() == awaited
-
-
-@pytest.mark.parametrize(("booted", "awaited"), [(109.0, True), (100.0, False)])
-def test_an_unheard_appended_robot_holds_up_only_one_that_booted_in_mid_mission(booted, awaited):
-    *founders, appended = team([(11, 6), (1, 6), (6, 1)])
-    world = world_of(tuple(founders))
-    beacon = Run(world).steps(1).outputs(Beacon, robot=0)[-1]
-    peers = Peers(world, 1, 99, Whereabouts(lambda: [1 + 6j], lambda: [1 + 6j]))
-    peers.locate(Pose(1, 6), booted)
-    peers.begin_step(booted, taking=True)
-    peers.hear(replace(beacon, mission_time=5.0), 110.0, 5)
-    world.admit(appended)
-    peers.locate(Pose(1, 6), 111.0)
-    assert (2 in peers.waiting_for()) == awaited
-
-
-@pytest.mark.parametrize(("x", "awaited"), [(3, (0,)), (6.1, (0,)), (6.3, ()), (11, ())])
-def test_a_robot_stands_only_for_an_unmet_peer_that_is_over_the_first_line(x, awaited):
-    world = world_of(team([(11, 6), (1, 6)]))
-    beacon = Run(world).steps(1).outputs(Beacon, robot=0)[-1]
-    peers = Peers(world, 1, 99, Whereabouts(lambda: [1 + 6j], lambda: [1 + 6j]))
-    peers.locate(Pose(1, 6), 1.0)
-    peers.begin_step(1.0, taking=True)
-    peers.hear(replace(beacon, course=(Pose(x, 6),)), 100.0, 1)
-    assert peers.waiting_for() == awaited
 
 
 def test_a_robot_that_says_goodbye_holds_nobody_up():

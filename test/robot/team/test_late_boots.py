@@ -1,16 +1,24 @@
-"""A robot that boots at its own start, in a corridor where a peer is past the first fence."""
+"""A robot that boots at its own start, when a peer may be past the first fence."""
 
 from dataclasses import replace
 
 import pytest
-from mission_support import disc, team, world_of
+from mission_support import Run, disc, team, world_of
 
 from rag_ros.model.area import Area
 from rag_ros.model.events import Command
+from rag_ros.model.messages import Beacon, Pose
 from rag_ros.model.scenario import BASES, Failure, Network, Safety, Simulator
+from rag_ros.robot.team.peers import Peers
+from rag_ros.robot.team.separation import Whereabouts
 from rag_ros.sim.run import WARM_UP, Simulation
 
-pytestmark = pytest.mark.parametrize("base", BASES)
+HOME = Pose(1, 6)
+
+
+@pytest.fixture(params=BASES)
+def base(request):
+    return request.param
 
 
 class Hasty(Simulation):
@@ -96,3 +104,42 @@ def test_it_heeds_a_fresh_death_of_a_peer_that_started_out_of_range(base):
     late, death = Failure("late", ("r0",), 14.5), Failure("crash", ("r1",), 14.0)
     short = Network(beacon_range=7.0)
     run(corridor(base, late, death, starts=(1, 12, 6), network=short), 24)
+
+
+def started_at_home(world, *located):
+    """Return the peers of r1, which had poses at those times and then began, and r0's beacon."""
+    here = [complex(HOME.x, HOME.y)]
+    peers = Peers(world, 1, 99, Whereabouts(lambda: here, lambda: here))
+    for now in located:
+        peers.locate(HOME, now)
+    peers.begin_step(located[-1], taking=True)
+    return peers, Run(world).steps(1).outputs(Beacon, robot=0)[-1]
+
+
+@pytest.mark.parametrize(
+    ("located", "awaited"),
+    [([100.0], ()), ([109.0], (0, 2)), ([0.0], (0, 2)), ([0.0, 109.0], (0, 2))],
+    ids=["before the mission", "in it", "with no clock yet", "just before the clock"],
+)
+def test_it_waits_for_all_if_it_boots_in_mid_mission(located, awaited):
+    peers, beacon = started_at_home(world_of(team([(11, 6), (1, 6), (6, 1)])), *located)
+    peers.hear(replace(beacon, mission_time=5.0), 110.0, 5)
+    assert peers.waiting_for() == awaited
+
+
+@pytest.mark.parametrize(("booted", "awaited"), [(109.0, True), (100.0, False)])
+def test_an_unheard_appended_robot_holds_up_only_one_that_booted_in_mid_mission(booted, awaited):
+    *founders, appended = team([(11, 6), (1, 6), (6, 1)])
+    world = world_of(tuple(founders))
+    peers, beacon = started_at_home(world, booted)
+    peers.hear(replace(beacon, mission_time=5.0), 110.0, 5)
+    world.admit(appended)
+    peers.locate(HOME, 111.0)
+    assert (2 in peers.waiting_for()) == awaited
+
+
+@pytest.mark.parametrize(("x", "awaited"), [(3, (0,)), (6.1, (0,)), (6.3, ()), (11, ())])
+def test_it_stands_only_for_an_unmet_peer_that_is_over_the_first_line(x, awaited):
+    peers, beacon = started_at_home(world_of(team([(11, 6), (1, 6)])), 1.0)
+    peers.hear(replace(beacon, course=(Pose(x, 6),)), 100.0, 1)
+    assert peers.waiting_for() == awaited
