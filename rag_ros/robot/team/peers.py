@@ -44,7 +44,7 @@ class Peers:
         self._here = complex(pose.x, pose.y)
         self._located_at = self._located_at or now
         known, self._team_size = self._team_size, len(self._world.robots)
-        # A robot that is appended while we drive is the one to wait, unless we are late ourselves.
+        # Once we have taken a step, an appended robot is the one to wait, unless we are late too.
         under_way = known > 0 and self._has_moved and not self._booted_late
         if known < self._team_size and not under_way:
             self._meet_all_from(known, pose)
@@ -143,14 +143,16 @@ class Peers:
         return tuple(separation.speak(boot) for *_, boot, _, separation in waiting[:MAX_FENCES])
 
     def sightings(self) -> tuple[Sighting, ...]:
-        """List the peers that we have lost, and those that others have."""
+        """Return for the next beacon the peers that we have lost, and those that others have."""
         listed = [
-            peer.place
+            peer
             for peer in self.table.values()
             if peer.steps_without_news >= _LOST_AFTER or peer.asked_for
         ]
-        listed.sort(key=lambda place: abs(complex(place.x, place.y) - (self._here or 0j)))
-        return tuple(listed[:MAX_SIGHTINGS])
+        listed.sort(key=lambda peer: abs(peer.point - (self._here or 0j)))
+        for peer in listed[:MAX_SIGHTINGS]:
+            peer.asked_for = False
+        return tuple(peer.place for peer in listed[:MAX_SIGHTINGS])
 
     def begin_step(self, now: float, taking: bool) -> None:
         """Let all news grow a step older; `taking` says whether we take that step."""
@@ -164,7 +166,6 @@ class Peers:
             else:
                 peer.steps_without_answer += 1
             peer.steps_without_news += 1
-            peer.asked_for = False
             # A robot that has heard nobody may well be the deaf one.
             overdue = peer.steps_without_news > self._safety.partition_steps
             unheard = peer.steps_without_news > self._safety.silence_steps
@@ -257,12 +258,14 @@ class Peers:
         start = self._world.starts[j]
         place = Sighting(robot=j, step=0, motion=Motion.ANCHORED, x=start.x, y=start.y, spread=0.0)
         peer = self.table[j] = self._new_peer(place)
-        own = self._world.starts[self._me]
+        home = complex(*self._world.start_points[self._me])
         if peer.separation is not None:
             # Away from our own start we may have restarted, and the peer may keep another line.
-            away = abs(complex(own.x, own.y) - self._here) > self._world.gap(self._me, j)
-            peer.holds_us, self.changed = away or self._booted_late, True
-            peer.separation.split(self._here, complex(place.x, place.y))
+            away = abs(home - self._here) > self._world.gap(self._me, j)
+            # A line from our measured pose would tilt against the peer's, and cross it far off.
+            peer.separation.split(self._here if away else home, peer.point)
+            peer.holds_us = away or self._booted_late or not peer.separation.shuts_in(self._here)
+            self.changed = True
 
     def _await_if_unmet(self, peer: Peer) -> None:
         if peer.standing is Standing.UNMET and peer.separation and not peer.holds_us:
@@ -308,7 +311,7 @@ class Peers:
         peer.leaving = not self._in_range(place)
         unmet = peer.standing is Standing.UNMET
         if unmet and peer.separation and not peer.separation.shuts_out(peer.point):
-            self._await_if_unmet(peer)  # it was set down on our side of the first line
+            self._await_if_unmet(peer)  # it was set down on or over the first line
         if place.motion == Motion.GONE or age > self._safety.partition_steps:
             self._stand(j, peer, Standing.DEAD)
         self.changed |= peer.standing is Standing.DEAD

@@ -53,6 +53,10 @@ class Separation:
         """What the lines forbid our center."""
         return [line.shifted(self.room) for line in self.side.lines]
 
+    def shuts_in(self, point: complex) -> bool:
+        """Tell whether our whole body is on our side of the lines, if we stand at a point."""
+        return all(line.depth(point) <= -self._radius for line in self.side.lines)
+
     def shuts_out(self, point: complex) -> bool:
         """Tell whether the peer's whole body is behind our lines, if it stands at a point."""
         return all(line.depth(point) >= self._peer_room - self._margin for line in self.side.lines)

@@ -67,7 +67,7 @@ class Peer:
     holds_us: bool = False  # we may not move until we have agreed on a line with it
     steps_without_news: int = 0
     steps_without_answer: int = 0
-    asked_for: bool = False  # someone has older news of it than we do
+    asked_for: bool = False  # someone has older news of it than we do, and we have yet to answer
     told_at: float = -math.inf  # when our word on the fence last went out
 
     @property

@@ -7,7 +7,7 @@ from mission_support import Run, disc, team, world_of
 
 from rag_ros.model.area import Area
 from rag_ros.model.events import Command
-from rag_ros.model.messages import Beacon, Pose
+from rag_ros.model.messages import Beacon, Motion, Pose, Sighting
 from rag_ros.model.scenario import BASES, Failure, Network, Safety, Simulator
 from rag_ros.robot.team.peers import Peers
 from rag_ros.robot.team.separation import Whereabouts
@@ -143,3 +143,40 @@ def test_it_stands_only_for_an_unmet_peer_that_is_over_the_first_line(x, awaited
     peers, beacon = started_at_home(world_of(team([(11, 6), (1, 6)])), 1.0)
     peers.hear(replace(beacon, course=(Pose(x, 6),)), 100.0, 1)
     assert peers.waiting_for() == awaited
+
+
+@pytest.mark.parametrize(("y", "awaited"), [(1, ()), (5, (2,))])
+def test_it_stands_for_an_unmet_peer_that_a_teammate_reports_over_the_first_line(y, awaited):
+    peers, beacon = started_at_home(world_of(team([(11, 6), (1, 6), (1, 1)])), 1.0)
+    report = Sighting(robot=2, step=1, motion=Motion.MOVING, x=1, y=y, spread=0.5, time=0.5)
+    peers.hear(replace(beacon, sightings=(report,)), 100.0, 1)
+    assert peers.waiting_for() == awaited
+
+
+@pytest.mark.parametrize(("off", "awaited"), [(0.15, ()), (0.25, (0,)), (-0.25, ())])
+def test_it_stands_for_an_unheard_peer_if_it_was_set_down_on_their_first_line(off, awaited):
+    world = world_of(team([(HOME.x - off + 0.8, 6), (HOME.x - off, 6)]))
+    assert started_at_home(world, 1.0)[0].waiting_for() == awaited
+
+
+def test_two_that_are_set_down_a_little_off_keep_the_same_first_line(base):
+    robots = team([(0.5, 0.4), (0.5, 1.2)], camera=disc(0.5))
+    simulation = Simulation(world_of(robots, Area(16, 1.6), simulator=Simulator(base=BASES[base])))
+    simulation._radio.cut(0, frozenset([0]), frozenset([1]), both=True)  # before the first beacon
+    for each in simulation.bases:
+        each.pose = replace(each.pose, x=each.pose.x + 0.04)
+    for _ in range(20):
+        simulation.step()
+    ours, theirs = simulation.metrics.paths
+    assert max(pose.y for pose in ours) < 0.6 and min(pose.y for pose in theirs) > 1.0
+    assert min(max(pose.x for pose in path) for path in (ours, theirs)) > 8
+
+
+def test_it_answers_a_request_for_news_once_even_if_a_step_begins_first():
+    peers, beacon = started_at_home(world_of(team([(11, 6), (1, 6), (6, 1)])), 1.0)
+    peers.hear(replace(beacon, sender=2, course=(Pose(6, 1),), mission_time=1.0), 100.0, 1)
+    older = Sighting(robot=2, step=0, motion=Motion.ANCHORED, x=6, y=1, spread=0.0)
+    peers.hear(replace(beacon, sightings=(older,)), 100.0, 1)
+    peers.begin_step(100.0, taking=True)
+    assert [(each.robot, each.time) for each in peers.sightings()] == [(2, 1.0)]
+    assert peers.sightings() == ()
