@@ -262,8 +262,7 @@ class Peers:
         if peer.separation is not None:
             # Away from our own start we may have restarted, and the peer may keep another line.
             away = abs(home - self._here) > self._world.gap(self._me, j)
-            # A line from our measured pose would tilt against the peer's, and cross it far off.
-            peer.separation.split(self._here if away else home, peer.point)
+            peer.separation.split_starts(self._here if away else home, peer.point, self._here)
             peer.holds_us = away or self._booted_late or not peer.separation.shuts_in(self._here)
             self.changed = True
 

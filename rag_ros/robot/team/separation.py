@@ -65,6 +65,15 @@ class Separation:
         """Keep to our side of the gap between two places, for want of an agreed line."""
         self.side.line = bisector(own, other).shifted((self._peer_room - self.room) / 2)
 
+    def split_starts(self, own: complex, other: complex, here: complex) -> None:
+        """Split by two starts, and keep back if we were set down behind ours: so may the peer be.
+
+        A line from `here` itself would tilt against the peer's, and cross it far off.
+        """
+        normal = bisector(own, other).normal
+        behind = max(((own - here) * normal.conjugate()).real, 0.0)
+        self.split(own - behind * normal, other)
+
     def hear(self, fence: Fence) -> None:
         """Take in the peer's word to this run of our robot."""
         if isinstance(self.side, Proposer):

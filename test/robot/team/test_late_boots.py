@@ -159,14 +159,28 @@ def test_it_stands_for_an_unheard_peer_if_it_was_set_down_on_their_first_line(of
     assert started_at_home(world, 1.0)[0].waiting_for() == awaited
 
 
-def test_two_that_are_set_down_a_little_off_keep_the_same_first_line(base):
-    robots = team([(0.5, 0.4), (0.5, 1.2)], camera=disc(0.5))
-    simulation = Simulation(world_of(robots, Area(16, 1.6), simulator=Simulator(base=BASES[base])))
+def unheard_pair(base, robots, area, off_x=0.0, off_y=0.0):
+    """Run two robots that never hear each other, both set down off their starts by as much."""
+    simulation = Simulation(world_of(robots, area, simulator=Simulator(base=BASES[base])))
     simulation._radio.cut(0, frozenset([0]), frozenset([1]), both=True)  # before the first beacon
     for each in simulation.bases:
-        each.pose = replace(each.pose, x=each.pose.x + 0.04)
-    for _ in range(20):
+        each.pose = replace(each.pose, x=each.pose.x + off_x, y=each.pose.y + off_y)
+    for _ in range(25):
         simulation.step()
+    return simulation
+
+
+def test_one_that_is_set_down_behind_its_start_keeps_back_from_the_first_line(base):
+    robots = team([(3, 1.0), (3, 1.8)], camera=disc(0.3))
+    simulation = unheard_pair(base, robots, Area(6, 2.8), off_y=-0.3)
+    assert max(pose.y for pose in simulation.metrics.paths[0]) < 1.05
+    summary = simulation.metrics.summary()
+    assert summary["collisions"] == 0 and summary["distance"][0] > 3
+
+
+def test_two_that_are_set_down_a_little_off_keep_the_same_first_line(base):
+    robots = team([(0.5, 0.4), (0.5, 1.2)], camera=disc(0.5))
+    simulation = unheard_pair(base, robots, Area(16, 1.6), off_x=0.04)
     ours, theirs = simulation.metrics.paths
     assert max(pose.y for pose in ours) < 0.6 and min(pose.y for pose in theirs) > 1.0
     assert min(max(pose.x for pose in path) for path in (ours, theirs)) > 8
