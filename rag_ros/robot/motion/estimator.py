@@ -18,6 +18,7 @@ from rag_ros.model.messages import Pose
 _FIRST_LAG, _LONGEST_LAG = 0.15, 1.0  # seconds
 _LAG_VARIANCE, _LAG_DRIFT = 0.15**2, 1e-5  # at first, and more with each second
 _SMOOTHING = 0.35  # the longest time over which poses are averaged, in seconds
+_JUMP = 0.5  # meters or radians, which are not noise even while its size is unknown
 
 
 class _Noise:
@@ -31,9 +32,12 @@ class _Noise:
 
     def weight(self, surprise: complex, dt: float) -> float:
         """Return the share of a reading's difference from the prediction to take over."""
+        learned = self._count > 5
+        if not learned and abs(surprise) > _JUMP:
+            return 1.0
         # Differences of surprises ignore a steady error, as that of a blocked robot.
         sample = abs(surprise - self._last) / 2
-        if self._count > 5:
+        if learned:
             sample = min(sample, 3 * self.size + self._model_error / 10)
         self._count = min(self._count + 1, 30)
         self.size += (sample - self.size) / self._count

@@ -70,6 +70,16 @@ def test_the_estimator_learns_the_lag_and_averages_the_noise(lag, latency):
     assert filtered < 0.9 * raw
 
 
+@pytest.mark.parametrize("poses_before", [0, 3, 20])
+def test_the_estimator_takes_a_jump_over_at_once_and_not_for_noise(poses_before):
+    estimator = Estimator(Pose(0, 0), 0.0)
+    for tick in range(1, poses_before + 1):
+        estimator.measure(Pose(0, 0), tick / 20)
+    estimator.measure(Pose(11, 0, 2), (poses_before + 1) / 20)
+    assert (estimator.place, estimator.yaw) == pytest.approx((11, 2), abs=0.05)
+    assert estimator.noise < 0.03
+
+
 @pytest.mark.parametrize("drive", ["holonomic", "differential"])
 @pytest.mark.parametrize("seed", range(2))
 def test_default_robots_pass_narrow_doors_untouched(drive, seed):
