@@ -34,6 +34,7 @@ class Peers:
         self.retired: dict[int, bool] = {}  # by the operator; True if it has been taken away
         self._left: dict[int, Peer] = {}
         self._here: complex | None = None
+        self._met_from: complex | None = None  # where we stood when we drew the first lines
         self._located_at = 0.0  # when this boot first had both a pose and a running clock
         self._team_size = 0  # as of the last pose; robots may be appended
         self._has_moved = self._has_heard = self._booted_late = False
@@ -43,6 +44,8 @@ class Peers:
         """Note where we are, and let go of the peers that have left the radio's range."""
         self._here = complex(pose.x, pose.y)
         self._located_at = self._located_at or now
+        if not self._has_moved:
+            self._follow_corrections(self._here)
         known, self._team_size = self._team_size, len(self._world.robots)
         # Once we have taken a step, an appended robot is the one to wait, unless we are late too.
         under_way = known > 0 and self._has_moved and not self._booted_late
@@ -156,6 +159,8 @@ class Peers:
 
     def begin_step(self, now: float, taking: bool) -> None:
         """Let all news grow a step older; `taking` says whether we take that step."""
+        for j, peer in self.table.items():
+            self._check_fence(j, peer)
         self._has_moved |= taking and not self.waiting_for()
         since = now - self._safety.silence_steps * self._world.period
         self.loss.fade()
@@ -215,7 +220,7 @@ class Peers:
         return tuple(
             j
             for j, peer in self.table.items()
-            if peer.holds_us
+            if peer.holds_us or peer.breached
             if peer.is_unreported or abs(peer.point - here) <= steps * (moves[j] + moves[self._me])
         )
 
@@ -244,6 +249,15 @@ class Peers:
         apart = world.robots[j].flying != world.robots[self._me].flying
         separation = None if apart else Separation(world, self._me, j, self._own)
         return Peer(place=place, separation=separation)
+
+    def _follow_corrections(self, here: complex) -> None:
+        """Meet the unheard anew if our pose has jumped, as when a localizer is given its first."""
+        before = self._met_from
+        if before is None or abs(here - before) > self._world.robots[self._me].radius:
+            self._met_from, self._team_size = here, 0
+            for j, peer in list(self.table.items()):
+                if peer.standing is Standing.UNMET and peer.is_unreported:
+                    del self.table[j]
 
     def _meet_all_from(self, first: int, pose: Pose) -> None:
         """Meet the unknown robots, from an index on, whose starts are within the radio's range."""
@@ -298,12 +312,22 @@ class Peers:
         for fence in beacon.fences:
             if fence.peer == self._me and fence.peer_boot == self._boot:
                 separation.hear(fence)
+        self._check_fence(beacon.sender, peer)
         separation.improve(peer.course)
         if peer.holds_us and side.agreed:
             peer.holds_us, self.changed = False, True
         self.changed |= side.lines != before[0]
         if side.word not in (None, before[1]):
             peer.told_at, self.has_news = -math.inf, True
+
+    def _check_fence(self, j: int, peer: Peer) -> None:
+        """Ask for a new line if the old one no longer lies between us, and stand meanwhile."""
+        separation, breached = peer.separation, False
+        if separation and RULES[peer.standing].fenced and separation.is_breached(peer.course):
+            separation.side.agreed = False
+            breached = not self._watches(j)  # it may have gone over to keeping apart by sight
+        self.changed |= breached != peer.breached
+        peer.breached = breached
 
     def _update(self, j: int, peer: Peer, place: Sighting, age: int) -> None:
         peer.place, peer.steps_without_news = place, age
@@ -339,7 +363,7 @@ class Peers:
         if lost and self._watches(j) and j not in self.retired:
             standing = Standing.WATCHED
         if not RULES[standing].fenced:
-            peer.holds_us = False
+            peer.holds_us = peer.breached = False
         if standing is peer.standing:
             return
         lifted = not RULES[peer.standing].fenced

@@ -61,6 +61,19 @@ class Separation:
         """Tell whether the peer's whole body is behind our lines, if it stands at a point."""
         return all(line.depth(point) >= self._peer_room - self._margin for line in self.side.lines)
 
+    def is_breached(self, theirs: Sequence[complex]) -> bool:
+        """Tell whether a body is more than the margin over the fence, which no driving explains.
+
+        We must respect each of our lines, and the peer, whose course is given, one of them.
+        """
+        lines, ours = self.side.lines, self._own.course()
+        if not (lines and ours):
+            return False
+        if any(line.depth(ours[0]) > self._margin - self._radius for line in lines):
+            return True
+        least = self._peer_room - 2 * self._margin
+        return bool(theirs) and all(line.depth(theirs[0]) < least for line in lines)
+
     def split(self, own: complex, other: complex) -> None:
         """Keep to our side of the gap between two places, for want of an agreed line."""
         self.side.line = bisector(own, other).shifted((self._peer_room - self.room) / 2)

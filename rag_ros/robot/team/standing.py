@@ -65,6 +65,7 @@ class Peer:
     former_boot: int | None = None
     leaving: bool = False  # by the latest news, it is out of range, or about to be
     holds_us: bool = False  # we may not move until we have agreed on a line with it
+    breached: bool = False  # nor while one of us is over the fence, as after being carried
     steps_without_news: int = 0
     steps_without_answer: int = 0
     asked_for: bool = False  # someone has older news of it than we do, and we have yet to answer
