@@ -159,12 +159,10 @@ class Peers:
 
     def begin_step(self, now: float, taking: bool) -> None:
         """Let all news grow a step older; `taking` says whether we take that step."""
-        for j, peer in self.table.items():
-            self._check_fence(j, peer)
-        self._has_moved |= taking and not self.waiting_for()
         since = now - self._safety.silence_steps * self._world.period
         self.loss.fade()
         for j, peer in self.table.items():
+            self._check_fence(j, peer)
             side = peer.separation.side if peer.separation else None
             if side is None or (side.word is None and not self._has_lost_us(peer)):
                 peer.steps_without_answer = 0
@@ -177,11 +175,12 @@ class Peers:
             if overdue and (self._has_heard or self._watches(j)):
                 self._stand(j, peer, Standing.DEAD)
             elif overdue:
-                peer.holds_us = False
+                peer.holds_us = peer.breached = False
             elif peer.standing is Standing.HEARD and peer.heard_at < since:
                 self._stand(j, peer, Standing.SILENT)
             elif peer.standing is Standing.UNMET and unheard and self._watches(j):
                 self._stand(j, peer, Standing.WATCHED)
+        self._has_moved |= taking and not self.waiting_for()
 
     def silent(self) -> tuple[int, ...]:
         """Return the peers whose fence stays where it is, because they are not heard."""

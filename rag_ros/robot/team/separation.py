@@ -22,6 +22,7 @@ _NORMALS = np.exp(1j * np.linspace(0, math.tau, 32, endpoint=False))
 _LEVELS = np.arange(len(WISHES) + 1)
 _GRANTED = 1.01 * _LEVELS[:, None] + _LEVELS  # the proposer goes first where one must wait
 _TOLERANCE = 1e-4
+_LEAST_BREACH = 0.02  # meters, so that a robot with no margin may drive up to its line
 
 
 class Whereabouts(NamedTuple):
@@ -69,9 +70,10 @@ class Separation:
         lines, ours = self.side.lines, self._own.course()
         if not (lines and ours):
             return False
-        if any(line.depth(ours[0]) > self._margin - self._radius for line in lines):
+        slack = max(self._margin, _LEAST_BREACH)
+        if any(line.depth(ours[0]) > slack - self._radius for line in lines):
             return True
-        least = self._peer_room - 2 * self._margin
+        least = self._peer_room - self._margin - slack
         return bool(theirs) and all(line.depth(theirs[0]) < least for line in lines)
 
     def split(self, own: complex, other: complex) -> None:

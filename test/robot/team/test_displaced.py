@@ -6,7 +6,7 @@ from mission_support import disc, team, world_of
 from rag_ros.model.area import Area
 from rag_ros.model.events import Command
 from rag_ros.model.messages import Pose
-from rag_ros.model.scenario import BASES, Network, Simulator
+from rag_ros.model.scenario import BASES, Failure, Network, Safety, Simulator
 from rag_ros.sim.run import Simulation
 
 pytestmark = pytest.mark.parametrize("base", BASES)
@@ -43,6 +43,7 @@ def carry(simulation, robot, x):
     simulation.deliver([0, 1], Command.PAUSE)
     simulation.run_until(7.0)
     simulation.bases[robot].pose = Pose(x, 0.6)
+    simulation._places[robot] = complex(x, 0.6)
     simulation.run_until(9.0)
     simulation.deliver([0, 1], Command.START)
 
@@ -101,3 +102,21 @@ def test_one_that_hears_a_deaf_peer_on_its_own_side_keeps_off_it(base, moved):
     simulation._at(6.0, simulation._radio.cut, 0, *only_heard, False)
     carry(simulation, moved, 13)
     assert drive(simulation, 26)[moved] == 0
+
+
+@pytest.mark.parametrize(("x", "peer_at"), [(4, 28), (5.8, 6)], ids=["away", "over the line"])
+def test_one_that_has_heard_nobody_waits_only_once(base, x, peer_at):
+    absent, brief = (Failure("late", ("r1",), 1000.0),), Safety(partition_steps=8)
+    simulation = corridor(base, 0, peer_at, 3, 30, Patient, failures=absent, safety=brief)
+    simulation.bases[0].pose, simulation.bases[1].pose = Pose(x, 0.6), Pose(29, 0.6)
+    assert drive(simulation, 15)[0] == 0
+    assert drive(simulation, 26)[0] > 3
+    assert simulation.brains[0].status(0).waiting_for == ()
+
+
+def test_one_with_no_margin_may_drive_up_to_its_line(base):
+    simulation = corridor(base, 0, 4, 8, kind=Patient, safety=Safety(margin=0))
+    part(simulation)
+    while simulation.now < 30:
+        drive(simulation, simulation.now + 1)
+        assert not any(brain.status(0).waiting_for for brain in simulation.brains)
