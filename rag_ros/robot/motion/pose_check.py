@@ -20,7 +20,7 @@ from dataclasses import dataclass
 
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import Robot
-from rag_ros.robot.motion.pose_sources import DeadReckoning
+from rag_ros.robot.motion.pose_sources import DeadReckoning, compose
 from rag_ros.wire.standard import UNKNOWN, Reading
 
 _LEAST_JUMP, _LEAST_TURN = 0.25, 0.5  # m and rad that noise and a localizer's corrections explain
@@ -55,6 +55,7 @@ class PoseCheck:
         self.doubt = ""
         self.started = False  # the caller sets this once the robot has been told to move
         self.can_ask = False  # and this while the localizer takes requests for a fix
+        self.guess: Pose | None = None  # if the operator must say where it is, the likeliest pose
         self.resumed = False  # it has taken over from the earlier process
         self._robot, self._start, self._earlier = robot, start, anchor
         self._slack = max(_LEAST_JUMP, 2 * margin)
@@ -120,9 +121,10 @@ class PoseCheck:
             broke = before is not None and self._broke(before.pose, reading.pose, seconds, gap)
             self._reckoning.add(reading, anew=broke)
             self._pose = self._reckon(self._reckoning, reading.pose, now, first=before is None)
+        zeroed = self._reckoning is None and self._is_back_near_zero(last, self._pose, gap)
         if broke and not was_untied:
             self._note_jump(reading, now, odometry_broke=True)
-        elif self._is_jump(last if self.doubt else self._believed, self._pose, seconds):
+        elif zeroed or self._is_jump(last if self.doubt else self._believed, self._pose, seconds):
             if self.started or self.doubt or self._from_zero:
                 self._note_jump(reading, now, odometry_broke=False)
         elif self.doubt and self._localizer_agrees(now):
@@ -140,6 +142,8 @@ class PoseCheck:
         reckoning, reading = self._reckoning, self._reading
         if reading is None or (at is not None and reckoning is None):
             return UNKNOWN
+        if at is None and self.guess is not None:
+            return UNKNOWN
         if reckoning is not None:
             if at is None and self._untied and self._fix is not None:
                 at = self._fix.pose
@@ -150,6 +154,7 @@ class PoseCheck:
                 self._fix, self._pose = None, reckoning.pose
         if _is_known(self._pose):
             self.doubt, self._untied, self._odometry_broke = "", False, False
+            self.guess = None
             self._believed, self._believed_odometry = self._pose, reading.pose
         return self._result()
 
@@ -163,7 +168,8 @@ class PoseCheck:
             if first:
                 self._tie_at_launch(reckoning, odometry)
             elif self._untied and self._earlier is None and is_zero(odometry):
-                self.doubt, self._untied = "", False  # the base has been restarted on its start
+                # The base has been restarted on its start.
+                self.doubt, self._untied, self.guess = "", False, None
                 reckoning.resume(self._start)
         elif (fix := self._fix) is not None:
             # AMCL keeps its last fix for latecomers, and may have driven on since.
@@ -189,6 +195,9 @@ class PoseCheck:
             reckoning.resume(self._start)
         elif earlier is None:
             self._untied, self._believed = True, self._start
+            # A robot that has come home is on its start, but need not face as it did.
+            if self._is_near_zero(odometry) and abs(odometry.yaw) > _ZERO_YAW:
+                self.guess = compose(self._start, odometry)
             self.doubt = (
                 f"odometry reads {spell(odometry)} at launch, not zero. Put the robot on its "
                 f"start, {spell(self._start)}, and restart its base"
@@ -236,9 +245,18 @@ class PoseCheck:
     def _broke(self, before: Pose, after: Pose, seconds: float, gap: float) -> bool:
         """Tell a jump of odometry. Noise or a `gap` would explain much, but not landing on zero."""
         if not is_zero(after) or is_zero(before):
-            return self._is_jump(before, after, seconds)
+            zeroed = self._is_back_near_zero(before, after, gap)
+            return zeroed or self._is_jump(before, after, seconds)
         seconds = min(seconds, _AT_REST) if gap <= self._robot.hardware.pose_timeout else 0.0
         return self._is_farther(before, after, seconds, _ZERO, _ZERO_YAW)
+
+    def _is_back_near_zero(self, before: Pose, after: Pose, gap: float) -> bool:
+        """Tell a restart by its silence, for a base may creep, or take its yaw from an IMU."""
+        was_silent = gap > self._robot.hardware.pose_timeout
+        return was_silent and self._is_near_zero(after) and self._is_jump(before, after, 0.0)
+
+    def _is_near_zero(self, odometry: Pose) -> bool:
+        return math.hypot(odometry.x, odometry.y) <= self._slack
 
     def _is_jump(self, before: Pose, after: Pose, seconds: float) -> bool:
         return self._is_farther(before, after, seconds, self._slack, _LEAST_TURN)

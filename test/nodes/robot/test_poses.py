@@ -1,6 +1,7 @@
 """Poses that must not be believed, and poses from tf, over real DDS."""
 
 import math
+import re
 from dataclasses import replace
 
 import pytest
@@ -161,3 +162,14 @@ def test_a_pose_in_another_frame_is_transformed(lab):
     driven_off(lab)
     lab.order("pause")
     knows_where_it_is(lab, within=0.02)
+
+
+def test_after_a_way_home_the_advice_gives_the_yaw_with_which_it_arrived(lab):
+    lab.scenario({"a": START}, {"hardware": FROM_ZERO})
+    lab.base("a").pose = Pose(10, 10, -2.5)
+    lab.robot("a")
+    lab.says("a", "at launch, not zero")
+    status, output = lab.rag("team", "confirm", "--name", "a")
+    assert status == 1
+    status, output = lab.rag(*re.search("`rag (team confirm .*?)`", output)[1].split())
+    assert status == 0 and "a: takes itself to be at (10.00, 10.00, -143 deg)" in output

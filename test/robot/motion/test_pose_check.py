@@ -161,3 +161,28 @@ def test_a_jump_in_tf_is_the_localizers_word_unless_the_odometry_under_it_jumped
         check.take(Reading(Pose(4 if jumped else 5, 5), now + 1), now, driven=False)
         doubts.append(bool(check.doubt))
     assert (doubts[39], doubts[40], doubts[55], doubts[-1]) == (False, True, True, odometry_reset)
+
+
+@pytest.mark.parametrize("hardware", [{}, FROM_ZERO])
+@pytest.mark.parametrize("after", [ZERO, Pose(0.0, 0.0, 0.3), Pose(0.1, 0.0)])
+def test_a_base_that_comes_back_near_zero_has_restarted(hardware, after):
+    source = Source(**hardware)
+    assert source.drive(ZERO, 1.9) is not None
+    assert source.read(after, after=5.0, driven=False) is None
+    assert {source.read(after, driven=False) for _ in range(50)} == {None}
+
+
+@pytest.mark.parametrize("hardware", [{}, FROM_ZERO])
+def test_a_robot_may_coast_in_a_silence_and_drive_over_zero(hardware):
+    source = Source(**hardware)
+    source.drive(ZERO, 1)
+    assert source.read(Pose(1.8, 0.0), after=5.0) is not None
+    assert None not in {source.read(Pose(1.8 - k / 10, 0.0)) for k in range(30)}
+
+
+def test_one_that_may_have_turned_on_its_start_must_be_told_which_way_it_faces():
+    source, turned = Source(**FROM_ZERO), Pose(0.0, 0.0, 3.0)
+    assert source.read(turned, driven=False) is None
+    assert math.isnan(source.check.confirm(None).x) and source.check.doubt
+    assert source.check.confirm(source.check.guess) == replace(START, yaw=3.0)
+    assert source.read(turned, driven=False) == 5 and source.check.guess is None

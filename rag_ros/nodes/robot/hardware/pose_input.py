@@ -96,14 +96,7 @@ class PoseInput:
         hardware, topic = self._hardware, self._topic(self._hardware.pose_topic)
         steady = self._topic(hardware.odometry_topic or hardware.pose_topic)
         if self._check.doubt:
-            confirm = f"`rag team confirm --name {self._name}`"
-            advice = f"{self._check.doubt}. If it is there, {confirm}"
-            if hardware.odometry_starts_at_zero:
-                start = self._host.world.starts[self._host.index]
-                advice += (
-                    f"; if it is on its start, add `--at {start.x:g} {start.y:g} {start.yaw:.4g}`"
-                )
-            return advice
+            return f"{self._check.doubt}. {self._how_to_confirm()}"
         if self._foreign is not None:
             why = "no level tf joins them" if has_tf() else TF_MISSING
             return (
@@ -120,6 +113,17 @@ class PoseInput:
         if unusable:
             return f"the pose on {topic} is not finite, or is far off the map"
         return f"stale pose on {steady}: it has stopped, or its time stamps lag"
+
+    def _how_to_confirm(self) -> str:
+        confirm, guess = f"rag team confirm --name {self._name}", self._check.guess
+        start = self._host.world.starts[self._host.index]
+        if guess is None:
+            advice = f"If it is there, `{confirm}`"
+        else:
+            advice = f"If it has come home and is at {spell(guess)}, `{confirm} {_at(guess)}`"
+        if self._hardware.odometry_starts_at_zero:
+            advice += f"; if it is at {spell(start)}, its start, give `{_at(start)}`"
+        return advice
 
     def _subscribe(self) -> None:
         hardware, timeout = self._hardware, self._hardware.pose_timeout
@@ -241,3 +245,7 @@ class PoseInput:
             except OSError as error:
                 text = f"Cannot keep the odometry's origin across restarts: {error}"
                 self._node.get_logger().warning(text, once=True)
+
+
+def _at(pose: Pose) -> str:
+    return f"--at {pose.x:.3f} {pose.y:.3f} {pose.yaw:.3f}"
