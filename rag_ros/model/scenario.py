@@ -108,6 +108,11 @@ class Robot:
         return bool(self.hardware.scan_topic)
 
     @property
+    def keeps_apart_by_sight(self) -> bool:
+        """Whether it needs no radio to stay clear of teammates of which this is true too."""
+        return self.has_lidar and not self.navigates
+
+    @property
     def takes_photos(self) -> bool:
         """Whether a place counts as covered only once the robot has stored a frame of it."""
         return bool(self.hardware.image_topic)

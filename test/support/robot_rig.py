@@ -68,7 +68,7 @@ class Base:
         if hardware.odometry_topic:
             self._odometry = self._publisher("odometry", hardware.odometry_topic, 1)
         self.scanning, self.things = True, []  # discs that its lidar sees, as centers and radii
-        self.scan_lag = 0.0
+        self.scan_lag, self.scan_degrees = 0.0, 360
         self.mount, self.upright = hardware.scan_pose or Pose(0, 0), True
         if hardware.scan_topic:
             topic = PLAIN.resolve(name, hardware.scan_topic)
@@ -121,7 +121,7 @@ class Base:
             found = seen.real[hit] - np.sqrt(radius**2 - seen.imag[hit] ** 2)
             ranges[hit] = np.minimum(ranges[hit], found)
         scan = LaserScan(angle_increment=step, range_min=0.12, range_max=3.5)
-        scan.ranges = np.where(ranges < 3.5, ranges, 0.0).tolist()
+        scan.ranges = np.where(ranges < 3.5, ranges, 0.0)[: self.scan_degrees].tolist()
         stamp = self.stamp - round(self.scan_lag * 1e9)
         scan.header.stamp.sec, scan.header.stamp.nanosec = divmod(stamp, 10**9)
         scan.header.frame_id = "laser"

@@ -78,3 +78,16 @@ def test_a_scan_that_is_missing_stale_or_unusable_stops_the_robot_and_is_named(l
     status, output = lab.rag("doctor", "--seconds", "2")
     assert status == 1 and "shows nothing, though something is in range" in output
     lab.stands_still("a")
+
+
+def test_a_narrow_lidar_will_not_do_beside_teammates_that_count_on_it(lab):
+    hardware = LIDAR | {"scan_pose": [0, 0]}
+    lab.scenario({"a": [5, 5, 0], "b": [15, 15, 0]}, {"hardware": hardware})
+    base = lab.base("a")
+    base.scan_degrees = 57
+    lab.robot("a")
+    lab.says("a", "covers 57 deg")
+    lab.order("start")
+    lab.stands_still("a")
+    base.scan_degrees = 180
+    lab.reaches(State.RUNNING, "a")

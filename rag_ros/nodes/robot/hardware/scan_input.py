@@ -20,6 +20,7 @@ from rag_ros.wire import standard
 
 MAX_BEAMS = 20_000
 _FARTHEST = 12.0  # meters; what lies beyond is too small to place, and too far to matter
+_NARROWEST = math.radians(175)  # what passes for the 180 degrees that keeping apart by sight takes
 _WITHOUT_TF = "taking the lidar to be at the center. If it is not, set scan_pose."
 _CENTER = Pose(0.0, 0.0)
 
@@ -55,7 +56,7 @@ class ScanInput:
         timeout, age = self._hardware.scan_timeout, self._poses.age(stamp, "scans")
         # A stamp is that of the first beam, so it may be a whole sweep old.
         late = f"is {age:.1f} s older than the pose. Mend that lag, or synchronize their clocks"
-        if fault := late if age > 2 * timeout else _fault_in(message):
+        if fault := late if age > 2 * timeout else _fault_in(message) or self._too_narrow(message):
             self._fault = f"the scan on {self.topic} {fault}"
             return
         mount, upright = self._find_mount(message.header.frame_id)
@@ -80,6 +81,19 @@ class ScanInput:
                 farthest=farthest,
                 ages=np.maximum(age - pause * beams, 0.0),
             )
+        )
+
+    def _too_narrow(self, message: Any) -> str:
+        """Teammates count on our lidar when the radio fails, and cannot tell how wide it is."""
+        view, robot = len(message.ranges) * abs(message.angle_increment), self._host.robot
+        if view >= _NARROWEST or not robot.keeps_apart_by_sight:
+            return ""
+        layer = [each for each in self._host.world.robots if each.flying == robot.flying]
+        if sum(each.keeps_apart_by_sight for each in layer) < 2:
+            return ""
+        return (
+            f"covers {math.degrees(view):.0f} deg, and keeping apart from teammates with lidars "
+            "takes 180. Use a wider one, or leave hardware.scan_topic out"
         )
 
     def _find_mount(self, frame: str) -> tuple[Pose, bool]:
