@@ -39,6 +39,8 @@ class RunMetrics:
         self.targets = TargetField(world) if scenario.task == "tracking" else None
         self._ends = scenario.memory == "cumulative" and self.targets is None
         self.step_limit = scenario.steps or (None if self._ends else DEFAULT_STEPS)
+        # Robots know of no end to a mission that only the simulator cuts off.
+        self._ends_at_home = scenario.return_home and (scenario.steps is not None or self._ends)
         around = 2 * (scenario.area.width + scenario.area.height) / min(world.moves)
         self._patience = max(STALL_STEPS, 5 * around)  # the last cell may be a long way off
         self._cells = int(world.coverable.sum())
@@ -68,10 +70,7 @@ class RunMetrics:
     @property
     def ending(self) -> str | None:
         """Why the run is over: "covered", "steps" or "stalled"; None while it is not."""
-        scenario = self.world.scenario
-        # Robots know of no end to a mission that only the simulator cuts off.
-        homing = scenario.return_home and (scenario.steps is not None or self._ends)
-        if homing and not self._all_home and self._steps_homing < self._patience:
+        if self._ends_at_home and not self._all_home and self._steps_homing < self._patience:
             return None
         return self._mission_ending()
 
@@ -91,6 +90,15 @@ class RunMetrics:
     def complete(self) -> bool:
         """Whether the run is over."""
         return self.ending is not None
+
+    @property
+    def not_home(self) -> list[str]:
+        """The names of the robots that should have ended the run at their starts, and have not."""
+        if not (self._ends_at_home and self.complete):
+            return []
+        world = self.world
+        ends = enumerate(path[-1] for path in self.paths)
+        return [world.robots[i].name for i, pose in ends if not world.is_home(i, pose)]
 
     def seconds(self, steps: float) -> float:
         """Return the mission time from the start to the end of so many steps."""

@@ -75,6 +75,8 @@ class Progress:
             lines.append(
                 f"{blocked:g} m² is blocked by dead robots or things that are not on the map."
             )
+        if not_home := metrics.not_home:
+            lines.append(f"Did not get home: {', '.join(not_home)}.")
         if summary["margins_left"]:
             lines.append(
                 f"Robots left their margin and slowed down {summary['margins_left']} times."

@@ -1,6 +1,7 @@
 """Going home, and the operator's word on robots that are missing."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from mission_support import Run, disc, maze, team, world_of
@@ -8,7 +9,8 @@ from mission_support import Run, disc, maze, team, world_of
 from rag_ros.model.area import Area
 from rag_ros.model.events import Charge, Command, OtherProtocol, Retire
 from rag_ros.model.messages import Beacon, Decision, State
-from rag_ros.model.scenario import BASES, Failure, Simulator
+from rag_ros.model.scenario import BASES, Failure, Network, Simulator
+from rag_ros.results.progress import Progress
 
 REALISTIC = Simulator(base=BASES["realistic"])
 
@@ -110,6 +112,24 @@ def test_a_robot_that_is_heard_cannot_be_retired_and_one_that_returns_is_back():
     run.steps(7).simulation.deliver([0], Retire(1, True))
     assert brain.status(0).retired == (1,)
     assert run.steps(10) and brain.status(0).retired == ()
+
+
+def test_a_retired_robot_is_back_even_if_it_is_heard_from_past_the_beacons_range():
+    short = Network(beacon_range=7.0)
+    run = Run(world_of(team([(2, 2), (28, 2)]), Area(30, 4), network=short)).steps(1)
+    brain, beacon = run.simulation.brains[0], run.outputs(Beacon, 1)[-1]
+    for sign_of_life in (beacon, replace(beacon, place=None, course=())):
+        run.simulation.deliver([0], Retire(1, False))
+        assert brain.status(0).retired == (1,)
+        run.simulation.deliver([0], sign_of_life)
+        assert brain.status(0).retired == ()
+
+
+def test_a_run_names_the_robots_that_did_not_get_home(capsys):
+    failures = (Failure("crash", ("r1",), 4),)
+    run = Run(world_of(team([(2, 2), (10, 10)]), return_home=True, steps=6, failures=failures))
+    Progress(run.finish().metrics).close()
+    assert "Did not get home: r1.\n" in capsys.readouterr().out
 
 
 def test_a_robot_stands_while_it_hears_one_that_it_cannot_keep_apart_from():

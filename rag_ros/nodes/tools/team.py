@@ -49,11 +49,14 @@ class Operator:
 
     @property
     def members(self) -> list[str]:
-        """The robots to hear from: the team but for those retired, or the one that was named."""
+        """The robots to hear from: the one that was named, or the team but for those retired.
+
+        A robot is retired only if all say so, for some may be too far away to hear it return.
+        """
         if self._only:
             return [self._only]
-        retired = {name for each in self.statuses.values() for name in each.retired}
-        retired |= set(self._order.names)
+        lists = [set(each.retired) for each in self.statuses.values()]
+        retired = set(self._order.names).union(set.intersection(*lists) if lists else ())
         return [name for name in self.team if name in self.statuses or name not in retired]
 
     def heard_lately(self) -> dict[str, RobotStatus]:

@@ -80,6 +80,7 @@ class Peers:
     def hear(self, beacon: Beacon, now: float, step: int) -> bool:
         """Take in a beacon that has passed validation; tell whether its sender has restarted."""
         j, here = beacon.sender, self._here
+        self.retired.pop(j, None)  # it lives, even if it is far away or has no pose
         course = tuple([complex(pose.x, pose.y) for pose in beacon.course])
         if here is None or beacon.place is None or not course:
             return False
@@ -90,7 +91,6 @@ class Peers:
             self._booted_late = True  # a former boot of ours may have moved the first lines
             for other in self.table.values():
                 self._await_if_unmet(other)
-        self.retired.pop(j, None)
         place = self._resting_place(beacon, course)
         peer = self._admit(place)
         before = peer.beacon
@@ -376,8 +376,8 @@ class Peers:
 
     def _watches(self, j: int) -> bool:
         """Tell whether a peer and we keep apart by our lidars, should the radio fail."""
-        pair = self._world.robots[j], self._world.robots[self._me]
-        return all(robot.has_lidar and not robot.navigates for robot in pair)
+        robots = self._world.robots
+        return robots[j].keeps_apart_by_sight and robots[self._me].keeps_apart_by_sight
 
     def _lift_fence(self, j: int, peer: Peer) -> None:
         """Drop the lines with a dead peer, once we are out of the disc in which it may lie."""

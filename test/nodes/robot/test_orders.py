@@ -39,6 +39,15 @@ def test_an_order_names_who_is_missing_until_that_robot_is_retired(lab):
     assert math.dist(map(float, rows["a"][2:4]), (pose.x, pose.y)) < 1
 
 
+def test_an_order_waits_for_a_robot_that_only_some_have_retired(lab):
+    lab.scenario(STARTS, {"hardware": PATIENT})
+    lab.base("a"), lab.base("b"), lab.robot("a,b")
+    lab.reaches(State.WAITING, "a", "b")
+    assert lab.rag("team", "retire", "c", "--name", "a")[0] == 0
+    status, output = lab.rag("team", "pause", "--timeout", "5")
+    assert status == 1 and "pause is not confirmed by c\n" in output
+
+
 def test_a_repeated_order_does_not_undo_a_later_one(lab):
     lab.scenario({"a": STARTS["a"]}, {"hardware": PATIENT})
     lab.base("a"), lab.robot("a")
