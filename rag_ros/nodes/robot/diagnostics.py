@@ -109,13 +109,14 @@ def _discovery(host: BrainHost, status: Status) -> _Report:
         "in_neighbors": _names(host, status.in_neighbors),
         "out_neighbors": _names(host, status.out_neighbors),
         "links_pending": _names(host, status.links_pending),
+        "retired": _names(host, status.retired),
         "loss": f"{status.loss:.2f}",
     }
     if status.conflicts:
         conflicts = sorted(status.conflicts.items())
         whom = "; ".join(f"{reason}: {name!r}" for name, reason in conflicts)
         return _ERROR, f"standing still, as it cannot keep apart from one it hears ({whom})", facts
-    if others and not status.peers:
+    if others > len(status.retired) and not status.peers:
         return _WARN, "no peers", facts
     return _OK, f"hears {len(status.peers)} of {others} peers", facts
 

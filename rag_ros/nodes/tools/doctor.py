@@ -44,6 +44,7 @@ class Evidence:
     beacons: dict[str, list[Beacon]] = field(default_factory=lambda: defaultdict(list))
     unreadable: int = 0
     readings: dict[str, list[tuple[float, standard.Reading]]] = field(default_factory=dict)
+    scanning: set[str] = field(default_factory=set)  # the robots of which a scan has come
     diagnostics: dict[str, Any] = field(default_factory=dict)
     publishers: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     subscribers: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
@@ -91,6 +92,8 @@ def examine(
             if hardware.odometry_topic:
                 topic = node.topics.resolve(name, hardware.odometry_topic)
                 _follow(node, evidence, topic, "odometry")
+            if hardware.scan_topic:
+                _await_scan(node, evidence, name, hardware.scan_topic)
     evidence.began = time.monotonic()
     session.spin(timeout=seconds)
     evidence.ended = time.monotonic()
@@ -138,6 +141,13 @@ def _follow(node: TeamNode, evidence: Evidence, topic: str, pose_type: str) -> N
 
     kind = runtime.standard_type(standard.POSE_TYPES[pose_type])
     node.create_subscription(kind, topic, keep, runtime.best_effort(16), raw=True)
+
+
+def _await_scan(node: TeamNode, evidence: Evidence, name: str, topic: str) -> None:
+    kind, topic = runtime.standard_type(standard.LASER_SCAN), node.topics.resolve(name, topic)
+    node.create_subscription(
+        kind, topic, lambda _: evidence.scanning.add(name), runtime.LATEST, raw=True
+    )
 
 
 def _survey(node: TeamNode, evidence: Evidence) -> None:

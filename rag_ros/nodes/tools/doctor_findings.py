@@ -29,6 +29,9 @@ def findings(evidence: Evidence) -> Iterator[Finding]:
     for topic in (topics.beacons, topics.orders, topics.status, topics.stop):
         yield from mismatched_qos(evidence, "team", topic)
     for name in evidence.names():
+        if _is_retired(evidence, name):
+            yield Finding(name, "retired, so the others work on without it", problem=False)
+            continue
         facts = _facts(evidence.status(name, "driver"))
         wired = evidence.world is not None and facts.get("simulated") != "True"
         faults = list(wiring(evidence, name)) if wired else []
@@ -65,6 +68,14 @@ def _mismatched_robots(evidence: Evidence) -> Iterator[Finding]:
                 name,
                 f"duplicate name: {len(set(turns))} robots run under it. Check each --name",
             )
+
+
+def _is_retired(evidence: Evidence, name: str) -> bool:
+    """Tell whether a robot is not heard nor asked about, and all that are heard have retired it."""
+    if evidence.only or not evidence.heads or any(each.name == name for each in evidence.heads):
+        return False
+    reports = (_facts(evidence.status(each.name, "discovery")) for each in evidence.heads)
+    return all(name in facts.get("retired", "").split(", ") for facts in reports)
 
 
 def _health(evidence: Evidence, name: str, explained: bool) -> Iterator[Finding]:

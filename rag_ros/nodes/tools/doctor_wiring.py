@@ -63,7 +63,7 @@ def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
         text = f"no action {navigator} to cancel, so a stop is only another goal"
         yield Finding(name, text, problem=False)
     if hardware.scan_topic:
-        yield from _sensor(evidence, name, "scan", hardware.scan_topic, standard.LASER_SCAN)
+        yield from _scans(evidence, name, hardware.scan_topic)
     if hardware.image_topic:
         kinds = standard.IMAGE, standard.COMPRESSED_IMAGE
         yield from _sensor(evidence, name, "image", hardware.image_topic, *kinds)
@@ -85,6 +85,15 @@ def _sensor(evidence: Evidence, name: str, what: str, topic: str, *types: str) -
         why = f"{topic} carries {min(offered)}" if offered else f"nothing publishes {topic}"
         others = _elsewhere(evidence, evidence.publishers, dict.fromkeys(types, ""), name)
         yield Finding(name, f"no {what}: {why}. Check hardware.{what}_topic{others}")
+
+
+def _scans(evidence: Evidence, name: str, topic: str) -> Iterator[Finding]:
+    if faults := list(_sensor(evidence, name, "scan", topic, standard.LASER_SCAN)):
+        yield from faults
+    elif name not in evidence.scanning:
+        topic, seconds = evidence.topics.resolve(name, topic), evidence.ended - evidence.began
+        text = f"no scan: {topic} has a publisher, but was silent for {seconds:.0f} s"
+        yield Finding(name, f"{text}. Check its lidar")
 
 
 def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterator[Finding]:

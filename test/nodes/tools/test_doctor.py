@@ -97,3 +97,21 @@ def test_a_robot_alone_and_an_empty_network_have_no_peers(lab):
     lab.reaches(State.WAITING, "a")
     status, output = lab.rag("doctor", "--name", "a", "--seconds", "4")
     assert status == 1 and "no peers" in problems(output, "a") and " b:" not in output
+
+
+def test_a_silent_lidar_is_named_before_its_robot_runs(lab):
+    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": {**PATIENT, "scan_topic": "scan"}})
+    lab.base("a").scanning = False
+    lab.base("b")
+    output = lab.rag("doctor", lab.path, "--seconds", "4")[1]
+    assert "/a/scan has a publisher, but was silent" in problems(output, "a")
+    assert not problems(output, "b")
+
+
+def test_a_retired_robot_is_no_problem(lab):
+    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": PATIENT})
+    lab.base("a"), lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    assert lab.rag("team", "retire", "b")[0] == 0
+    status, output = lab.rag("doctor", "--seconds", "4")
+    assert status == 0 and "note    b: retired" in output, output
