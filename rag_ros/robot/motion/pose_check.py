@@ -196,7 +196,8 @@ class PoseCheck:
         elif earlier is None:
             self._untied, self._believed = True, self._start
             # A robot that has come home is on its start, but need not face as it did.
-            if self._is_near_zero(odometry) and abs(odometry.yaw) > _ZERO_YAW:
+            home = max(self._slack, 2 * self._robot.hardware.goal_tolerance)
+            if math.hypot(odometry.x, odometry.y) <= home and abs(odometry.yaw) > _ZERO_YAW:
                 self.guess = compose(self._start, odometry)
             self.doubt = (
                 f"odometry reads {spell(odometry)} at launch, not zero. Put the robot on its "
@@ -252,11 +253,10 @@ class PoseCheck:
 
     def _is_back_near_zero(self, before: Pose, after: Pose, gap: float) -> bool:
         """Tell a restart by its silence, for a base may creep, or take its yaw from an IMU."""
-        was_silent = gap > self._robot.hardware.pose_timeout
-        return was_silent and self._is_near_zero(after) and self._is_jump(before, after, 0.0)
-
-    def _is_near_zero(self, odometry: Pose) -> bool:
-        return math.hypot(odometry.x, odometry.y) <= self._slack
+        driven_on = self._robot.hardware.pose_timeout  # after which the robot was stopped
+        if gap <= driven_on or math.hypot(after.x, after.y) > self._slack:
+            return False
+        return self._is_farther(before, after, driven_on, self._slack, math.inf)
 
     def _is_jump(self, before: Pose, after: Pose, seconds: float) -> bool:
         return self._is_farther(before, after, seconds, self._slack, _LEAST_TURN)

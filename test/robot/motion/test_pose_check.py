@@ -180,9 +180,19 @@ def test_a_robot_may_coast_in_a_silence_and_drive_over_zero(hardware):
     assert None not in {source.read(Pose(1.8 - k / 10, 0.0)) for k in range(30)}
 
 
-def test_one_that_may_have_turned_on_its_start_must_be_told_which_way_it_faces():
-    source, turned = Source(**FROM_ZERO), Pose(0.0, 0.0, 3.0)
+@pytest.mark.parametrize("hardware", [{}, FROM_ZERO])
+@pytest.mark.parametrize("before", [Pose(0.0, 0.0, 1.0), Pose(0.8, 0.0, 2.2)])
+def test_a_robot_may_turn_on_its_start_or_reach_it_in_a_silence(hardware, before):
+    source = Source(**hardware)
+    for k in range(21):
+        source.read(Pose(before.x * k / 20, 0.0, before.yaw * k / 20))
+    assert source.read(Pose(0.05, 0.0, 2.2), after=0.9) is not None
+
+
+@pytest.mark.parametrize(("x", "tolerance"), [(0.0, 0.02), (0.4, 0.25)])
+def test_one_that_may_have_come_home_must_be_told_which_way_it_faces(x, tolerance):
+    source, turned = Source(goal_tolerance=tolerance, **FROM_ZERO), Pose(x, 0.0, 3.0)
     assert source.read(turned, driven=False) is None
     assert math.isnan(source.check.confirm(None).x) and source.check.doubt
-    assert source.check.confirm(source.check.guess) == replace(START, yaw=3.0)
-    assert source.read(turned, driven=False) == 5 and source.check.guess is None
+    assert source.check.confirm(source.check.guess) == Pose(5 + x, 5.0, 3.0)
+    assert source.read(turned, driven=False) == 5 + x and source.check.guess is None
