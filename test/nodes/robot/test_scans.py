@@ -80,14 +80,18 @@ def test_a_scan_that_is_missing_stale_or_unusable_stops_the_robot_and_is_named(l
     lab.stands_still("a")
 
 
-def test_a_narrow_lidar_will_not_do_beside_teammates_that_count_on_it(lab):
-    hardware = LIDAR | {"scan_pose": [0, 0]}
-    lab.scenario({"a": [5, 5, 0], "b": [15, 15, 0]}, {"hardware": hardware})
+@pytest.mark.parametrize(
+    ("drive", "narrow", "ahead", "wide"),
+    [("holonomic", 57, 57, 180), ("differential", 180, 119, 240)],
+)
+def test_a_narrow_lidar_will_not_do_if_teammates_count_on_it(lab, drive, narrow, ahead, wide):
+    robots = {"hardware": LIDAR | {"scan_pose": [0, 0, "-120 deg"]}, "drive": drive}
+    lab.scenario({"a": [5, 5, 0], "b": [15, 15, 0]}, robots)
     base = lab.base("a")
-    base.scan_degrees = 57
+    base.scan_degrees = narrow
     lab.robot("a")
-    lab.says("a", "covers 57 deg")
+    lab.says("a", f"covers {ahead} deg")
     lab.order("start")
     lab.stands_still("a")
-    base.scan_degrees = 180
+    base.scan_degrees = wide
     lab.reaches(State.RUNNING, "a")

@@ -56,7 +56,7 @@ class ScanInput:
         timeout, age = self._hardware.scan_timeout, self._poses.age(stamp, "scans")
         # A stamp is that of the first beam, so it may be a whole sweep old.
         late = f"is {age:.1f} s older than the pose. Mend that lag, or synchronize their clocks"
-        if fault := late if age > 2 * timeout else _fault_in(message) or self._too_narrow(message):
+        if fault := late if age > 2 * timeout else _fault_in(message):
             self._fault = f"the scan on {self.topic} {fault}"
             return
         mount, upright = self._find_mount(message.header.frame_id)
@@ -65,6 +65,10 @@ class ScanInput:
             return
         beams = np.arange(len(message.ranges))
         angles = message.angle_min + message.angle_increment * beams
+        angles = angles if upright else -angles
+        if self._is_counted_on() and (fault := _too_narrow(mount.yaw + angles, host.robot.drive)):
+            self._fault = f"the scan on {self.topic} {fault}"
+            return
         ranges = np.array(message.ranges, float)
         farthest = min(message.range_max, max(_FARTHEST, 6 * host.robot.speed**2))
         too_near = ranges == -math.inf  # REP 117
@@ -75,7 +79,7 @@ class ScanInput:
         host.handle(
             Scan(
                 mount=mount,
-                angles=angles if upright else -angles,
+                angles=angles,
                 ranges=ranges,
                 nearest=message.range_min,
                 farthest=farthest,
@@ -83,17 +87,12 @@ class ScanInput:
             )
         )
 
-    def _too_narrow(self, message: Any) -> str:
-        """Teammates count on our lidar when the radio fails, and cannot tell how wide it is."""
-        view, robot = len(message.ranges) * abs(message.angle_increment), self._host.robot
-        if view >= _NARROWEST or not robot.keeps_apart_by_sight:
-            return ""
-        layer = [each for each in self._host.world.robots if each.flying == robot.flying]
-        if sum(each.keeps_apart_by_sight for each in layer) < 2:
-            return ""
-        return (
-            f"covers {math.degrees(view):.0f} deg, and keeping apart from teammates with lidars "
-            "takes 180. Use a wider one, or leave hardware.scan_topic out"
+    def _is_counted_on(self) -> bool:
+        """Tell whether teammates count on our lidar when the radio fails, however narrow it is."""
+        robot = self._host.robot
+        return robot.keeps_apart_by_sight and any(
+            other.keeps_apart_by_sight and other.flying == robot.flying and other.name != robot.name
+            for other in self._host.world.robots
         )
 
     def _find_mount(self, frame: str) -> tuple[Pose, bool]:
@@ -111,3 +110,17 @@ def _fault_in(message: Any) -> str:
         return "has no usable angle_min and angle_increment"
     usable = 0 <= message.range_min < message.range_max
     return "" if usable else "has no usable range_min and range_max"
+
+
+def _too_narrow(angles: Any, drive: str) -> str:
+    """Judge the beams' angles on the robot. A holonomic one turns to face its way with them."""
+    view = len(angles) * abs(angles[1] - angles[0])
+    if drive == "differential" and view < math.tau - (math.pi - _NARROWEST):
+        askew = abs(math.remainder((angles[0] + angles[-1]) / 2, math.tau))
+        view = max(view - 2 * askew, 0.0)
+    if view >= _NARROWEST:
+        return ""
+    return (
+        f"covers {math.degrees(view):.0f} deg around the way ahead, and keeping apart from "
+        "teammates with lidars takes 180. Check scan_pose, or leave scan_topic out"
+    )
