@@ -122,6 +122,9 @@ def _give(operator: Operator, args: argparse.Namespace) -> str:
         return f"a stop or a pause came in between, so {args.order} was given up"
     for name in silent if operator.statuses else ():
         print(printable(f"{name}: no answer"))
+    for name in operator.passed_over:
+        if name not in args.robots:
+            print(printable(f"{name}: retired, and not heard"))
     refusing = [name for name, answer in answers.items() if answer.outcome == Outcome.REFUSED]
     if silent or refusing:
         return f"{args.order} is not confirmed by {', '.join(sorted(silent + refusing))}"

@@ -21,6 +21,7 @@ _LOST_AFTER = 5.0  # seconds without a status
 _STOPS = (Command.ESTOP.value, Command.PAUSE.value)
 _STOPPED = (State.ESTOPPED, State.PAUSED)
 _PATIENCE_UNTOLD = 4.0
+_FINDING_THE_RETIRED = 4.0  # seconds; DDS repeats a lost announcement after 3
 
 
 class Operator:
@@ -59,6 +60,12 @@ class Operator:
         retired = set(self._order.names).union(set.intersection(*lists) if lists else ())
         return [name for name in self.team if name in self.statuses or name not in retired]
 
+    @property
+    def passed_over(self) -> list[str]:
+        """The retired robots, for whose answers nobody waits."""
+        members = self.members
+        return [] if self._only else [name for name in self.team if name not in members]
+
     def heard_lately(self) -> dict[str, RobotStatus]:
         """Return the statuses that are still current."""
         since = time.monotonic() - _LOST_AFTER
@@ -93,7 +100,8 @@ class Operator:
 
         A stop goes out at once. Any other order first waits for the whole team to be found, so
         that robots set off together, and only once they hear each other. It is given up if a stop
-        overtakes it, which it would undo.
+        overtakes it, which it would undo. A stop also goes on for a while if robots are retired,
+        in case one has returned where no other hears it.
         """
         self._order, self._on_answer = replace(order, id=secrets.token_hex(8)), on_answer
         urgent = order.word in _STOPS
@@ -110,7 +118,11 @@ class Operator:
             if not dropped():
                 self._orders.publish(String(data=str(self._order)))
 
+        all_found_at = time.monotonic() + _FINDING_THE_RETIRED
+
         def answered() -> bool:
+            if urgent and self.passed_over and time.monotonic() < all_found_at:
+                return False
             awaited = [name for name in self.members if urgent or name in self.statuses]
             return dropped() or (bool(awaited) and all(name in self._answers for name in awaited))
 

@@ -3,13 +3,15 @@
 import math
 import re
 import signal
+from dataclasses import replace
 
 from robot_rig import PATIENT
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
-from rag_ros.model.messages import State
+from rag_ros.model.messages import RobotStatus, State
 from rag_ros.nodes import runtime
+from rag_ros.wire import cdr
 from rag_ros.wire.topics import PLAIN
 
 STARTS = {"a": [5, 5, 0], "b": [8, 5, 0], "c": [15, 15, 0]}
@@ -30,6 +32,7 @@ def test_an_order_names_who_is_missing_until_that_robot_is_retired(lab):
     assert lab.rag("team", "retire", "--removed", "c")[0] == 0
     status, output = lab.rag("team", "start")
     assert status == 0 and "b: running; start has no effect" in output
+    assert "c: retired, and not heard\n" in output
 
     status, output = lab.rag("team", "status")
     rows = {line.split()[0]: line.split() for line in output.splitlines()}
@@ -46,6 +49,22 @@ def test_an_order_waits_for_a_robot_that_only_some_have_retired(lab):
     assert lab.rag("team", "retire", "c", "--name", "a")[0] == 0
     status, output = lab.rag("team", "pause", "--timeout", "5")
     assert status == 1 and "pause is not confirmed by c\n" in output
+
+
+def test_a_pause_goes_on_for_a_retired_robot_that_is_found_late(lab):
+    lab.scenario({name: STARTS[name] for name in "ab"}, {"hardware": PATIENT})
+    statuses = []
+    runtime.subscribe(lab.node, RobotStatus, PLAIN.status, statuses.append, runtime.reliable(10))
+    lab.base("a"), lab.robot("a")
+    lab.reaches(State.WAITING, "a")
+    assert lab.rag("team", "retire", "b")[0] == 0
+    returned = runtime.advertise(lab.node, RobotStatus, PLAIN.status, runtime.reliable(1))
+    pause = lab.python("rag_ros", "team", "pause", "--timeout", "8")
+    lab.until(lambda: "a: " in pause.log.read_text())
+    deaf = cdr.encode(replace(statuses[-1], name="b", order="", retired=()))
+    lab.session.every(lab.node, 0.2, lambda: returned.publish(deaf))
+    status, output = lab.ended(pause)
+    assert status == 1 and "pause is not confirmed by b\n" in output
 
 
 def test_a_repeated_order_does_not_undo_a_later_one(lab):
