@@ -79,10 +79,10 @@ def trouble(nodes: RobotNodes, status: Status) -> str:
 def _held_up(host: BrainHost, status: Status) -> str:
     if status.waiting_for:
         names = _names(host, status.waiting_for)
-        return (
-            f"standing still: no line to keep apart by is agreed with {names}. For a robot that "
-            "is dead or will not come, `rag team retire NAME`"
-        )
+        fix = "For a robot that is dead or will not come, `rag team retire NAME`"
+        if set(status.waiting_for) <= set(status.peers):
+            fix = "If that lasts, check that it is heard too, and that their poses do not overlap"
+        return f"standing still: no line to keep apart by is agreed with {names}. {fix}"
     if status.no_way_home:
         return (
             "standing still: something closes its way home. Take that away; if it is a robot, "
