@@ -99,7 +99,7 @@ def test_a_fence_stays_with_a_silent_teammate_that_has_no_lidar():
     assert run.simulation.brains[0].status(0).silent == (1,)
 
 
-@pytest.mark.parametrize("seed", [3648, 3860, 6086])
+@pytest.mark.parametrize("seed", [70, 3648, 6086])
 def test_schedules_that_collide_without_lidars_do_not_with_them(seed):
     assert judge(fault_scenario(seed)).collisions
     assert not judge(fault_scenario(seed, lidar=True)).collisions
