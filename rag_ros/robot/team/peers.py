@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from rag_ros.maps.barriers import Barrier, Disc
 from rag_ros.maps.world import CONTACT_TIME, World
 from rag_ros.model.messages import Beacon, Fence, Motion, Pose, Sighting
+from rag_ros.robot.team.first_lines import FirstLines
 from rag_ros.robot.team.loss import LossMeter
 from rag_ros.robot.team.separation import CLAIM_POINTS, Separation, Whereabouts
 from rag_ros.robot.team.standing import RULES, Peer, Standing
@@ -34,25 +33,20 @@ class Peers:
         self.retired: dict[int, bool] = {}  # by the operator; True if it has been taken away
         self._left: dict[int, Peer] = {}
         self._here: complex | None = None
-        self._met_from: complex | None = None  # where we stood when we drew the first lines
-        self._located_at = 0.0  # when this boot first had both a pose and a running clock
-        self._team_size = 0  # as of the last pose; robots may be appended
-        self._has_moved = self._has_heard = self._booted_late = False
+        self._first_lines = FirstLines(world, robot)
+        self._has_heard = False
         self._patience = 2.5 * max(world.period, HEARTBEAT)
 
     def locate(self, pose: Pose, now: float) -> None:
         """Note where we are, and let go of the peers that have left the radio's range."""
-        self._here = complex(pose.x, pose.y)
-        self._located_at = self._located_at or now
-        if not self._has_moved:
-            self._follow_corrections(self._here)
-        known, self._team_size = self._team_size, len(self._world.robots)
-        # Once we have taken a step, an appended robot is the one to wait, unless we are late too.
-        under_way = known > 0 and self._has_moved and not self._booted_late
-        if known < self._team_size and not under_way:
-            self._meet_all_from(known, pose)
-            for j, removed in list(self.retired.items()):
-                self.retire(j, removed, now)
+        self._here = here = complex(pose.x, pose.y)
+        if self._first_lines.locate(here, now):
+            for j, peer in list(self.table.items()):
+                if peer.standing is Standing.UNMET and peer.is_unreported:
+                    del self.table[j]
+        for j in self._first_lines.due(here):
+            if j not in self.table and j not in self._left:
+                self._meet_at_start(j, here, now)
         for j, peer in list(self.table.items()):
             if peer.standing is Standing.DEAD:
                 self._lift_fence(j, peer)
@@ -87,8 +81,7 @@ class Peers:
         if abs(course[0] - here) > self._world.beacon_range:  # as if the radio ended there
             return False
         self._has_heard = True
-        if not self._booted_late and beacon.mission_time > now - (self._located_at or now):
-            self._booted_late = True  # a former boot of ours may have moved the first lines
+        if self._first_lines.learn_of(beacon.mission_time, now):
             for other in self.table.values():
                 self._await_if_unmet(other)
         place = self._resting_place(beacon, course)
@@ -96,7 +89,7 @@ class Peers:
         before = peer.beacon
         restarted = before is not None and before.boot != beacon.boot
         if before is None:
-            peer.holds_us |= peer.separation is not None and not self._has_moved
+            peer.holds_us |= peer.separation is not None and not self._first_lines.has_moved
             self.changed = self.has_news = True
         elif restarted:
             peer.former_boot = before.boot
@@ -180,7 +173,7 @@ class Peers:
                 self._stand(j, peer, Standing.SILENT)
             elif peer.standing is Standing.UNMET and unheard and self._watches(j):
                 self._stand(j, peer, Standing.WATCHED)
-        self._has_moved |= taking and not self.waiting_for()
+        self._first_lines.has_moved |= taking and not self.waiting_for()
 
     def silent(self) -> tuple[int, ...]:
         """Return the peers whose fence stays where it is, because they are not heard."""
@@ -249,35 +242,14 @@ class Peers:
         separation = None if apart else Separation(world, self._me, j, self._own)
         return Peer(place=place, separation=separation)
 
-    def _follow_corrections(self, here: complex) -> None:
-        """Meet the unheard anew if our pose has jumped, as when a localizer is given its first."""
-        before = self._met_from
-        if before is None or abs(here - before) > self._world.robots[self._me].radius:
-            self._met_from, self._team_size = here, 0
-            for j, peer in list(self.table.items()):
-                if peer.standing is Standing.UNMET and peer.is_unreported:
-                    del self.table[j]
-
-    def _meet_all_from(self, first: int, pose: Pose) -> None:
-        """Meet the unknown robots, from an index on, whose starts are within the radio's range."""
-        distances = np.hypot(*(self._world.start_points - (pose.x, pose.y)).T)
-        for j in np.flatnonzero(distances <= self._world.beacon_range).tolist():
-            if j >= first and j != self._me and j not in self.table and j not in self._left:
-                self._meet_at_start(j)
-
-    def _meet_at_start(self, j: int) -> None:
-        """Robots that have never met share nothing but the starts, so they split by those."""
-        assert self._here is not None
+    def _meet_at_start(self, j: int, here: complex, now: float) -> None:
         start = self._world.starts[j]
         place = Sighting(robot=j, step=0, motion=Motion.ANCHORED, x=start.x, y=start.y, spread=0.0)
-        peer = self.table[j] = self._new_peer(place)
-        home = complex(*self._world.start_points[self._me])
-        if peer.separation is not None:
-            # Away from our own start we may have restarted, and the peer may keep another line.
-            away = abs(home - self._here) > self._world.gap(self._me, j)
-            peer.separation.split_starts(self._here if away else home, peer.point, self._here)
-            peer.holds_us = away or self._booted_late or not peer.separation.shuts_in(self._here)
-            self.changed = True
+        peer = self._admit(place)
+        self._first_lines.draw(j, peer, here)
+        self.changed |= peer.separation is not None
+        if j in self.retired:
+            self.retire(j, self.retired[j], now)
 
     def _await_if_unmet(self, peer: Peer) -> None:
         if peer.standing is Standing.UNMET and peer.separation and not peer.holds_us:
