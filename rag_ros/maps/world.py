@@ -150,14 +150,11 @@ class World:
         inside = 0 <= u <= area.width and 0 <= v <= area.height
         return bool(inside and (floor.is_open or floor.entry(pose.x, pose.y) is not None))
 
-    def home_radius(self, robot: int) -> float:
-        """Return how near its start a robot counts as home."""
-        return max(2 * self.robots[robot].hardware.goal_tolerance, self.scenario.safety.margin)
-
     def is_home(self, robot: int, pose: Pose) -> bool:
         """Tell whether a pose is at the robot's start."""
         home = self.starts[robot]
-        return math.hypot(pose.x - home.x, pose.y - home.y) <= self.home_radius(robot)
+        radius = self.robots[robot].home_radius(self.scenario.safety.margin)
+        return math.hypot(pose.x - home.x, pose.y - home.y) <= radius
 
     def plans_paths(self, robot: int) -> bool:
         """Tell whether a robot's actions are long paths, and not straight moves."""

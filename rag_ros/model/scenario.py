@@ -134,6 +134,10 @@ class Robot:
             return self.move
         return max(math.hypot(dx, dy) for dx, dy in self.moves)
 
+    def home_radius(self, margin: float) -> float:
+        """Return how near its start the robot counts as home, if poses are off by a margin."""
+        return max(2 * self.hardware.goal_tolerance, margin)
+
 
 @dataclass(frozen=True)
 class Safety:

@@ -196,7 +196,7 @@ class PoseCheck:
         elif earlier is None:
             self._untied, self._believed = True, self._start
             # A robot that has come home is on its start, but need not face as it did.
-            home = max(self._slack, 2 * self._robot.hardware.goal_tolerance)
+            home = self._robot.home_radius(self._slack)
             if math.hypot(odometry.x, odometry.y) <= home and abs(odometry.yaw) > _ZERO_YAW:
                 self.guess = compose(self._start, odometry)
             self.doubt = (

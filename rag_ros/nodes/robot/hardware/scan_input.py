@@ -66,7 +66,7 @@ class ScanInput:
         beams = np.arange(len(message.ranges))
         angles = message.angle_min + message.angle_increment * beams
         angles = angles if upright else -angles
-        if self._is_counted_on() and (fault := _too_narrow(mount.yaw + angles, host.robot.drive)):
+        if (fault := _too_narrow(mount.yaw + angles, host.robot.drive)) and self._is_counted_on():
             self._fault = f"the scan on {self.topic} {fault}"
             return
         ranges = np.array(message.ranges, float)
