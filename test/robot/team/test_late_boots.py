@@ -83,6 +83,17 @@ def test_it_waits_for_an_unheard_peer_whose_start_is_far_away(base):
     run(corridor(base, restart, *cut(24.4, 30.0), starts=(0.3, 20, 23), partition_steps=8), 32)
 
 
+def test_it_waits_for_an_unheard_peer_that_cannot_have_driven_here_but_was_set_down_here(base):
+    restart = Failure("crash", ("r0",), 3.0, 5.0)
+    simulation = corridor(base, restart, *cut(4.9, 12.0), starts=(0.3, 99, 15))
+    simulation.bases[1].pose, simulation._places[1] = Pose(1.2, 0.6), complex(1.2, 0.6)
+    simulation._at(WARM_UP + 0.01, simulation.deliver, [1], Command.PAUSE)
+    for _ in range(9):
+        simulation.step()
+    assert simulation.brains[0].status(0).waiting_for == (1,)
+    assert simulation.metrics.collision_counter.collisions == 0
+
+
 def test_it_heeds_news_of_a_peer_on_its_side_when_the_whole_team_is_relaunched(base):
     class Together(Hasty):
         def _start(self, robot, brain, listen):
