@@ -28,6 +28,7 @@ _OVERSPEED = 1.3
 _COASTING = 1.0  # s for which a base may move on after its last command
 _AT_REST = 0.2  # s of motion allowed for between two poses of a robot that is not driven
 _ZERO, _ZERO_YAW = 0.03, 0.1  # odometry within this is as it booted
+_RESTARTING = 2.0  # s of silence, after which a restart is likelier than a drive to zero
 _FINDING_LOCALIZER = 4.0  # s after which it is taken to offer no way of asking for a fix
 _STEADY, _AGREEING_FIXES = 2.0, 2
 
@@ -222,6 +223,7 @@ class PoseCheck:
             away = self._broke(self._believed_odometry, reading.pose, seconds, math.inf)
         else:
             away = self._is_jump(self._believed, self._pose, seconds)
+            away |= self._is_back_near_zero(self._believed, self._pose, now - self._believed_at)
         if self.doubt and _is_known(self._pose) and not away:
             self.doubt, self._odometry_broke = "", False
             return
@@ -253,9 +255,10 @@ class PoseCheck:
 
     def _is_back_near_zero(self, before: Pose, after: Pose, gap: float) -> bool:
         """Tell a restart by its silence, for a base may creep, or take its yaw from an IMU."""
-        driven_on = self._robot.hardware.pose_timeout  # after which the robot was stopped
-        if gap <= driven_on or math.hypot(after.x, after.y) > self._slack:
+        timeout = self._robot.hardware.pose_timeout  # after which the robot was stopped
+        if gap <= timeout or math.hypot(after.x, after.y) > self._slack:
             return False
+        driven_on = timeout if gap < _RESTARTING else 0.0
         return self._is_farther(before, after, driven_on, self._slack, math.inf)
 
     def _is_jump(self, before: Pose, after: Pose, seconds: float) -> bool:

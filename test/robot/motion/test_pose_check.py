@@ -165,11 +165,20 @@ def test_a_jump_in_tf_is_the_localizers_word_unless_the_odometry_under_it_jumped
 
 @pytest.mark.parametrize("hardware", [{}, FROM_ZERO])
 @pytest.mark.parametrize("after", [ZERO, Pose(0.0, 0.0, 0.3), Pose(0.1, 0.0)])
-def test_a_base_that_comes_back_near_zero_has_restarted(hardware, after):
+@pytest.mark.parametrize(("meters", "gap"), [(1.9, 5.0), (0.4, 5.0), (1.2, 1.0)])
+def test_a_base_that_comes_back_near_zero_has_restarted(hardware, after, meters, gap):
     source = Source(**hardware)
-    assert source.drive(ZERO, 1.9) is not None
-    assert source.read(after, after=5.0, driven=False) is None
+    assert source.drive(ZERO, meters) is not None
+    assert source.read(after, after=gap, driven=False) is None
     assert {source.read(after, driven=False) for _ in range(50)} == {None}
+    assert source.read(replace(after, yaw=1.5), driven=False) is None  # its IMU comes up
+
+
+@pytest.mark.parametrize("hardware", [{}, FROM_ZERO])
+def test_a_gap_within_the_pose_timeout_is_no_silence(hardware):
+    source = Source(pose_timeout=5.0, **hardware)
+    source.drive(ZERO, 0.8)
+    assert source.read(Pose(0.1, 0.0), after=3.0) is not None
 
 
 @pytest.mark.parametrize("hardware", [{}, FROM_ZERO])
