@@ -81,11 +81,15 @@ def test_a_scan_that_is_missing_stale_or_unusable_stops_the_robot_and_is_named(l
 
 
 @pytest.mark.parametrize(
-    ("drive", "narrow", "ahead", "wide"),
-    [("holonomic", 57, 57, 180), ("differential", 180, 119, 240)],
+    ("drive", "yaw", "narrow", "ahead", "wide"),
+    [
+        ("holonomic", -120, 57, 57, 180),
+        ("differential", -120, 180, 119, 240),
+        ("differential", 1, 180, 0, 353),  # all around, but for a thin gap ahead
+    ],
 )
-def test_a_narrow_lidar_will_not_do_if_teammates_count_on_it(lab, drive, narrow, ahead, wide):
-    robots = {"hardware": LIDAR | {"scan_pose": [0, 0, "-120 deg"]}, "drive": drive}
+def test_a_narrow_lidar_will_not_do_if_teammates_count_on_it(lab, drive, yaw, narrow, ahead, wide):
+    robots = {"hardware": LIDAR | {"scan_pose": [0, 0, f"{yaw} deg"]}, "drive": drive}
     lab.scenario({"a": [5, 5, 0], "b": [15, 15, 0]}, robots)
     base = lab.base("a")
     base.scan_degrees = narrow

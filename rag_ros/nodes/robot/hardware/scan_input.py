@@ -16,6 +16,7 @@ from rag_ros.nodes.robot.hardware.pose_input import PoseInput
 from rag_ros.nodes.robot.hardware.transforms import upness
 from rag_ros.nodes.runtime import TeamNode
 from rag_ros.robot.motion.pose_sources import Freshness
+from rag_ros.robot.sensing.sweep import sees_all_around
 from rag_ros.wire import standard
 
 MAX_BEAMS = 20_000
@@ -65,10 +66,6 @@ class ScanInput:
             return
         beams = np.arange(len(message.ranges))
         angles = message.angle_min + message.angle_increment * beams
-        angles = angles if upright else -angles
-        if (fault := _too_narrow(mount.yaw + angles, host.robot.drive)) and self._is_counted_on():
-            self._fault = f"the scan on {self.topic} {fault}"
-            return
         ranges = np.array(message.ranges, float)
         farthest = min(message.range_max, max(_FARTHEST, 6 * host.robot.speed**2))
         too_near = ranges == -math.inf  # REP 117
@@ -76,16 +73,18 @@ class ScanInput:
         ranges[(ranges < message.range_min) | (ranges <= 0)] = math.nan
         ranges[too_near] = message.range_min
         pause = message.time_increment if 0 < message.time_increment * len(beams) <= timeout else 0
-        host.handle(
-            Scan(
-                mount=mount,
-                angles=angles,
-                ranges=ranges,
-                nearest=message.range_min,
-                farthest=farthest,
-                ages=np.maximum(age - pause * beams, 0.0),
-            )
+        scan = Scan(
+            mount=mount,
+            angles=angles if upright else -angles,
+            ranges=ranges,
+            nearest=message.range_min,
+            farthest=farthest,
+            ages=np.maximum(age - pause * beams, 0.0),
         )
+        if (fault := _too_narrow(scan, host.robot.drive)) and self._is_counted_on():
+            self._fault = f"the scan on {self.topic} {fault}"
+        else:
+            host.handle(scan)
 
     def _is_counted_on(self) -> bool:
         """Tell whether teammates count on our lidar when the radio fails, however narrow it is."""
@@ -112,10 +111,11 @@ def _fault_in(message: Any) -> str:
     return "" if usable else "has no usable range_min and range_max"
 
 
-def _too_narrow(angles: Any, drive: str) -> str:
+def _too_narrow(scan: Scan, drive: str) -> str:
     """Judge the beams' angles on the robot. A holonomic one turns to face its way with them."""
+    angles = scan.mount.yaw + scan.angles
     view = len(angles) * abs(angles[1] - angles[0])
-    if drive == "differential" and view < math.tau - (math.pi - _NARROWEST):
+    if drive == "differential" and not sees_all_around(scan):
         askew = abs(math.remainder((angles[0] + angles[-1]) / 2, math.tau))
         view = max(view - 2 * askew, 0.0)
     if view >= _NARROWEST:
