@@ -79,9 +79,9 @@ def trouble(nodes: RobotNodes, status: Status) -> str:
 def _held_up(host: BrainHost, status: Status) -> str:
     if status.waiting_for:
         names = _names(host, status.waiting_for)
-        fix = "For a robot that is dead or will not come, `rag team retire NAME`"
+        fix = "See `rag team status`; for a robot that will not come, `rag team retire NAME`"
         if set(status.waiting_for) <= set(status.peers):
-            fix = "If that lasts, check that it is heard too, and that their poses do not overlap"
+            fix = "If that lasts, check that they hear this robot, and that no two poses overlap"
         return f"standing still: no line to keep apart by is agreed with {names}. {fix}"
     if status.no_way_home:
         return (

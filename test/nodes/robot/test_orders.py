@@ -9,7 +9,7 @@ from robot_rig import PATIENT
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
-from rag_ros.model.messages import RobotStatus, State
+from rag_ros.model.messages import Pose, RobotStatus, State
 from rag_ros.nodes import runtime
 from rag_ros.wire import cdr
 from rag_ros.wire.topics import PLAIN
@@ -131,3 +131,12 @@ def test_a_start_that_still_waits_for_a_robot_gives_way_to_a_later_pause(lab):
     status, output = lab.ended(start)
     assert status == 1 and "start was given up" in output
     assert lab.state("a") == State.WAITING
+
+
+def test_retiring_is_advised_only_for_a_robot_that_is_not_heard(lab):
+    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": PATIENT})
+    lab.base("a").pose = Pose(7.9, 5)
+    lab.robot("a")
+    lab.says("a", "agreed with b. See `rag team status`; for a robot that will not come", "rag")
+    lab.base("b"), lab.robot("b")
+    lab.says("a", "agreed with b. If that lasts, check that they hear this robot", "rag")
