@@ -102,7 +102,9 @@ class PoseCheck:
             self._fix = reading
 
     def watch(self, odometry: Pose, now: float) -> None:
-        """Take in the odometry under a pose from tf, which tells whose jump a jump is."""
+        """Take in the odometry that tf builds a pose on, which tells whose jump a jump is."""
+        if not _is_known(odometry):
+            return
         gap, before = now - self._tf_odometry_at, self._tf_odometry
         if _is_known(before) and self._broke(before, odometry, min(gap, _COASTING), gap):
             self._tf_odometry_broke_at = now
@@ -116,6 +118,7 @@ class PoseCheck:
         gap = max(now - self._read_at, reading.stamp - before.stamp if before else 0.0)
         coasting = driven or self._read_at - self._driven_at <= _COASTING
         seconds = min(gap, self._robot.hardware.pose_timeout + _COASTING if coasting else _AT_REST)
+        seconds = 0.0 if self._tf_odometry_broke() else seconds
         self._read_at, self._driven_at = now, now if driven else self._driven_at
         last, self._pose, broke, was_untied = self._pose, reading.pose, False, self._untied
         if self._reckoning is not None:
@@ -218,12 +221,12 @@ class PoseCheck:
         self._jumped_at, self._fixes_since_jump = now, 0
         if self._untied or not _is_known(self._believed):
             return
-        seconds = min(now - self._believed_at, _COASTING)
+        seconds = 0.0 if self._tf_odometry_broke() else min(now - self._believed_at, _COASTING)
         if self._odometry_broke:
             away = self._broke(self._believed_odometry, reading.pose, seconds, math.inf)
         else:
             away = self._is_jump(self._believed, self._pose, seconds)
-            away |= self._is_back_near_zero(self._believed, self._pose, now - self._believed_at)
+            away |= self._is_back_near_zero(self._believed, self._pose, math.inf)
         if self.doubt and _is_known(self._pose) and not away:
             self.doubt, self._odometry_broke = "", False
             return
@@ -236,9 +239,12 @@ class PoseCheck:
         else:
             self.doubt = f"the pose has jumped from {spell(self._believed)} to {spell(self._pose)}"
 
+    def _tf_odometry_broke(self) -> bool:
+        """Tell whether the odometry under tf has jumped, so that driving explains no change."""
+        return self._tf_odometry_broke_at > self._believed_at - _STEADY
+
     def _localizer_agrees(self, now: float) -> bool:
-        odometry_went_on = self._tf_odometry_broke_at < self._believed_at - _STEADY
-        behind_tf = odometry_went_on and now - self._tf_odometry_at < _COASTING
+        behind_tf = not self._tf_odometry_broke() and now - self._tf_odometry_at < _COASTING
         if not (self._localizes or behind_tf) or self._odometry_broke or self._untied:
             return False
         if self._has_fixes:

@@ -164,6 +164,22 @@ def test_a_pose_in_another_frame_is_transformed(lab):
     knows_where_it_is(lab, within=0.02)
 
 
+@needs_tf
+def test_a_base_that_restarts_under_a_transform_is_doubted(lab):
+    lab.scenario({"a": START}, {"hardware": {"pose_timeout": 1.5}})
+    lab.base("a", odometry_starts_at_zero=True).frame = "odom"
+    broadcast(
+        lab, "/a/tf_static", lambda: [("map", "odom", lab.world.starts[0])], runtime.latched()
+    )
+    base, _ = driven_off(lab)
+    base.fault = "silent"
+    lab.says("a", "stale pose")
+    lab.stands_still("a")
+    base.zero, base.fault = base.pose, None  # coasting could explain a jump of this size
+    lab.says("a", "the pose has jumped")
+    lab.stands_still("a")
+
+
 def test_after_a_way_home_the_advice_gives_the_yaw_with_which_it_arrived(lab):
     lab.scenario({"a": START}, {"hardware": FROM_ZERO})
     lab.base("a").pose = Pose(10, 10, -2.5)

@@ -10,6 +10,7 @@ from rag_ros.model.events import Velocity
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import BASES, Hardware, Robot, Simulator
 from rag_ros.robot.motion.pose_check import PoseCheck
+from rag_ros.robot.motion.pose_sources import compose
 from rag_ros.sim.base import SimulatedBase
 from rag_ros.wire.standard import Reading
 
@@ -161,6 +162,39 @@ def test_a_jump_in_tf_is_the_localizers_word_unless_the_odometry_under_it_jumped
         check.take(Reading(Pose(4 if jumped else 5, 5), now + 1), now, driven=False)
         doubts.append(bool(check.doubt))
     assert (doubts[39], doubts[40], doubts[55], doubts[-1]) == (False, True, True, odometry_reset)
+
+
+def read_by_tf(source, odometry, after=0.1, driven=True, offset=START):
+    source.check.watch(odometry, source.now + after)
+    return source.read(compose(offset, odometry), after, driven)
+
+
+@pytest.mark.parametrize(("meters", "gap"), [(0.4, 5.0), (2.1, 5.0), (1.2, 1.0), (1.2, 0.1)])
+def test_a_base_that_restarts_under_tf_is_doubted_until_it_is_localized_again(meters, gap):
+    source = Source(pose_type="tf")
+    for k in range(round(10 * meters) + 1):
+        assert read_by_tf(source, Pose(k / 10, 0.0)) is not None
+    assert read_by_tf(source, ZERO, after=gap, driven=False) is None
+    assert {read_by_tf(source, ZERO, driven=False) for _ in range(50)} == {None}
+    turned = Pose(0.0, 0.0, 1.2)  # its IMU comes up
+    assert read_by_tf(source, turned, driven=False) is None
+    relocalized = Pose(5 + meters, 5.0, -1.2)
+    assert read_by_tf(source, turned, driven=False, offset=relocalized) == 5 + meters
+
+
+def test_a_robot_may_coast_in_a_silence_of_tf():
+    source = Source(pose_type="tf")
+    for k in range(11):
+        read_by_tf(source, Pose(k / 10, 0.0))
+    assert read_by_tf(source, Pose(1.8, 0.0), after=5.0) == 6.8
+
+
+@pytest.mark.parametrize("hardware", [{}, FROM_ZERO])
+def test_a_second_jump_soon_after_a_reset_lifts_no_doubt(hardware):
+    source = Source(**hardware)
+    source.drive(ZERO, 0.8)
+    assert {source.read(ZERO, driven=False) for _ in range(8)} == {None}
+    assert source.read(Pose(0.0, 0.0, 1.2), driven=False) is None
 
 
 @pytest.mark.parametrize("hardware", [{}, FROM_ZERO])

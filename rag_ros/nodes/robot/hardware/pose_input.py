@@ -166,7 +166,10 @@ class PoseInput:
         self._heard, host = True, self._host
         if not host.simulated:
             relative = self._hardware.odometry_starts_at_zero
-            self._take(reading if relative else self._in_map_frame(reading))
+            placed = reading if relative else self._in_map_frame(reading)
+            if self._hardware.pose_type == "odometry" and placed is not reading:
+                self._check.watch(reading.pose, host.timeline.now())
+            self._take(placed)
             return
         if host.timeline.simulated:
             host.timeline.advance(reading.stamp)  # two topics keep no order: /clock may be behind
