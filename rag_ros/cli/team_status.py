@@ -17,7 +17,7 @@ def status_lines(members: Sequence[str], statuses: Mapping[str, RobotStatus]) ->
         return ["No robot is heard yet."]
     heard = [statuses[name] for name in members if name in statuses]
     retired = [name for each in heard for name in each.retired if name not in members]
-    rows = [_HEAD, *(_row(statuses[n]) if n in statuses else (n, "not heard") for n in members)]
+    rows = [_HEAD, *(_row(statuses[n]) if n in statuses else _absent(n, heard) for n in members)]
     rows += [(name, "retired") for name in dict.fromkeys(retired)]
     widths = [max(len(row[k]) for row in rows if k < len(row)) for k in range(len(_HEAD))]
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
@@ -26,6 +26,11 @@ def status_lines(members: Sequence[str], statuses: Mapping[str, RobotStatus]) ->
         percent = math.floor(1000 * max(shares)) / 10  # 100% only once it is all
         lines.append(f"{percent:.1f}% covered, as far as the best-informed robot knows.")
     return [printable(line) for line in lines]
+
+
+def _absent(name: str, heard: Sequence[RobotStatus]) -> tuple[str, ...]:
+    retired = heard and all(name in each.retired for each in heard)
+    return name, "retired" if retired else "not heard"
 
 
 def _row(status: RobotStatus) -> tuple[str, ...]:

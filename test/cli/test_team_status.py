@@ -1,0 +1,36 @@
+"""The table of `rag team status`."""
+
+import math
+
+import pytest
+
+from rag_ros.cli.team_status import status_lines
+from rag_ros.model.messages import RobotStatus, State
+
+
+def status(name, retired):
+    return RobotStatus(
+        name=name,
+        team=("a", "b", "c"),
+        retired=retired,
+        state=State.RUNNING,
+        pose=None,
+        battery=math.nan,
+        covered=math.nan,
+        neighbors=(),
+        trouble="",
+    )
+
+
+@pytest.mark.parametrize(
+    ("retired_by", "state"),
+    [
+        ({"a": ("c",), "b": ("c",)}, "retired"),
+        ({"a": ("c",), "b": ()}, "not heard"),
+        ({}, "not heard"),
+    ],
+)
+def test_a_member_that_fell_silent_is_retired_once_all_others_say_so(retired_by, state):
+    statuses = {name: status(name, retired) for name, retired in retired_by.items()}
+    rows = [line.split(maxsplit=1) for line in status_lines(("a", "b", "c"), statuses)]
+    assert rows[3:] == [["c", state]]
