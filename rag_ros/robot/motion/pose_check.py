@@ -76,8 +76,8 @@ class PoseCheck:
         self._fix: Reading | None = None  # waits for odometry, or is too old to use
         self._fixes_since_jump = 0
         self._untied = self._odometry_broke = False
-        self._tf_odometry, self._tf_odometry_at = UNKNOWN, -math.inf
-        self._tf_odometry_broke_at = -math.inf
+        self._tf_odometry: Reading | None = None
+        self._tf_odometry_at = self._tf_odometry_broke_at = -math.inf
 
     @property
     def wants_fix(self) -> bool:
@@ -101,24 +101,22 @@ class PoseCheck:
         if _is_known(reading.pose):
             self._fix = reading
 
-    def watch(self, odometry: Pose, now: float) -> None:
-        """Take in the odometry that tf builds a pose on, which tells whose jump a jump is."""
-        if not _is_known(odometry):
-            return
-        gap, before = now - self._tf_odometry_at, self._tf_odometry
-        if _is_known(before) and self._broke(before, odometry, min(gap, _COASTING), gap):
-            self._tf_odometry_broke_at = now
-        self._tf_odometry, self._tf_odometry_at = odometry, now
+    def take(
+        self, reading: Reading, now: float, driven: bool, odometry: Reading | None = None
+    ) -> Pose:
+        """Take in the steady source; `driven` says whether the robot is being moved.
 
-    def take(self, reading: Reading, now: float, driven: bool) -> Pose:
-        """Take in the steady source; `driven` says whether the robot is being moved."""
+        `odometry` is what tf built the pose on, which tells whose jump a jump is.
+        """
         if not _is_known(reading.pose):
             return UNKNOWN
         before, self._reading = self._reading, reading
-        gap = max(now - self._read_at, reading.stamp - before.stamp if before else 0.0)
+        gap = _gap(before, reading, now - self._read_at)
         coasting = driven or self._read_at - self._driven_at <= _COASTING
-        seconds = min(gap, self._robot.hardware.pose_timeout + _COASTING if coasting else _AT_REST)
-        seconds = 0.0 if self._tf_odometry_broke() else seconds
+        longest = self._robot.hardware.pose_timeout + _COASTING if coasting else _AT_REST
+        if odometry is not None and _is_known(odometry.pose):
+            self._watch(odometry, now, longest)
+        seconds = 0.0 if self._tf_odometry_broke() else min(gap, longest)
         self._read_at, self._driven_at = now, now if driven else self._driven_at
         last, self._pose, broke, was_untied = self._pose, reading.pose, False, self._untied
         if self._reckoning is not None:
@@ -239,6 +237,13 @@ class PoseCheck:
         else:
             self.doubt = f"the pose has jumped from {spell(self._believed)} to {spell(self._pose)}"
 
+    def _watch(self, odometry: Reading, now: float, longest_drive: float) -> None:
+        before = self._tf_odometry
+        gap = _gap(before, odometry, now - self._tf_odometry_at)
+        if before and self._broke(before.pose, odometry.pose, min(gap, longest_drive), gap):
+            self._tf_odometry_broke_at = now
+        self._tf_odometry, self._tf_odometry_at = odometry, now
+
     def _tf_odometry_broke(self) -> bool:
         """Tell whether the odometry under tf has jumped, so that driving explains no change."""
         return self._tf_odometry_broke_at > self._believed_at - _STEADY
@@ -277,6 +282,11 @@ class PoseCheck:
             math.hypot(b.x - a.x, b.y - a.y) > meters + _OVERSPEED * robot.speed * seconds
             or min(turn, math.tau - turn) > angle + _OVERSPEED * robot.turn_rate * seconds
         )
+
+
+def _gap(before: Reading | None, after: Reading, waited: float) -> float:
+    """Return the seconds between two readings. After a stall they come in a burst."""
+    return max(waited, after.stamp - before.stamp if before else 0.0)
 
 
 def _is_known(pose: Pose) -> bool:

@@ -24,11 +24,12 @@ class Source:
         self.check = PoseCheck(Robot("a", hardware=Hardware(**hardware)), START, 0.05, anchor)
         self.now = 100.0
 
-    def read(self, pose, after=0.1, driven=True):
+    def read(self, pose, after=0.1, driven=True, odometry=None, late=0.0):
         """Return the x that is believed, if any."""
         self.now += after
         self.check.started |= driven
-        x = self.check.take(Reading(pose, self.now), self.now, driven).x
+        under = odometry and Reading(odometry, self.now)
+        x = self.check.take(Reading(pose, self.now), self.now + late, driven, under).x
         return None if math.isnan(x) else round(x, 6)
 
     def drive(self, first, meters):
@@ -158,15 +159,14 @@ def test_a_jump_in_tf_is_the_localizers_word_unless_the_odometry_under_it_jumped
     check.started, doubts = True, []
     for tick in range(100):
         now, jumped = tick / 10, tick >= 40
-        check.watch(Pose(0 if jumped and odometry_reset else 1, 0), now)
-        check.take(Reading(Pose(4 if jumped else 5, 5), now + 1), now, driven=False)
+        odometry = Reading(Pose(0 if jumped and odometry_reset else 1, 0), now + 1)
+        check.take(Reading(Pose(4 if jumped else 5, 5), now + 1), now, False, odometry)
         doubts.append(bool(check.doubt))
     assert (doubts[39], doubts[40], doubts[55], doubts[-1]) == (False, True, True, odometry_reset)
 
 
-def read_by_tf(source, odometry, after=0.1, driven=True, offset=START):
-    source.check.watch(odometry, source.now + after)
-    return source.read(compose(offset, odometry), after, driven)
+def read_by_tf(source, odometry, after=0.1, driven=True, offset=START, late=0.0):
+    return source.read(compose(offset, odometry), after, driven, odometry, late)
 
 
 @pytest.mark.parametrize(("meters", "gap"), [(0.4, 5.0), (2.1, 5.0), (1.2, 1.0), (1.2, 0.1)])
@@ -182,11 +182,33 @@ def test_a_base_that_restarts_under_tf_is_doubted_until_it_is_localized_again(me
     assert read_by_tf(source, turned, driven=False, offset=relocalized) == 5 + meters
 
 
-def test_a_robot_may_coast_in_a_silence_of_tf():
+@pytest.mark.parametrize(
+    ("timeout", "gap", "meters"), [(0.5, 5.0, 0.8), (1.5, 3.0, 2.0), (2.0, 1.7, 1.7)]
+)
+def test_a_robot_may_drive_and_coast_in_a_silence_of_tf(timeout, gap, meters):
+    source = Source(pose_type="tf", pose_timeout=timeout)
+    for k in range(11):
+        read_by_tf(source, Pose(k / 10, 0.0))
+    assert read_by_tf(source, Pose(1 + meters, 0.0), after=gap) == 6 + meters
+
+
+def test_tf_that_comes_in_a_burst_after_a_stall_raises_no_doubt():
     source = Source(pose_type="tf")
     for k in range(11):
         read_by_tf(source, Pose(k / 10, 0.0))
-    assert read_by_tf(source, Pose(1.8, 0.0), after=5.0) == 6.8
+    assert read_by_tf(source, Pose(1.1, 0.0), late=0.38) == 6.1
+    assert read_by_tf(source, Pose(1.5, 0.0), after=0.4) == 6.5
+
+
+@pytest.mark.parametrize("pose_type", ["tf", "odometry"])
+@pytest.mark.parametrize(
+    ("before", "after"), [(Pose(3.0, 0.0), Pose(2.0, 0.0)), (Pose(0.1, 0.0), Pose(0.0, 0.0, 2.0))]
+)
+def test_odometry_under_tf_that_jumps_while_parked_stays_in_doubt(pose_type, before, after):
+    source = Source(pose_type=pose_type)
+    assert None not in {read_by_tf(source, before, driven=k == 0) for k in range(50)}
+    assert read_by_tf(source, after, after=5.0, driven=False) is None
+    assert {read_by_tf(source, after, driven=False) for _ in range(50)} == {None}
 
 
 @pytest.mark.parametrize("hardware", [{}, FROM_ZERO])

@@ -167,9 +167,8 @@ class PoseInput:
         if not host.simulated:
             relative = self._hardware.odometry_starts_at_zero
             placed = reading if relative else self._in_map_frame(reading)
-            if self._hardware.pose_type == "odometry" and placed is not reading:
-                self._check.watch(reading.pose, host.timeline.now())
-            self._take(placed)
+            transformed = self._hardware.pose_type == "odometry" and placed is not reading
+            self._take(placed, reading if transformed else None)
             return
         if host.timeline.simulated:
             host.timeline.advance(reading.stamp)  # two topics keep no order: /clock may be behind
@@ -193,9 +192,7 @@ class PoseInput:
         if reading and reading.stamp and self._freshness.accepts(reading.stamp, now):
             self._heard, self._looked_at = True, now
             odometry = self._transforms.lookup(_ODOM, base, shared, f"{self._name}/{_ODOM}")
-            if odometry is not None:
-                self._check.watch(odometry.pose, now)
-            self._take(reading)
+            self._take(reading, odometry)
 
     def _in_map_frame(self, reading: Reading) -> Reading:
         frame, self._foreign = reading.frame.lstrip("/"), None
@@ -212,11 +209,12 @@ class PoseInput:
         self._foreign = reading
         return replace(reading, pose=UNKNOWN)
 
-    def _take(self, reading: Reading) -> None:
+    def _take(self, reading: Reading, odometry: Reading | None = None) -> None:
         host = self._host
         self._check.started |= host.moving
         self._stamps_ahead = (reading.stamp or math.nan) - host.timeline.now()
-        self._measure(self._check.take(reading, host.timeline.now(), host.moving), reading)
+        pose = self._check.take(reading, host.timeline.now(), host.moving, odometry)
+        self._measure(pose, reading)
 
     def _measure(self, pose: Pose, source: Reading) -> None:
         if math.isfinite(pose.x):
