@@ -108,14 +108,14 @@ class PoseCheck:
 
         `odometry` is what tf built the pose on, which tells whose jump a jump is.
         """
-        if not _is_known(reading.pose):
-            return UNKNOWN
-        before, self._reading = self._reading, reading
-        gap = _gap(before, reading, now - self._read_at)
         coasting = driven or self._read_at - self._driven_at <= _COASTING
         longest = self._robot.hardware.pose_timeout + _COASTING if coasting else _AT_REST
         if odometry is not None and _is_known(odometry.pose):
             self._watch(odometry, now, longest)
+        if not _is_known(reading.pose):
+            return UNKNOWN
+        before, self._reading = self._reading, reading
+        gap = _gap(before, reading, now - self._read_at)
         seconds = 0.0 if self._tf_odometry_broke() else min(gap, longest)
         self._read_at, self._driven_at = now, now if driven else self._driven_at
         last, self._pose, broke, was_untied = self._pose, reading.pose, False, self._untied

@@ -171,6 +171,26 @@ def test_a_base_that_restarts_under_a_transform_is_doubted(lab):
     broadcast(
         lab, "/a/tf_static", lambda: [("map", "odom", lab.world.starts[0])], runtime.latched()
     )
+    stands_after_a_restart(lab)
+
+
+@needs_tf
+@pytest.mark.parametrize(("topic", "prefix"), [("/a/tf", ""), ("/tf", "a/"), ("/tf", "")])
+def test_a_base_that_restarts_under_a_pose_from_tf_is_doubted(lab, topic, prefix):
+    lab.scenario({"a": START}, {"hardware": {"pose_type": "tf", "pose_timeout": 1.5}})
+    base, odom = lab.base("a"), f"{prefix}odom"
+
+    def links():
+        zero, pose = base.zero, base.pose
+        within = compose(Pose(0, 0, -zero.yaw), replace(pose, x=pose.x - zero.x, y=pose.y - zero.y))
+        chain = [("map", odom, base.start), (odom, f"{prefix}base_link", within)]
+        return [] if base.fault else chain
+
+    broadcast(lab, topic, links)
+    stands_after_a_restart(lab)
+
+
+def stands_after_a_restart(lab):
     base, _ = driven_off(lab)
     base.fault = "silent"
     lab.says("a", "stale pose")

@@ -12,7 +12,7 @@ from rag_ros.model.scenario import BASES, Hardware, Robot, Simulator
 from rag_ros.robot.motion.pose_check import PoseCheck
 from rag_ros.robot.motion.pose_sources import compose
 from rag_ros.sim.base import SimulatedBase
-from rag_ros.wire.standard import Reading
+from rag_ros.wire.standard import UNKNOWN, Reading
 
 START, ZERO = Pose(5.0, 5.0), Pose(0.0, 0.0)
 FROM_ZERO = {"odometry_starts_at_zero": True}
@@ -190,6 +190,14 @@ def test_a_robot_may_drive_and_coast_in_a_silence_of_tf(timeout, gap, meters):
     for k in range(11):
         read_by_tf(source, Pose(k / 10, 0.0))
     assert read_by_tf(source, Pose(1 + meters, 0.0), after=gap) == 6 + meters
+
+
+def test_odometry_is_watched_while_its_transform_is_unusable():
+    source = Source()
+    assert read_by_tf(source, Pose(3.0, 0.0)) == 8
+    for x in [3.0] * 10 + [1.5] * 10:
+        assert source.read(UNKNOWN, odometry=Pose(x, 0.0)) is None
+    assert {read_by_tf(source, Pose(1.5, 0.0), driven=False) for _ in range(50)} == {None}
 
 
 def test_tf_that_comes_in_a_burst_after_a_stall_raises_no_doubt():

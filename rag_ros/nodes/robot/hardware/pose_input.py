@@ -192,6 +192,8 @@ class PoseInput:
         if reading and reading.stamp and self._freshness.accepts(reading.stamp, now):
             self._heard, self._looked_at = True, now
             odometry = self._transforms.lookup(_ODOM, base, shared, f"{self._name}/{_ODOM}")
+            if odometry is None and alone:
+                odometry = self._transforms.lookup(_ODOM, base, [base])
             self._take(reading, odometry)
 
     def _in_map_frame(self, reading: Reading) -> Reading:
