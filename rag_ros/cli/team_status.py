@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from rag_ros.model.messages import RobotStatus
+from rag_ros.model.messages import RobotStatus, retired_by_all
 from rag_ros.wire.orders import printable
 
 _HEAD = ("Robot", "State", "x (m)", "y (m)", "Yaw (deg)", "Battery", "Neighbors")
@@ -29,8 +29,7 @@ def status_lines(members: Sequence[str], statuses: Mapping[str, RobotStatus]) ->
 
 
 def _absent(name: str, heard: Sequence[RobotStatus]) -> tuple[str, ...]:
-    retired = heard and all(name in each.retired for each in heard)
-    return name, "retired" if retired else "not heard"
+    return name, "retired" if name in retired_by_all(heard) else "not heard"
 
 
 def _row(status: RobotStatus) -> tuple[str, ...]:

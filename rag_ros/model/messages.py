@@ -7,6 +7,7 @@ their place in the scenario, steps count from 1, and positions are in the map fr
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
@@ -384,3 +385,9 @@ class RobotStatus:
     order: str = ""  # the id of the order that this answers
     outcome: Outcome = Outcome.OBEYED
     reply: str = ""
+
+
+def retired_by_all(statuses: Iterable[RobotStatus]) -> set[str]:
+    """Return the robots that all hold retired, for some may be too far away to hear one return."""
+    lists = [set(each.retired) for each in statuses]
+    return set.intersection(*lists) if lists else set()

@@ -12,7 +12,7 @@ from dataclasses import replace
 from std_msgs.msg import String
 
 from rag_ros.model.events import Command
-from rag_ros.model.messages import RobotStatus, State
+from rag_ros.model.messages import RobotStatus, State, retired_by_all
 from rag_ros.nodes import runtime
 from rag_ros.wire.orders import Order, printable, read_order
 
@@ -50,14 +50,10 @@ class Operator:
 
     @property
     def members(self) -> list[str]:
-        """The robots to hear from: the one that was named, or the team but for those retired.
-
-        A robot is retired only if all say so, for some may be too far away to hear it return.
-        """
+        """The robots to hear from: the one that was named, or the team but for those retired."""
         if self._only:
             return [self._only]
-        lists = [set(each.retired) for each in self.statuses.values()]
-        retired = set(self._order.names).union(set.intersection(*lists) if lists else ())
+        retired = retired_by_all(self.statuses.values()).union(self._order.names)
         return [name for name in self.team if name in self.statuses or name not in retired]
 
     @property
