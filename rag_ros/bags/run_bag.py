@@ -12,7 +12,7 @@ from rag_ros.robot.planning.planner import PLANNER_VERSION
 from rag_ros.wire import cdr, standard
 from rag_ros.wire.topics import PLAIN
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 FORMAT_KEY, PLANNER_KEY = "rag_ros_format_version", "rag_ros_planner_version"
 
 

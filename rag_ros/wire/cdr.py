@@ -22,7 +22,7 @@ from typing import Any, NamedTuple, NewType, TypeVar, cast, get_args, get_origin
 T = TypeVar("T")
 Float32 = NewType("Float32", float)
 
-_NEWEST = 4  # the highest `since` in the metadata of any field
+_NEWEST = 5  # the highest `since` in the metadata of any field
 _HEADER = b"\x00\x01\x00\x00"  # plain CDR, little-endian; alignment counts from its end
 _ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
 _CODES: dict[Any, str] = {bool: "?", int: "I", float: "d", Float32: "f"}
