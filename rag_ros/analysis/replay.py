@@ -38,12 +38,13 @@ def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
     steps: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
     doubtful: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
     confirmed = by_gain_alone = 0
+    earlier = is_from_earlier_planner(run)
     for step in run.steps:
         for decision in run.decisions(step):
             life = decision.robot, decision.boot
             if life not in planners:
                 planners[life] = Planner(run.world, decision.robot)
-            difference = _compare(planners[life], decision, doubtful[life])
+            difference = _compare(planners[life], decision, earlier, doubtful[life])
             if difference == _GAIN_ALONE:
                 by_gain_alone += 1
             elif difference:
@@ -60,9 +61,15 @@ def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
     return Verdict(confirmed, None, by_gain_alone)
 
 
+def is_from_earlier_planner(run: Run) -> bool:
+    """Tell whether the way in which the run's options were listed is gone."""
+    versions = [each.planner_version for each in run.recordings]
+    return any(version is not None and version < PLANNER_VERSION for version in versions)
+
+
 def version_remark(run: Run) -> str | None:
     """Say so if the bag may come from a release that decides differently."""
-    versions = {recording.planner_version for recording in run.recordings} - {1, PLANNER_VERSION}
+    versions = {recording.planner_version for recording in run.recordings} - {PLANNER_VERSION}
     if others := sorted(version for version in versions if version is not None):
         return (
             f"This bag was recorded with planner version {others[0]}, and this rag_ros has version "
@@ -74,12 +81,10 @@ def version_remark(run: Run) -> str | None:
     return None
 
 
-def _compare(planner: Planner, recorded: Decision, doubtful: set[int]) -> str | None:
+def _compare(planner: Planner, recorded: Decision, earlier: bool, doubtful: set[int]) -> str | None:
+    earlier = earlier or recorded.briefing.start is None  # as only in planner version 1
     try:
-        # Only briefings of planner version 1 lack a start, and its way of listing options is gone.
-        again = planner.begin(
-            recorded.briefing, () if recorded.briefing.start else recorded.options
-        )
+        again = planner.begin(recorded.briefing, recorded.options if earlier else ())
         for heard in recorded.heard:
             again.hear(heard)
     except (ValueError, OverflowError, IndexError) as error:

@@ -57,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _confirm(run: Run, trust_objective: bool) -> int:
-    from rag_ros.analysis.replay import replay, version_remark
+    from rag_ros.analysis.replay import is_from_earlier_planner, replay, version_remark
 
     verdict = replay(run, trust_objective=trust_objective)
     if verdict.difference:
@@ -73,6 +73,8 @@ def _confirm(run: Run, trust_objective: bool) -> int:
     else:
         steps = f"{run.steps[0]} to {run.steps[-1]}"
         print(f"{run.name}: all {verdict.confirmed} decisions match, in steps {steps}.")
+        if is_from_earlier_planner(run):
+            print("An earlier planner listed their options, so those were taken from the bag.")
     if verdict.by_gain_alone:
         print(
             f"Of these, {verdict.by_gain_alone} match in their gain alone: planner version 1 "

@@ -183,6 +183,8 @@ class RunMetrics:
         if self.ending == "stalled" and any(self._hemmed_in.values()):
             left = self.world.coverable > self.covered
             summary["blocked_area"] = round(self.world.square_meters(left), 3)
+        if scenario.return_home:
+            summary["not_home"] = self.not_home
         if scenario.area.priority is not None:
             weights = self.world.weights
             summary["priority_coverage"] = float(weights[self.covered].sum() / weights.sum())

@@ -70,6 +70,13 @@ def test_a_bag_from_another_planner_says_so(office_messages, tmp_path, capsys):
     assert "recorded with planner version 0" in capsys.readouterr().out
 
 
+def test_an_earlier_planners_options_are_taken_from_its_bag(office_messages, tmp_path, capsys):
+    messages = altered(office_messages, lambda d: replace(d, options=(d.action,)))
+    bag = write_ours(tmp_path / "bag", messages, {"rag_ros_planner_version": "2"})
+    assert rag("replay", bag) == 0
+    assert "taken from the bag" in capsys.readouterr().out
+
+
 def test_a_recording_that_began_late_says_so(tmp_path, capsys):
     messages = messages_of(record(tmp_path, troubled(memory="fading", share_bytes=0)).bag)
     late = messages[:1] + messages[len(messages) // 2 :]

@@ -18,7 +18,7 @@ from rag_ros.robot.planning.options import Options
 from rag_ros.robot.planning.tasks import Covering, Monitoring, Task
 from rag_ros.robot.planning.tracking import Tracking
 
-PLANNER_VERSION = 2
+PLANNER_VERSION = 3
 """Raise this whenever the same inputs would give other decisions, so that replay can say so."""
 
 _TASKS = {"none": Task, "cumulative": Covering, "fading": Monitoring}
@@ -138,7 +138,10 @@ class Planner:
         """
         useful, previous = self.task.update(briefing), self._previous
         chosen, gain = (previous.action, previous.gain) if previous and previous.done else (None, 0)
-        options = recorded or self._options.for_step(briefing, useful, chosen, gain)
+        # Listing options also gives up cells that stay out of view, which no bag records.
+        if briefing.start or not recorded:  # the briefings of planner version 1 lack a start
+            own = self._options.for_step(briefing, useful, chosen, gain)
+        options = recorded or own
         self._previous = Negotiation(
             self._world, self._robot, briefing, options, self._gains(options)
         )
