@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import shlex
 import signal
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 from rag_ros.bringup.plan import shown
 from rag_ros.core.errors import InputError
 from rag_ros.photos import FOLDER
+from rag_ros.results.verdict import shortfall
 
 
 def closing_lines(out: Path, finished: bool) -> Iterator[str]:
@@ -23,6 +25,14 @@ def closing_lines(out: Path, finished: bool) -> Iterator[str]:
         yield _report(out, finished)
     if (out / FOLDER).is_dir():
         yield from _mosaic(out, finished)
+    if finished and (out / "summary.json").exists() and (failure := verdict(out)):
+        yield failure
+
+
+def verdict(out: Path) -> str:
+    """Say why the mission whose results are in a folder has failed, if it has."""
+    why = shortfall(json.loads((out / "summary.json").read_bytes()))
+    return why and f"The mission failed: {why}."
 
 
 def _report(out: Path, finished: bool) -> str:

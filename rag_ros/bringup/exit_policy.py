@@ -6,6 +6,7 @@ import signal
 from collections.abc import Sequence
 
 from rag_ros.processes.process import Process, Role
+from rag_ros.results.verdict import MISSION_FAILED
 
 
 class ExitPolicy:
@@ -23,6 +24,9 @@ class ExitPolicy:
         """Take in an exit, and return what to tell the user, if anything."""
         role = process.role
         if self.over:
+            return None
+        if code == MISSION_FAILED and role is Role.MAIN:
+            self.over, self.status = True, self.status or code
             return None
         if code == 0 and role in (Role.STARTER, Role.CHECK, Role.OPTIONAL, Role.MAIN):
             self._started |= role is Role.STARTER

@@ -17,12 +17,13 @@ from launch.events import matches_action
 from launch.events.process import ShutdownProcess
 from launch.logging import get_logger
 
-from rag_ros.bringup.closing_lines import closing_lines
+from rag_ros.bringup.closing_lines import closing_lines, verdict
 from rag_ros.bringup.exit_policy import ExitPolicy
 from rag_ros.bringup.plan import Plan
 from rag_ros.core.errors import InputError
 from rag_ros.processes.process import Process, Role
 from rag_ros.results.folder import note_failure
+from rag_ros.results.verdict import MISSION_FAILED
 
 _PATIENCE = "20"  # seconds that a process gets to write its results after SIGINT
 
@@ -119,7 +120,7 @@ class LaunchedRun:
             plan.isolation.close()
         if policy.cause:
             note_failure(plan.out, policy.cause)
-        if self._interrupted or policy.status or context.is_shutdown:
+        if self._interrupted or policy.status not in (0, MISSION_FAILED) or context.is_shutdown:
             for line in closing_lines(plan.out, finished=False):
                 self._log.info(line)
             return []
@@ -128,5 +129,7 @@ class LaunchedRun:
         return [ExecuteProcess(cmd=command, name="results", prefix="", env=plan.env, output="both")]
 
     def _fail_the_launch(self, _context: Any) -> None:
+        if self._policy.status == MISSION_FAILED:
+            raise RunFailed(verdict(self._plan.out))
         if self._policy.status:
             raise RunFailed(self._policy.cause or "a process crashed in the run; see above")

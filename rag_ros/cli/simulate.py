@@ -28,6 +28,7 @@ def run(args: argparse.Namespace) -> int:
     from rag_ros.results.folder import fresh_directory, write_results
     from rag_ros.results.outlook import unreachable_lines
     from rag_ros.results.progress import Progress
+    from rag_ros.results.verdict import exit_status
     from rag_ros.sim.run import Simulation
 
     scenario = scenario_from(args)
@@ -64,4 +65,4 @@ def run(args: argparse.Namespace) -> int:
             finished = True
     progress.close()
     print(*closing_lines(folder, finished), sep="\n")
-    return 0 if finished else 130
+    return exit_status(simulation.metrics.summary()) if finished else 130

@@ -29,12 +29,13 @@ def run(args: argparse.Namespace) -> int:
     from rag_ros.bringup.closing_lines import closing_lines
     from rag_ros.bringup.plan import swarm_plan
     from rag_ros.bringup.supervisor import supervise
+    from rag_ros.results.verdict import MISSION_FAILED
 
     scenario, options = scenario_from(args), read_options(vars(args))
     require_ros()
     plan = swarm_plan(scenario, args.out, options, ros_settings_from(args))
     print(*plan.notes, sep="\n", flush=True)
     status = supervise(plan.processes, plan.env, plan.out / "log")
-    for line in closing_lines(plan.out, finished=status == 0):
+    for line in closing_lines(plan.out, finished=status in (0, MISSION_FAILED)):
         print(line, flush=True)
     return status

@@ -94,7 +94,7 @@ class RunMetrics:
     @property
     def not_home(self) -> list[str]:
         """The names of the robots that should have ended the run at their starts, and have not."""
-        if not (self._ends_at_home and self.complete):
+        if not self._ends_at_home:
             return []
         world = self.world
         ends = enumerate(path[-1] for path in self.paths)
@@ -183,7 +183,7 @@ class RunMetrics:
         if self.ending == "stalled" and any(self._hemmed_in.values()):
             left = self.world.coverable > self.covered
             summary["blocked_area"] = round(self.world.square_meters(left), 3)
-        if scenario.return_home:
+        if self._ends_at_home:
             summary["not_home"] = self.not_home
         if scenario.area.priority is not None:
             weights = self.world.weights

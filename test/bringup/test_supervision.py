@@ -20,6 +20,7 @@ TEAM = {name: Process(name, (), role) for name, role in zip(NAMES, ROLES, strict
     ("exits", "over", "status"),
     [
         ([("starter", 0), ("monitor", 0), ("a", -2)], True, 0),
+        ([("starter", 0), ("monitor", 3)], True, 3),
         ([("starter", 1)], True, 1),
         ([("a", 2)], True, 2),
         ([("a", -9)], True, 1),

@@ -22,6 +22,7 @@ from rag_ros.nodes.simulation.scene import simulated_world
 from rag_ros.processes.process import leave
 from rag_ros.results.folder import write_results
 from rag_ros.results.progress import Progress
+from rag_ros.results.verdict import exit_status
 from rag_ros.wire import standard
 
 _FRAMES_PER_SECOND = 10
@@ -121,7 +122,7 @@ def main(session: runtime.Session) -> int:
         monitor.close()
         write_results(monitor.metrics, out)
         progress.close()
-    return 0
+    return exit_status(monitor.metrics.summary()) if monitor.metrics.complete else 0
 
 
 if __name__ == "__main__":

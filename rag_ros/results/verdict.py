@@ -1,0 +1,24 @@
+"""Whether a mission that ran to its end did its job."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+MISSION_FAILED = 3
+"""The exit status of such a mission if it did not. Its results are whole."""
+
+
+def shortfall(summary: Mapping[str, Any]) -> str:
+    """Return why the mission of a summary has failed; nothing if it has not."""
+    reasons = []
+    if collisions := summary["collisions"]:
+        reasons.append(f"{collisions} collision{'' if collisions == 1 else 's'}")
+    if not_home := summary.get("not_home"):
+        reasons.append(f"{', '.join(not_home)} did not get home")
+    return "; ".join(reasons)
+
+
+def exit_status(summary: Mapping[str, Any]) -> int:
+    """Return the exit status of a mission that ran to its end."""
+    return MISSION_FAILED if shortfall(summary) else 0
