@@ -51,6 +51,12 @@ class Lidar:
         self.heard_at, self.blind = -math.inf, False
         self.looks_toward: float | None = None  # on the robot, unless it sees all around
         self._looks, self._covered, self._shut_in_at = 0, 0.0, math.inf
+        self._has_returned = False
+
+    @property
+    def proven(self) -> bool:
+        """Whether the lidar has shown that it works, so that it can stand in for the radio."""
+        return self._has_returned and self._robot.keeps_apart_by_sight
 
     def hear(self, scan: Scan, now: float) -> None:
         """Take in a scan, unless it is that of a lidar that has failed but still publishes.
@@ -79,6 +85,7 @@ class Lidar:
         if self._waiting is not None and now >= self.heard_at:
             sweep = Sweep(self._waiting, self.heard_at, poses, self._floor, self._margin)
             self._waiting = None
+            self._has_returned |= bool(len(sweep.hits))
             strange = self._strange(sweep.hits[sweep.unmapped], now)
             self._clutter.update(sweep, strange, now)
             place, moving = complex(pose.x, pose.y), self._moving(sweep, strange, now)
