@@ -28,3 +28,4 @@ uint16[] serves       # whose requests it grants
 Sighting[] sightings  # robots that it, or a peer, has lost
 Pose[] course         # where it is, two points of its way to a stop, then where it wishes to go on
 Fence[] fences        # at most 6
+bool sighted          # its lidar works, and can stand in for the radio

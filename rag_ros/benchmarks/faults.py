@@ -1,7 +1,8 @@
 """Run seeded schedules of loss, delay, partitions and crashes; exit 1 if one fails.
 
-Those that break an assumption of docs/safety.md are counted apart. They may deadlock, and
-the robots concerned may collide, unless they have lidars.
+With default settings no robots may collide, and they may wait only in an outage that never ends.
+Schedules that set `beacon_range` are counted apart: where the radio breaks that promise, the robots
+concerned may collide, unless they have lidars.
 """
 
 from __future__ import annotations
@@ -34,11 +35,14 @@ def run(args: argparse.Namespace) -> int:
     """Print the totals, and each schedule that failed."""
     seeds = range(args.seed, args.seed + args.instances)
     verdicts = parallel_map(partial(_judge, args=args), seeds, args.jobs)
-    kept = [verdict for verdict in verdicts if not verdict.broken]
+    plain = [verdict for verdict in verdicts if not verdict.promises]
+    kept = [verdict for verdict in verdicts if verdict.promises and not verdict.broken]
     groups = {
-        "Keep the assumptions": kept,
-        "... on the realistic base": [verdict for verdict in kept if verdict.seed % 2],
-        "Break one or more": [verdict for verdict in verdicts if verdict.broken],
+        "Set neither key": plain,
+        "... on the realistic base": [verdict for verdict in plain if verdict.seed % 2],
+        "... with an outage that never ends": [each for each in plain if each.cut_for_good],
+        "Set beacon_range, and keep that promise": kept,
+        "Set beacon_range, and break it": [verdict for verdict in verdicts if verdict.broken],
     }
     for assumption in sorted({each for verdict in verdicts for each in verdict.broken}):
         groups[f"... {assumption}"] = [each for each in verdicts if assumption in each.broken]

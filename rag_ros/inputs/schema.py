@@ -280,7 +280,11 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "pose_timeout": _seconds,
         "goal_tolerance": Number(0.0001, 100),
     },
-    Safety: {"margin": Number(0, 100), "silence_steps": Whole(1), "partition_steps": Whole(1)},
+    Safety: {
+        "margin": Number(0, 100),
+        "silence_steps": Whole(1),
+        "partition_steps": limit(Whole(1)),
+    },
     Network: {
         "loss": fraction,
         "duplication": fraction,
@@ -297,6 +301,7 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "base": _base,
         "obstacles": _obstacles,
         "ground": optional(values.text, "none"),
+        "retire_after": Number(5, 1e9, unlimited=True),
     },
     Obstacle: {
         "at": values.pose,

@@ -24,7 +24,6 @@ from rag_ros.model.messages import Arrival, Briefing, Camera, Pose
 from rag_ros.model.scenario import Robot, Scenario
 from rag_ros.model.timing import cruising_speed, step_timing
 
-LARGE_TEAM = 64
 CONTACT_TIME = 1.5  # seconds within which robots in range are taken to hear each other
 _USUAL_LAG = 0.3
 _DEFAULT_LOOKAHEAD = {"none": 1, "cumulative": 5, "fading": 4}
@@ -69,7 +68,8 @@ class World:
         self.ids: set[int] = set()  # the checksums of the team as it is, and as it has been
         self._lattices: dict[object, Lattice] = {}
         self._measure_team()
-        self.beacon_range = self._choose_beacon_range()
+        self._check_beacon_range(self._least_beacon_range(self.robots))
+        self.beacon_range = scenario.network.beacon_range or math.inf
         for robot in scenario.robots[self.founders :]:
             self.admit(robot)
 
@@ -243,14 +243,6 @@ class World:
                 found = np.where(nearer >= 0, nearer, found)
             self._viewpoints[kind] = found
         return self._viewpoints[kind]
-
-    def _choose_beacon_range(self) -> float:
-        """Return how far beacons carry: by default to all, in large teams to all that matter."""
-        least, given = self._least_beacon_range(self.robots), self.scenario.network.beacon_range
-        self._check_beacon_range(least)
-        if given is not None or len(self.robots) <= LARGE_TEAM:
-            return given or math.inf
-        return max(least, *(robot.comm_range for robot in self.robots)) + 3 * self.longest_move
 
     def _least_beacon_range(self, robots: Sequence[Robot]) -> float:
         """Two robots that come into range head-on must each stop short of the line between them."""

@@ -58,6 +58,7 @@ class RunMetrics:
         self._robots_finished = self._all_home = False
         self._steps_homing = 0
         self._hemmed_in: dict[int, bool] = {}  # by robot: it last planned around something fixed
+        self._retired: dict[int, dict[str, Any]] = {}
         self._latencies: list[float] = []
         self._totals: Counter[str] = Counter()
         self._dropped: dict[tuple[int, int], int] = {}
@@ -115,6 +116,15 @@ class RunMetrics:
     def observe(self, poses: Sequence[Pose | None], time: float) -> None:
         """Check the team's true poses for collisions, at one instant of the simulator's clock."""
         self.collision_counter.observe(poses, time)
+
+    def note_retired(self, robot: int, at: Pose) -> None:
+        """Note that the simulated operator has retired a robot, unless that is known."""
+        entry = {
+            "seconds": self.seconds(len(self.coverage)),
+            "at": [round(at.x, 3), round(at.y, 3)],
+        }
+        if not self.complete and self._retired.get(robot, {}).get("at") != entry["at"]:
+            self._retired[robot] = {"robot": self.world.robots[robot].name, **entry}
 
     def add(self, report: Decision | Arrival) -> None:
         """Take in a robot's report. Those of steps after the end are ignored."""
@@ -185,6 +195,9 @@ class RunMetrics:
             summary["blocked_area"] = round(self.world.square_meters(left), 3)
         if self._ends_at_home:
             summary["not_home"] = self.not_home
+        if self._retired:
+            summary["retired"] = list(self._retired.values())
+            summary["retire_after"] = scenario.simulator.retire_after
         if scenario.area.priority is not None:
             weights = self.world.weights
             summary["priority_coverage"] = float(weights[self.covered].sum() / weights.sum())

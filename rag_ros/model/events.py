@@ -22,10 +22,18 @@ class Command(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Retire:
-    """The operator's word that a robot is dead, and whether it has been taken out of the way."""
+    """The operator's word that a robot is switched off, and lies `at` a place or is `removed`."""
 
     robot: int
-    removed: bool
+    removed: bool = False
+    at: Pose | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Rejoin:
+    """The mission may be under way, with lines that an earlier boot of this robot agreed to."""
+
+    given_up: bool  # it said goodbye or was retired, so teammates may keep no line with it at all
 
 
 @dataclass(frozen=True, slots=True)
@@ -173,6 +181,6 @@ class Committed:
 
 Sensed = Pose | Scan | Frame | Stored | Detections | Charge | NavigationEnded
 Received = Beacon | OtherProtocol | Gain | Choice | Share
-Event = Sensed | Received | Command | Retire | LinkReady | Resources
+Event = Sensed | Received | Command | Retire | Rejoin | LinkReady | Resources
 Drive = Velocity | Goal | Follow | Cancel
 Output = Beacon | Send | Links | Drive | Keep | StepBegan | Committed | Decision | Arrival

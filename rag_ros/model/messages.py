@@ -151,6 +151,8 @@ class Motion(IntEnum):
     ANCHORED = 0  # begins the step at this point
     MOVING = 1  # if it fails before its next beacons, it stops within `spread` of this point
     GONE = 2  # has shut down at this point
+    RETIRED = 3  # is switched off within `spread` of this point, by the operator's word
+    REMOVED = 4  # has been taken away, by the operator's word
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -206,6 +208,8 @@ class State(IntEnum):
 
 STEPPING = (State.RUNNING, State.FINISHED, State.HOMING, State.HOME)
 """The states in which a robot takes part in steps."""
+IDLE = (State.WAITING, State.PAUSED, State.ESTOPPED)
+"""The states in which a robot stands until its operator says otherwise."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -231,6 +235,7 @@ class Beacon:
     # Where it is, two points of its way to a stop, and then some of where it wishes to go on.
     course: tuple[Pose, ...] = _since(2, ())
     fences: tuple[Fence, ...] = _since(2, ())
+    sighted: bool = _since(5, False)  # its lidar works, and can stand in for the radio
 
 
 @dataclass(frozen=True, slots=True)

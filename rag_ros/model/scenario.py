@@ -145,7 +145,7 @@ class Safety:
 
     margin: float = 0.05
     silence_steps: int = 4
-    partition_steps: int = 30
+    partition_steps: int | None = None  # None: silence never shows that a robot is dead
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ class Network:
     delay: float = 0.001
     jitter: float = 0.0
     rate: float = math.inf  # bits per second and robot
-    beacon_range: float | None = None  # None: the whole team, or nearby in very large teams
+    beacon_range: float | None = None  # None: beacons reach the whole team
 
 
 @dataclass(frozen=True)
@@ -246,6 +246,7 @@ class Simulator:
     base: Base = field(default_factory=Base)
     obstacles: tuple[Obstacle, ...] = ()
     ground: str | None = None  # a picture, stretched over the map, that the cameras see
+    retire_after: float = 30.0  # until the operator retires a robot that is down; may be infinite
 
 
 @dataclass(frozen=True)

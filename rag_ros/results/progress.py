@@ -77,6 +77,11 @@ class Progress:
             )
         if not_home := metrics.not_home:
             lines.append(f"Did not get home: {', '.join(not_home)}.")
+        lines += [
+            f"A simulated operator retired {each['robot']} at {each['seconds']:g} s, once it had "
+            f"been down for {summary['retire_after']:g} s, at its true place {tuple(each['at'])}."
+            for each in summary.get("retired", ())
+        ]
         if summary["margins_left"]:
             lines.append(
                 f"Robots left their margin and slowed down {summary['margins_left']} times."

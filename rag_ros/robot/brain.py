@@ -22,6 +22,7 @@ from rag_ros.model.events import (
     NavigationEnded,
     OtherProtocol,
     Output,
+    Rejoin,
     Resources,
     Retire,
     Scan,
@@ -80,7 +81,9 @@ class Brain:
         self._validator, self._clock = Validator(world), MissionClock(world.period, shared_clock)
         kind = NavigatedMotion if navigated else MotionController
         self._motion = motion = kind(world, robot, self._validator.is_near, self._barriers)
-        self._peers = Peers(world, robot, boot, Whereabouts(motion.claim, motion.course))
+        self._peers = Peers(
+            world, robot, boot, Whereabouts(motion.claim, motion.course), self._clock
+        )
         self._lidar = Lidar(world, robot, self._peers) if world.robots[robot].has_lidar else None
         self._beacons = BeaconSender(world, robot, boot, self._clock, self._peers, motion.course)
         self._steps = StepRunner(world, robot, boot, self._motion, self._peers)
@@ -170,7 +173,9 @@ class Brain:
         elif isinstance(event, Charge):
             self._homing.charge(event.level, now)
         elif isinstance(event, Retire):
-            self._peers.retire(event.robot, event.removed, now)
+            self._peers.retire(event, now)
+        elif isinstance(event, Rejoin):
+            self._peers.rejoin(event)
         elif isinstance(event, OtherProtocol):
             self._rejections.dropped["other protocol"] += 1
             self._rejections.conflict(event.name, "other protocol", now)
@@ -226,7 +231,8 @@ class Brain:
             pose=self._motion.pose,
             battery=self._homing.battery_at(now),
             no_way_home=bool(self._homing.reason) and steps.planner.no_way_home,
-            retired=tuple(sorted(self._peers.retired)),
+            retired=self._peers.retired(),
+            last_heard=self._peers.last_heard(now),
             fenced_in=steps.planner.fenced_in,
             blocked_area=steps.planner.blocked_area(),
             blind=bool(self._lidar and self._lidar.blind),
@@ -287,6 +293,8 @@ class Brain:
         return outputs
 
     def _locate(self, now: float) -> None:
+        by_sight = self._world.robots[self._me].keeps_apart_by_sight
+        self._peers.sighted = by_sight and self._lidar is not None and self._lidar.proven
         if self._motion.pose is not None:
             self._peers.locate(self._motion.pose, now)
 
@@ -331,11 +339,12 @@ class Brain:
             fault = "stale"
         elif fault is None and not self._clock.follow(beacon, now):
             fault = "far future"
+            self._peers.learn_of(beacon.mission_time, now)  # reason enough to be careful
         if fault is not None:
             self._rejections.dropped[fault] += 1
             return
         self._rejections.reconcile(beacon.name, beacon.boot)
-        if self._peers.hear(beacon, now, self._clock.step(now)):
+        if self._peers.hear(beacon, now):
             self._steps.planner.task.forget_peer(beacon.sender)
 
     def _stand_for_conflict(self) -> None:

@@ -25,6 +25,7 @@ class Status:
     battery: float  # NaN with no recent reading
     no_way_home: bool
     retired: tuple[int, ...]
+    last_heard: Mapping[int, tuple[complex, float]]  # where each peer was, so many seconds ago
     fenced_in: bool  # all that is left lies past its lines with silent peers
     blocked_area: float  # m² that it would cover but for dead robots and what its lidar sees
     blind: bool  # its last scan had no return where it should have

@@ -1,4 +1,4 @@
-"""Tell which of the assumptions in docs/safety.md a simulated radio breaks.
+"""Tell whether a simulated radio breaks what `partition_steps` and `beacon_range` promise.
 
 This looks only at where robots truly are, at the beacons that they send, and at which of those
 arrive. It blames the radio only for what was sent, and it excuses a collision only if an
@@ -14,10 +14,10 @@ from typing import Any
 
 from rag_ros.maps.world import CONTACT_TIME, World
 from rag_ros.model.messages import Beacon, Pose
-from rag_ros.robot.team.peers import LAST_WORDS, may_part
+from rag_ros.robot.team.peers import LAST_WORDS, UNHEARD_STEPS, may_part
 from rag_ros.sim.run import OnOutput, Simulation
 
-OUTAGE = "an outage outlasts partition_steps"
+OUTAGE = "an outage lasts longer than was promised"
 NO_WITNESS = "a robot dies unheard"
 NO_CONTACT = "a robot comes into range unheard"
 _SLACK = 0.5  # meters by which a course may have moved on since its last beacon
@@ -112,7 +112,9 @@ class AuditedSimulation(Simulation):
         entered = self._in_range_since[pair]
         silence, dead = self.now - max(since, entered), self.brains[j] is None
         lost = self._missed[pair] >= 2
-        if silence > (world.scenario.safety.partition_steps - 1) * world.period:
+        unmet = math.isfinite(world.beacon_range) and self._heard_at[pair] <= self._alive_since[i]
+        patience = world.scenario.safety.partition_steps or (UNHEARD_STEPS if unmet else math.inf)
+        if silence > (patience - 1) * world.period:
             # A witness is of no use to a robot that cannot hear it.
             if j in self._witnesses and all((i, k) in self._cut_off for k in self._witnesses[j]):
                 return NO_WITNESS

@@ -16,6 +16,7 @@ from rag_ros.sim.assumptions import AuditedSimulation
 
 _PIXEL = 0.1
 _STEP_LIMIT = 300
+_STILL_STEPS = 40  # in which no robot moves, after which none will
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +31,16 @@ class Verdict:
     deadlocked: bool  # at the end, some live robot still knew of places to cover
     unfinished: bool  # places were left, though no robot died
     timeouts: int
-    broken: frozenset[str]  # the assumptions that the schedule broke
+    promises: bool  # the scenario sets `partition_steps` or `beacon_range`
+    broken: frozenset[str]  # how the schedule broke those
+    cut_for_good: bool  # an outage never ends, so robots may wait for each other forever
 
     @property
     def passed(self) -> bool:
         """Whether all went as promised. A broken assumption excuses only what it can explain."""
         if self.collisions > self.excused_collisions or self.late_decisions:
             return False
-        return bool(self.broken) or not (self.deadlocked or self.unfinished)
+        return bool(self.broken) or self.cut_for_good or not (self.deadlocked or self.unfinished)
 
 
 def fault_scenario(seed: int, lidar: bool = False) -> Scenario:
@@ -105,12 +108,17 @@ def judge(scenario: Scenario) -> Verdict:
     simulation = AuditedSimulation(World(scenario), watch)
     settled = max((f.until or f.at for f in scenario.failures), default=0.0) + 3
 
+    retiring = scenario.simulator.retire_after / simulation.world.period
+    patience = settled + retiring + _STILL_STEPS
+
     def all_done() -> bool:
         live = [brain for brain in simulation.brains if brain is not None]
         return len(simulation.metrics.coverage) > settled and all(brain.finished for brain in live)
 
-    while simulation.step() and not all_done():
-        pass
+    still, driven = 0, 0.0
+    while simulation.step() and not all_done() and still < patience:
+        still = still + 1 if sum(simulation.metrics.distance) == driven else 0
+        driven = sum(simulation.metrics.distance)
     summary = simulation.metrics.summary()
     covered = summary["ending"] == "covered"
     return Verdict(
@@ -122,7 +130,12 @@ def judge(scenario: Scenario) -> Verdict:
         deadlocked=not (covered or all_done()),
         unfinished=not covered and None not in simulation.brains,
         timeouts=summary["timeouts"],
+        promises=bool(scenario.safety.partition_steps or scenario.network.beacon_range),
         broken=frozenset(simulation.broken),
+        cut_for_good=any(
+            each.kind in ("partition", "one_way") and each.until is None
+            for each in scenario.failures
+        ),
     )
 
 

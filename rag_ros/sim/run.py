@@ -22,6 +22,7 @@ from rag_ros.model.events import (
     LinkReady,
     Links,
     Output,
+    Rejoin,
     Send,
     Stored,
     Velocity,
@@ -31,6 +32,7 @@ from rag_ros.model.scenario import Failure
 from rag_ros.robot.brain import Brain
 from rag_ros.sim.base import SimulatedBase
 from rag_ros.sim.lidar import SimulatedLidar
+from rag_ros.sim.operator import retirements
 from rag_ros.sim.radio import Radio
 from rag_ros.wire import cdr
 
@@ -88,6 +90,8 @@ class Simulation:
         self._under_way: dict[int, None] = {}  # in the order in which they set out
         self._places = np.array([complex(start.x, start.y) for start in world.starts])
         self._steps = self._last_report = 0
+        self._down_since = dict.fromkeys(range(len(world.robots)), WARM_UP)
+        self._rejoins: dict[int, Rejoin] = {}  # what a robot is told when it next boots
         late = {name for f in world.scenario.failures if f.kind == "late" for name in f.robots}
         for robot in _by_place(world):
             if world.robots[robot].name not in late:
@@ -107,6 +111,7 @@ class Simulation:
         self._steps += 1
         # A little past the period's end, which is when robots report their arrival.
         self.run_until(WARM_UP + self._steps * self.world.period + self.world.settle / 2)
+        self._retire_the_fallen()
         if self._steps > self._last_report + 2:
             self.metrics.flush()
         return not self.metrics.complete and self._steps < self._last_report + STALL_STEPS
@@ -151,6 +156,9 @@ class Simulation:
             self.brains[robot] = brain = Brain(self.world, robot, next(self._boots))
             self._offsets[robot] = self._rng.uniform(0.0, 1e4)
             self._wakes[robot] = self.now
+            del self._down_since[robot]
+            if robot in self._rejoins:
+                brain.handle(self._rejoins.pop(robot), self._offsets[robot] + self.now)
             self._at(self.now, self._wake, robot, self.now)
             self._at(self.now + listen, self._start, robot, brain, listen)
 
@@ -173,6 +181,19 @@ class Simulation:
     def _crash(self, robot: int) -> None:
         self.brains[robot] = None
         self.bases[robot].command(Velocity())
+        self._down_since.setdefault(robot, self.now)
+        self._rejoins.setdefault(robot, Rejoin(given_up=False))  # as a real robot finds on its disk
+
+    def _retire_the_fallen(self) -> None:
+        """Repeat the order in every step, for robots that boot later. No cut keeps it out."""
+        down_for = {
+            robot: self.now - since
+            for robot, since in self._down_since.items()
+            if not self.bases[robot].moving
+        }
+        for order in retirements(self.metrics, down_for, self.poses) if down_for else ():
+            self._rejoins[order.robot] = Rejoin(given_up=True)
+            self.deliver(range(len(self.brains)), order)
 
     def _wake(self, robot: int, time: float) -> None:
         brain = self.brains[robot]

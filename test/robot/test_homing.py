@@ -8,7 +8,7 @@ from mission_support import Run, disc, maze, team, world_of
 
 from rag_ros.model.area import Area
 from rag_ros.model.events import Charge, Command, OtherProtocol, Retire
-from rag_ros.model.messages import Beacon, Decision, State
+from rag_ros.model.messages import Beacon, Decision, Pose, State
 from rag_ros.model.scenario import BASES, Failure, Network, Simulator
 from rag_ros.results.progress import Progress
 
@@ -90,13 +90,14 @@ def test_one_low_reading_does_not_send_a_robot_home():
 @pytest.mark.parametrize("removed", [False, True])
 def test_a_robot_alone_covers_its_side_and_waits_until_the_others_are_retired(removed):
     absent = Failure("late", ("r1", "r2"), 10_000)
-    run = Run(world_of(team([(2, 2), (8, 2), (5, 7)]), Area(9, 8), failures=(absent,)))
+    robots, nobody = team([(2, 2), (8, 2), (5, 7)]), Simulator(retire_after=math.inf)
+    run = Run(world_of(robots, Area(9, 8), failures=(absent,), simulator=nobody))
     brain, driven = run.steps(150).simulation.brains[0], run.metrics.distance[0]
     assert run.steps(20).metrics.distance[0] == driven
     assert (brain.status(0).fenced_in, brain.status(0).silent) == (True, (1, 2))
     assert 0.3 < brain.covered() < 0.8
     for robot in (1, 2):
-        run.simulation.deliver([0], Retire(robot, removed))
+        run.simulation.deliver([0], Retire(robot, removed, robots[robot].start))
     assert brain.status(0).retired == (1, 2) and not brain.status(0).silent
     assert len(run.steps(1).outputs(Decision)[-1].briefing.keepouts) == (0 if removed else 2)
     assert run.finish().metrics.ending == "covered"
@@ -119,7 +120,7 @@ def test_a_retired_robot_is_back_even_if_it_is_heard_from_past_the_beacons_range
     run = Run(world_of(team([(2, 2), (28, 2)]), Area(30, 4), network=short)).steps(1)
     brain, beacon = run.simulation.brains[0], run.outputs(Beacon, 1)[-1]
     for sign_of_life in (beacon, replace(beacon, place=None, course=())):
-        run.simulation.deliver([0], Retire(1, False))
+        run.simulation.deliver([0], Retire(1, at=Pose(28, 2)))
         assert brain.status(0).retired == (1,)
         run.simulation.deliver([0], sign_of_life)
         assert brain.status(0).retired == ()
@@ -155,7 +156,7 @@ def test_time_at_home_neither_ends_the_run_nor_uses_up_the_robots_steps():
 def test_a_robot_says_when_a_dead_one_closes_its_way_home():
     failures = (Failure("crash", ("r1",), 1.1),)
     run = Run(world_of(team([(2, 2), (2.7, 2)]), failures=failures)).steps(12)
-    for event in (Retire(1, False), Command.HOME):
+    for event in (Retire(1, at=Pose(2.5, 2)), Command.HOME):
         run.simulation.deliver([0], event)
     assert run.steps(3).simulation.brains[0].status(0).no_way_home
     run.simulation.deliver([0], Retire(1, True))

@@ -14,6 +14,8 @@ from rag_ros.robot.planning.routes import Route, Router
 from rag_ros.robot.planning.standoffs import Standoffs
 from rag_ros.robot.planning.tasks import Task
 
+_ALL = slice(0, None), slice(0, None)
+
 
 class Destinations:
     """Asks the router, first for the places that suit best, and then for any."""
@@ -24,6 +26,7 @@ class Destinations:
         self.fenced_in = False  # it knows of none on its side of the lines with silent peers
         self._world, self._task, self._standoffs = world, task, standoffs
         self._router, self._navigates = Router(world, robot), world.robots[robot].navigates
+        self._viewpoints = world.viewpoints[robot]
         self._near_enough = 1.5 * world.robots[robot].hardware.goal_tolerance
 
     def wanted(self, window: Window) -> Mask:
@@ -50,11 +53,12 @@ class Destinations:
         routes = find(preferred or self.wanted)
         if routes == [] and (self._standoffs.stop_shunning() or preferred):
             routes = find(self.wanted)
-        # A silent peer's fence will be lifted, and a moving robot may yet miss what it expects.
+        # A silent peer's fence may be lifted, and a moving robot may yet miss what it expects.
         fenced = any(each.yields and not each.live for each in briefing.keepouts)
+        fenced = fenced and routes == [] and bool((self._viewpoints[self.wanted(_ALL)] >= 0).any())
         self.nothing_in_reach = routes == [] and not fenced
         self.exhausted = self.nothing_in_reach and not (briefing.speed or self._task.awaits_views())
-        self.fenced_in = routes == [] and fenced
+        self.fenced_in = fenced
         if routes is None:
             return None
         arrived = [route for route in routes if self._is_at_end(briefing, start, route)]

@@ -125,6 +125,7 @@ class BeaconSender:
             sightings=peers.sightings(),
             course=tuple([Pose(point.real, point.imag) for point in course]),
             fences=fences,
+            sighted=peers.sighted,
         )
 
     def _pause(self, moving: bool, negotiating: bool) -> float:

@@ -1,15 +1,18 @@
 """Draw the lines with peers that this boot knows only by their starts, and say when to trust them.
 
-Both robots draw the same first line from the scenario. It holds only until they agree on another,
-which a former boot of ours may have done.
+Both robots draw the same first line from the scenario. It holds until one of them comes near it,
+or gives the other up. A robot that boots in mid-mission cannot tell what a former boot has agreed
+to, so it trusts the line only where neither robot has had the time to get there.
 """
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from rag_ros.maps.world import World
-from rag_ros.robot.team.standing import Peer
+from rag_ros.robot.team.peer_state import Peer
 
 
 class FirstLines:
@@ -20,10 +23,12 @@ class FirstLines:
         self._world, self._me = world, robot
         self._home = complex(*world.start_points[robot])
         self.has_moved = False  # the caller sets this at the first step that we take
+        self.booted_late = False
+        self.given_up = False  # teammates may have lifted their fences with a former boot
         self._drawn_from: complex | None = None
         self._located_at = 0.0  # when this boot first had both a pose and a running clock
         self._team_size = 0  # as of the last pose; robots may be appended
-        self._booted_late = False
+        self._missed = math.inf  # seconds of the mission before this boot, once a beacon tells
 
     def locate(self, here: complex, now: float) -> bool:
         """Tell whether the lines must be drawn anew, as when a localizer gets its first pose."""
@@ -39,26 +44,37 @@ class FirstLines:
         world = self._world
         known, self._team_size = self._team_size, len(world.robots)
         # Once we have taken a step, an appended robot is the one to wait, unless we are late too.
-        if known == self._team_size or (known and self.has_moved and not self._booted_late):
+        if known == self._team_size or (known and self.has_moved and not self.booted_late):
             return []
         distances = np.hypot(*(world.start_points - (here.real, here.imag)).T)
         near = np.flatnonzero(distances <= world.beacon_range).tolist()
         return [j for j in near if j >= known and j != self._me]
 
-    def draw(self, j: int, peer: Peer, here: complex) -> None:
-        """Give a peer its first line, and stand for it if it may be keeping another."""
-        if (separation := peer.separation) is not None:
-            away = self._is_away(here, j)
-            separation.split_starts(here if away else self._home, peer.point, here)
-            peer.holds_us = away or self._booted_late or not separation.shuts_in(here)
+    def draw(self, j: int, peer: Peer, here: complex) -> bool:
+        """Give a peer its first line; tell whether that can be trusted without a word."""
+        separation = peer.separation
+        if separation is None:
+            return True
+        away = abs(here - self._home) > self._world.gap(self._me, j)  # not just a little off
+        start = complex(*self._world.start_points[j])
+        separation.split_starts(self._home, start, self._home if away else here)
+        return not (away or self.booted_late) and separation.shuts_in(here)
 
     def learn_of(self, mission_time: float, now: float) -> bool:
-        """Take in a peer's mission time; tell whether it is the first to show that we came late."""
-        if self._booted_late or mission_time <= now - (self._located_at or now):
+        """Take in a peer's mission time; tell whether it shows that we came later than we knew."""
+        missed = mission_time - (now - (self._located_at or now))
+        if missed <= 0 or (math.isfinite(self._missed) and missed <= self._missed):
             return False
-        self._booted_late = True
+        self.booted_late, self._missed = True, missed + self._world.period
         return True
 
-    def _is_away(self, point: complex, j: int) -> bool:
-        """Tell whether we may have driven to a point, rather than been set down a little off."""
-        return abs(point - self._home) > self._world.gap(self._me, j)
+    def is_untouched(self, j: int, peer: Peer, here: complex) -> bool:
+        """Tell whether the first line was out of both robots' reach until this boot."""
+        world, separation = self._world, peer.separation
+        if separation is None or self.given_up or max(self._me, j) >= world.founders:
+            return False
+        way = max(world.travel(robot, self._missed) for robot in (self._me, j))
+        start = complex(*world.start_points[j])
+        return separation.is_far_from(self._home, start, way) and separation.is_far_from(
+            here, peer.point
+        )

@@ -4,123 +4,146 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rag_ros.maps.barriers import Barrier, Disc
 from rag_ros.maps.world import CONTACT_TIME, World
-from rag_ros.model.messages import Beacon, Fence, Motion, Pose, Sighting
+from rag_ros.model.events import Rejoin, Retire
+from rag_ros.model.messages import IDLE, Beacon, Fence, Motion, Pose, Sighting
+from rag_ros.robot.team.clock import MissionClock
 from rag_ros.robot.team.first_lines import FirstLines
 from rag_ros.robot.team.loss import LossMeter
+from rag_ros.robot.team.peer_state import RULES, TRANSITIONS, Peer, PeerState, Trigger
 from rag_ros.robot.team.separation import CLAIM_POINTS, Separation, Whereabouts
-from rag_ros.robot.team.standing import RULES, Peer, Standing
 
 MAX_SIGHTINGS, MAX_FENCES = 32, 6
 HEARTBEAT = 3.0  # the longest pause between two beacons, in seconds
-LAST_WORDS = 0.75  # a robot that fails is taken to have been heard within so many seconds
+LAST_WORDS = 0.75  # with `partition_steps`, a robot that fails was heard within so many seconds
+PLACE_ERROR = 0.25  # meters by which the operator may misjudge where a robot lies
+UNHEARD_STEPS = 30  # with `beacon_range`, a robot that is never heard is given up after so many
 _LOST_AFTER = 2  # steps without news, after which we ask the others
+_FINAL_WORDS = {
+    Motion.GONE: Trigger.STOPPED,
+    Motion.RETIRED: Trigger.STOPPED,
+    Motion.REMOVED: Trigger.TAKEN_AWAY,
+}
 
 
 class Peers:
-    """The robots that are, or were, within the radio's range."""
+    """Turns beacons, orders and the passing of steps into the triggers of `peer_state`."""
 
-    def __init__(self, world: World, robot: int, boot: int, own: Whereabouts) -> None:
+    def __init__(
+        self, world: World, robot: int, boot: int, own: Whereabouts, clock: MissionClock
+    ) -> None:
         """Start from the scenario's start poses."""
-        self._world, self._me, self._boot, self._own = world, robot, boot, own
+        self._world, self._me, self._boot, self._own, self._clock = world, robot, boot, own, clock
         self._safety = world.scenario.safety
         self.loss = LossMeter()
         self.changed = False  # the barriers have; whoever reacts resets this
         self.has_news = False  # a word on a fence waits to go out
-        self.table: dict[int, Peer] = {}  # all but those that have LEFT
-        self.retired: dict[int, bool] = {}  # by the operator; True if it has been taken away
-        self._left: dict[int, Peer] = {}
+        self.sighted = False  # our lidar has been seen to work; the caller keeps this up to date
+        self.table: dict[int, Peer] = {}  # all but those that are AWAY
+        self._away: dict[int, Peer] = {}
         self._here: complex | None = None
         self._first_lines = FirstLines(world, robot)
         self._has_heard = False
+        self._stepped_at = -math.inf
         self._patience = 2.5 * max(world.period, HEARTBEAT)
 
     def locate(self, pose: Pose, now: float) -> None:
         """Note where we are, and let go of the peers that have left the radio's range."""
         self._here = here = complex(pose.x, pose.y)
         if self._first_lines.locate(here, now):
-            for j, peer in list(self.table.items()):
-                if peer.standing is Standing.UNMET and peer.is_unreported:
-                    del self.table[j]
+            self.table = {j: peer for j, peer in self.table.items() if not peer.is_unreported}
         for j in self._first_lines.due(here):
-            if j not in self.table and j not in self._left:
-                self._meet_at_start(j, here, now)
+            if j not in self.table and self._peer(j).is_unreported:
+                self._meet_at_start(j, here)
         for j, peer in list(self.table.items()):
-            if peer.standing is Standing.DEAD:
+            if RULES[peer.state].obstacle:
                 self._lift_fence(j, peer)
             elif peer.leaving and now - peer.heard_at > CONTACT_TIME:
-                self._stand(j, peer, Standing.LEFT)
+                self._fire(j, Trigger.OUT_OF_RANGE)
 
     def live(self, now: float) -> dict[int, Peer]:
-        """Return the peers that have been heard lately and have not said goodbye."""
-        since = now - self._patience
+        """Return the peers that have been heard lately and have not been given up."""
         return {
             j: peer
             for j, peer in self.table.items()
-            if peer.course and peer.heard_at > since and peer.standing is not Standing.DEAD
+            if peer.heard_at > now - self._patience
+            if peer.state not in (PeerState.PARKED, PeerState.REMOVED)
         }
 
     def is_outdated(self, beacon: Beacon, now: float) -> bool:
         """Tell whether a newer beacon of the same robot has overtaken this one."""
-        peer = self.table.get(beacon.sender) or self._left.get(beacon.sender)
+        peer = self.table.get(beacon.sender) or self._away.get(beacon.sender)
         if peer is None or peer.beacon is None:
             return False
         if beacon.boot == peer.beacon.boot:
             return beacon.sequence <= peer.beacon.sequence
         return beacon.boot == peer.former_boot and now - peer.heard_at <= self._patience
 
-    def hear(self, beacon: Beacon, now: float, step: int) -> bool:
+    def rejoin(self, word: Rejoin) -> None:
+        """Take the body's word that this boot is not the robot's first part in the mission."""
+        self._first_lines.booted_late = True
+        self._first_lines.given_up |= word.given_up
+        self._doubt_first_lines()
+
+    def learn_of(self, mission_time: float, now: float) -> None:
+        """Take in a peer's mission time, which tells whether we have booted late."""
+        if self._first_lines.learn_of(mission_time, now):
+            self._doubt_first_lines()
+
+    def hear(self, beacon: Beacon, now: float) -> bool:
         """Take in a beacon that has passed validation; tell whether its sender has restarted."""
         j, here = beacon.sender, self._here
-        self.retired.pop(j, None)  # it lives, even if it is far away or has no pose
         course = tuple([complex(pose.x, pose.y) for pose in beacon.course])
-        if here is None or beacon.place is None or not course:
-            return False
-        if abs(course[0] - here) > self._world.beacon_range:  # as if the radio ended there
+        located = here is not None and beacon.place is not None and course
+        if not located or not self._in_range(course[0]):  # as if the radio ended there
+            self._note_alive(j, now)
             return False
         self._has_heard = True
-        if self._first_lines.learn_of(beacon.mission_time, now):
-            for other in self.table.values():
-                self._await_if_unmet(other)
-        place = self._resting_place(beacon, course)
-        peer = self._admit(place)
-        before = peer.beacon
+        self.learn_of(beacon.mission_time, now)
+        peer = self._peer(j)
+        before, was_away = peer.beacon, peer.state is PeerState.AWAY
         restarted = before is not None and before.boot != beacon.boot
         if before is None:
-            peer.holds_us |= peer.separation is not None and not self._first_lines.has_moved
             self.changed = self.has_news = True
         elif restarted:
             peer.former_boot = before.boot
-        elif peer.standing is not Standing.LEFT:
+        elif not was_away:
             self.loss.count(beacon.sequence - before.sequence - 1)
         self.loss.report(beacon.loss)
         peer.beacon, peer.course, peer.heard_at = beacon, course, now
-        self._update(j, peer, place, 0)
-        if place.motion != Motion.GONE:
+        self._update(j, self._resting_place(beacon, course, now), 0)
+        if peer.place.motion not in _FINAL_WORDS:
             peer.leaving = may_part(self._own.course(), course, self._world.beacon_range)
-            self._stand(j, peer, Standing.HEARD)
+            self._fire(j, Trigger.BEACON)
+            if was_away and not self._first_lines.has_moved:  # it may keep a former boot's line
+                self._fire(j, Trigger.LINE_LOST)
             self._negotiate(peer, beacon, restarted)
         for sighting in beacon.sightings:
-            if sighting.robot != self._me and not self.retired.get(sighting.robot):
-                self._hear_of(sighting, step)
+            if sighting.robot != self._me:
+                self._hear_of(sighting, now)
         return restarted
 
-    def retire(self, j: int, removed: bool, now: float) -> None:
-        """Take a peer for dead on the operator's word, unless we still hear it."""
-        peer = self.table.get(j)
-        alive = peer and peer.standing is not Standing.DEAD and now - peer.heard_at <= HEARTBEAT
-        if j == self._me or alive:
+    def retire(self, order: Retire, now: float) -> None:
+        """Give a peer up on the operator's word, unless we hear it or cannot tell where it lies."""
+        j = order.robot
+        if j == self._me or self._is_heard(peer := self._peer(j), now):
             return
-        self.retired[j] = removed or self.retired.get(j, False)
-        if peer is not None:
-            self._stand(j, peer, Standing.LEFT if removed else Standing.DEAD)
+        place = replace(peer.place, step=self._clock.step(now), time=self._clock.read(now))
+        if order.removed:
+            self._update(j, replace(place, motion=Motion.REMOVED), 0)
+        elif order.at is not None:
+            at = replace(place, x=order.at.x, y=order.at.y, spread=PLACE_ERROR)
+            self._update(j, replace(at, motion=Motion.RETIRED), 0)
+        elif place.motion == Motion.GONE or self._has_stayed(peer):
+            self._update(j, replace(place, motion=Motion.RETIRED), 0)
 
     def review_fences(self) -> None:
         """Propose the lines that our own course calls for."""
         for peer in self.table.values():
-            if peer.separation is not None and peer.standing is Standing.HEARD:
+            if peer.separation is not None and peer.state is PeerState.HEARD:
                 self.changed |= peer.separation.improve(peer.course)
 
     def fence_words(self, now: float) -> tuple[Fence, ...]:
@@ -129,8 +152,8 @@ class Peers:
         waiting = [
             (peer.told_at, abs(peer.course[0] - here), peer.beacon.boot, j, peer.separation)
             for j, peer in self.table.items()
-            if peer.separation and peer.beacon and RULES[peer.standing].fenced
-            if peer.separation.side.word is not None
+            if peer.separation and peer.separation.side.word is not None and peer.beacon
+            if RULES[peer.state].has_line or RULES[peer.state].stand
         ]
         waiting.sort(key=lambda entry: entry[:2])
         self.has_news = len(waiting) > MAX_FENCES and waiting[MAX_FENCES][0] < now - 1.0
@@ -143,7 +166,9 @@ class Peers:
         listed = [
             peer
             for peer in self.table.values()
-            if peer.steps_without_news >= _LOST_AFTER or peer.asked_for
+            if peer.steps_without_news >= _LOST_AFTER
+            or peer.asked_for
+            or peer.place.motion in _FINAL_WORDS
         ]
         listed.sort(key=lambda peer: abs(peer.point - (self._here or 0j)))
         for peer in listed[:MAX_SIGHTINGS]:
@@ -154,34 +179,40 @@ class Peers:
         """Let all news grow a step older; `taking` says whether we take that step."""
         since = now - self._safety.silence_steps * self._world.period
         self.loss.fade()
-        for j, peer in self.table.items():
-            self._check_fence(j, peer)
+        for j, peer in list(self.table.items()):
+            self._check_fence(j, peer, ())
             side = peer.separation.side if peer.separation else None
             if side is None or (side.word is None and not self._has_lost_us(peer)):
                 peer.steps_without_answer = 0
             else:
                 peer.steps_without_answer += 1
             peer.steps_without_news += 1
-            # A robot that has heard nobody may well be the deaf one.
-            overdue = peer.steps_without_news > self._safety.partition_steps
-            unheard = peer.steps_without_news > self._safety.silence_steps
-            if overdue and (self._has_heard or self._watches(j)):
-                self._stand(j, peer, Standing.DEAD)
-            elif overdue:
-                peer.holds_us = peer.breached = False
-            elif peer.standing is Standing.HEARD and peer.heard_at < since:
-                self._stand(j, peer, Standing.SILENT)
-            elif peer.standing is Standing.UNMET and unheard and self._watches(j):
-                self._stand(j, peer, Standing.WATCHED)
-        self._first_lines.has_moved |= taking and not self.waiting_for()
+            if not self._in_sight(peer):
+                self._fire(j, Trigger.SIGHT_LOST)
+            if peer.heard_at < since:
+                self._fire(j, Trigger.SILENCE_IN_SIGHT if self._in_sight(peer) else Trigger.SILENCE)
+            self._keep_promises(j, peer)
+        if taking:
+            self._stepped_at = now
+            self._first_lines.has_moved |= not self.waiting_for()
+
+    def retired(self) -> tuple[int, ...]:
+        """Return the peers that the operator has given up."""
+        words = Motion.RETIRED, Motion.REMOVED
+        return tuple(sorted(j for j, peer in self.table.items() if peer.place.motion in words))
+
+    def last_heard(self, now: float) -> dict[int, tuple[complex, float]]:
+        """Return for each peer that we have heard where it was then, and the seconds since."""
+        peers = self.table.items()
+        return {j: (peer.course[0], now - peer.heard_at) for j, peer in peers if peer.course}
 
     def silent(self) -> tuple[int, ...]:
         """Return the peers whose fence stays where it is, because they are not heard."""
-        return tuple(
-            j
-            for j, peer in self.table.items()
-            if peer.separation and peer.standing in (Standing.UNMET, Standing.SILENT)
-        )
+        return self._fenced_in(PeerState.UNMET, PeerState.SILENT)
+
+    def waiting_for(self) -> tuple[int, ...]:
+        """Return the peers with which we must agree on a line before we may move."""
+        return self._fenced_in(PeerState.NO_LINE)
 
     def bodies(self, now: float) -> list[Disc]:
         """Return discs that hold the peers that we hear, wherever they have got to since."""
@@ -193,72 +224,77 @@ class Peers:
                 + 2 * self._safety.margin
                 + (world.travel(j, now - peer.heard_at) if len(peer.course) > 1 else 0.0),
             )
-            for j, peer in self.table.items()
-            if peer.separation and peer.standing is Standing.HEARD
+            for j, peer in self.live(now).items()
+            if peer.separation
             if now - peer.heard_at < (LAST_WORDS if len(peer.course) > 1 else 1.1 * HEARTBEAT)
         ]
 
     def any_unheard(self) -> bool:
         """Tell whether some robot may be about that keeps to no fence with us."""
         peers = [peer for peer in self.table.values() if peer.separation]
-        return len(self.table) + sum(self.retired.values()) < len(self._world.robots) - 1 or any(
-            peer.standing in (Standing.SILENT, Standing.WATCHED) or self._has_lost_us(peer)
+        return len(self.table) < len(self._world.robots) - 1 or any(
+            peer.state in (PeerState.SILENT, PeerState.WATCHED) or self._has_lost_us(peer)
             for peer in peers
-        )
-
-    def waiting_for(self) -> tuple[int, ...]:
-        """Return the peers with which we must agree on a line before we may move."""
-        here, steps, moves = self._here or 0j, self._safety.partition_steps, self._world.moves
-        return tuple(
-            j
-            for j, peer in self.table.items()
-            if peer.holds_us or peer.breached
-            if peer.is_unreported or abs(peer.point - here) <= steps * (moves[j] + moves[self._me])
         )
 
     def barriers(self, point: complex, distance: float) -> list[Barrier] | None:
         """Return what we may not cross within a distance of a point; None if we may not move."""
-        if self.waiting_for():
-            return None
         barriers: list[Barrier] = []
         for j, peer in self.table.items():
             if peer.separation is None:
                 continue
-            if RULES[peer.standing].obstacle:
+            if RULES[peer.state].stand:
+                return None
+            if RULES[peer.state].obstacle:
                 barriers.append(self._disc(j, peer))
             barriers += peer.separation.barriers
         return [barrier for barrier in barriers if barrier.depth(point) >= -distance]
 
-    def _admit(self, place: Sighting) -> Peer:
-        """Return the peer at a place, which is in the table from now on."""
-        j = place.robot
-        if j not in self.table:
-            self.table[j] = self._left.pop(j) if j in self._left else self._new_peer(place)
-        return self.table[j]
+    def _fenced_in(self, *states: PeerState) -> tuple[int, ...]:
+        return tuple(
+            j for j, peer in self.table.items() if peer.separation and peer.state in states
+        )
 
-    def _new_peer(self, place: Sighting) -> Peer:
-        world, j = self._world, place.robot
-        apart = world.robots[j].flying != world.robots[self._me].flying
-        separation = None if apart else Separation(world, self._me, j, self._own)
-        return Peer(place=place, separation=separation)
+    def _peer(self, j: int) -> Peer:
+        """Return a peer, which is AWAY and at its start if nothing is known of it."""
+        if j not in self.table and j not in self._away:
+            world, (x, y) = self._world, self._world.start_points[j].tolist()
+            apart = world.robots[j].flying != world.robots[self._me].flying
+            self._away[j] = Peer(
+                place=Sighting(robot=j, step=0, motion=Motion.ANCHORED, x=x, y=y, spread=0.0),
+                separation=None if apart else Separation(world, self._me, j, self._own),
+            )
+        return self.table.get(j) or self._away[j]
 
-    def _meet_at_start(self, j: int, here: complex, now: float) -> None:
-        start = self._world.starts[j]
-        place = Sighting(robot=j, step=0, motion=Motion.ANCHORED, x=start.x, y=start.y, spread=0.0)
-        peer = self._admit(place)
-        self._first_lines.draw(j, peer, here)
-        self.changed |= peer.separation is not None
-        if j in self.retired:
-            self.retire(j, self.retired[j], now)
+    def _fire(self, j: int, trigger: Trigger) -> None:
+        peer = self._peer(j)
+        if peer.state not in TRANSITIONS[trigger][0]:
+            return
+        rest = self._own.course()[:CLAIM_POINTS][-1:]
+        self.changed |= peer.fire(trigger, rest[0] if rest else self._here or 0j)
+        if (peer.state is PeerState.AWAY) != (j in self._away):
+            source, target = (
+                (self._away, self.table) if j in self._away else (self.table, self._away)
+            )
+            target[j] = source.pop(j)
 
-    def _await_if_unmet(self, peer: Peer) -> None:
-        if peer.standing is Standing.UNMET and peer.separation and not peer.holds_us:
-            peer.holds_us = self.changed = True
+    def _meet_at_start(self, j: int, here: complex) -> None:
+        trusted = self._first_lines.draw(j, self._peer(j), here)
+        self._fire(j, Trigger.FIRST_LINE)
+        if not trusted:
+            self._fire(j, Trigger.LINE_LOST)
 
-    def _resting_place(self, beacon: Beacon, course: tuple[complex, ...]) -> Sighting:
+    def _doubt_first_lines(self) -> None:
+        for j, peer in self.table.items():
+            if peer.state is PeerState.UNMET:
+                self._fire(j, Trigger.LINE_LOST)
+
+    def _resting_place(self, beacon: Beacon, course: tuple[complex, ...], now: float) -> Sighting:
         assert beacon.place is not None
+        # A robot that has just restarted has yet to take over the team's time.
+        time = max(beacon.mission_time, self._clock.read(now) - self._world.period)
         if beacon.place.motion == Motion.GONE:
-            return beacon.place
+            return replace(beacon.place, time=time)
         rest = course[:CLAIM_POINTS][-1]
         return Sighting(
             robot=beacon.sender,
@@ -267,7 +303,7 @@ class Peers:
             x=rest.real,
             y=rest.imag,
             spread=max(self._world.travel(beacon.sender, LAST_WORDS), abs(rest - course[0])),
-            time=beacon.mission_time,
+            time=time,
         )
 
     def _negotiate(self, peer: Peer, beacon: Beacon, restarted: bool) -> None:
@@ -278,81 +314,90 @@ class Peers:
         before = side.lines, side.word
         if restarted:
             side.peer_restarted()
-        if side.line is None:  # it has come back, or into range
-            separation.split(self._own.course()[:CLAIM_POINTS][-1], peer.point)
         for fence in beacon.fences:
             if fence.peer == self._me and fence.peer_boot == self._boot:
                 separation.hear(fence)
-        self._check_fence(beacon.sender, peer)
+        if side.agreed:
+            self._fire(beacon.sender, Trigger.LINE_AGREED)
+        self._check_fence(beacon.sender, peer, peer.course)
         separation.improve(peer.course)
-        if peer.holds_us and side.agreed:
-            peer.holds_us, self.changed = False, True
         self.changed |= side.lines != before[0]
         if side.word not in (None, before[1]):
             peer.told_at, self.has_news = -math.inf, True
 
-    def _check_fence(self, j: int, peer: Peer) -> None:
+    def _check_fence(self, j: int, peer: Peer, theirs: Sequence[complex]) -> None:
         """Ask for a new line if the old one no longer lies between us, and stand meanwhile."""
-        separation, breached = peer.separation, False
-        if separation and RULES[peer.standing].fenced and separation.is_breached(peer.course):
+        separation = peer.separation
+        if separation and RULES[peer.state].has_line and separation.is_breached(theirs):
             separation.side.agreed = False
-            breached = not self._watches(j)  # it may have gone over to keeping apart by sight
-        self.changed |= breached != peer.breached
-        peer.breached = breached
+            if not self._in_sight(peer):  # or it may have gone over to keeping apart by sight
+                self._fire(j, Trigger.LINE_LOST)
 
-    def _update(self, j: int, peer: Peer, place: Sighting, age: int) -> None:
+    def _keep_promises(self, j: int, peer: Peer) -> None:
+        """Draw from a long silence what the scenario allows, which by default is nothing."""
+        may_have_left = peer.is_unreported and math.isfinite(self._world.beacon_range)
+        patience = self._safety.partition_steps or (UNHEARD_STEPS if may_have_left else math.inf)
+        if peer.steps_without_news > patience:
+            self._fire(j, Trigger.OVERDUE if self._has_heard else Trigger.OVERDUE_ALONE)
+
+    def _update(self, j: int, place: Sighting, age: int) -> None:
+        peer = self._peer(j)
+        self.changed |= RULES[peer.state].obstacle
         peer.place, peer.steps_without_news = place, age
-        peer.leaving = not self._in_range(place)
-        unmet = peer.standing is Standing.UNMET
-        if unmet and peer.separation and not peer.separation.shuts_out(peer.point):
-            self._await_if_unmet(peer)  # it was set down on or over the first line
-        if place.motion == Motion.GONE or age > self._safety.partition_steps:
-            self._stand(j, peer, Standing.DEAD)
-        self.changed |= peer.standing is Standing.DEAD
+        peer.leaving = not self._in_range(peer.point)
+        if place.motion in _FINAL_WORDS:
+            self._fire(j, _FINAL_WORDS[place.motion])
 
-    def _in_range(self, place: Sighting) -> bool:
-        return abs(complex(place.x, place.y) - (self._here or 0j)) < self._world.beacon_range
+    def _note_alive(self, j: int, now: float) -> None:
+        """End the retirement of a peer that is heard, though not at a place in our range."""
+        peer = self.table.get(j)
+        if peer is not None and peer.place.motion in (Motion.RETIRED, Motion.REMOVED):
+            peer.place = replace(peer.place, motion=Motion.MOVING, time=self._clock.read(now))
 
-    def _hear_of(self, sighting: Sighting, step: int) -> None:
+    def _hear_of(self, sighting: Sighting, now: float) -> None:
         """Take in what another robot knows of a third."""
-        j, age = sighting.robot, max(step - sighting.step, 0)
-        peer = self.table.get(j) or self._left.get(j)
-        theirs = sighting.time, sighting.motion
-        if peer is not None and theirs < (peer.place.time, peer.place.motion):
-            peer.asked_for |= sighting.time < peer.place.time
-        elif peer is not None and j in self.table:
-            if theirs > (peer.place.time, peer.place.motion):
-                self._update(j, peer, sighting, age)
-        elif age > self._safety.silence_steps or (peer is None and self._in_range(sighting)):
-            # It is an obstacle if it is long silent, or lost where we ought to have heard it.
-            peer = self._admit(sighting)
-            self._update(j, peer, sighting, age)
-            self._stand(j, peer, Standing.DEAD)
+        j, age = sighting.robot, max(self._clock.step(now) - sighting.step, 0)
+        peer = self._peer(j)
+        known, final = peer.place, sighting.motion in _FINAL_WORDS
+        peer.asked_for |= sighting.time < known.time
+        # Before the mission all times are 0, so there a peer's own word counts for more.
+        is_news = sighting.time > known.time or (
+            sighting.time == known.time and sighting.motion > known.motion and not peer.beacon
+        )
+        if is_news and not (final and self._is_heard(peer, now)):
+            self._update(j, sighting, age)
+            if peer.state is PeerState.AWAY:
+                # It is an obstacle if it is long silent, or lost where we ought to have heard it.
+                if age > self._safety.silence_steps or not (peer.beacon or peer.leaving):
+                    self._fire(j, Trigger.OVERDUE)
+            elif not final:
+                if known.motion in _FINAL_WORDS or peer.state is PeerState.REMOVED:
+                    self._fire(j, Trigger.SIGN_OF_LIFE)
+                self._check_fence(j, peer, [peer.point])
+        doubted = peer.state is PeerState.NO_LINE and peer.beacon is None
+        if doubted and self._first_lines.is_untouched(j, peer, self._here or 0j):
+            self._fire(j, Trigger.FIRST_LINE)
 
-    def _stand(self, j: int, peer: Peer, standing: Standing) -> None:
-        lost = standing in (Standing.SILENT, Standing.DEAD) and peer.place.motion != Motion.GONE
-        if lost and self._watches(j) and j not in self.retired:
-            standing = Standing.WATCHED
-        if not RULES[standing].fenced:
-            peer.holds_us = peer.breached = False
-        if standing is peer.standing:
-            return
-        lifted = not RULES[peer.standing].fenced
-        peer.standing, self.changed = standing, True
-        if peer.separation is not None and (
-            lifted or standing in (Standing.LEFT, Standing.WATCHED)
-        ):
-            peer.separation.side.forget()
-        if standing is Standing.LEFT:
-            self._left[j] = self.table.pop(j)
+    def _is_heard(self, peer: Peer, now: float) -> bool:
+        return now - peer.heard_at <= HEARTBEAT and peer.place.motion not in _FINAL_WORDS
 
-    def _watches(self, j: int) -> bool:
+    def _has_stayed(self, peer: Peer) -> bool:
+        """Tell whether a peer cannot have driven since the last news of it."""
+        if peer.beacon is None:
+            begun = self._clock.zero is not None or self._first_lines.booted_late
+            return not begun and peer.state in (PeerState.UNMET, PeerState.AWAY)
+        idle = peer.beacon.state in IDLE and len(peer.course) == 1
+        return idle and self._stepped_at < peer.heard_at and peer.point == peer.course[0]
+
+    def _in_range(self, point: complex) -> bool:
+        return abs(point - (self._here or 0j)) <= self._world.beacon_range
+
+    def _in_sight(self, peer: Peer) -> bool:
         """Tell whether a peer and we keep apart by our lidars, should the radio fail."""
-        robots = self._world.robots
-        return robots[j].keeps_apart_by_sight and robots[self._me].keeps_apart_by_sight
+        return self.sighted and peer.beacon is not None and peer.beacon.sighted
 
     def _lift_fence(self, j: int, peer: Peer) -> None:
-        """Drop the lines with a dead peer, once we are out of the disc in which it may lie."""
+        """Drop the lines with a parked peer, once we are out of the disc in which it may lie."""
         side = peer.separation.side if peer.separation else None
         if side and side.lines and max(map(self._disc(j, peer).depth, self._own.claim())) <= 0:
             side.forget()

@@ -58,9 +58,10 @@ class Separation:
         """Tell whether our whole body is on our side of the lines, if we stand at a point."""
         return all(line.depth(point) <= -self._radius for line in self.side.lines)
 
-    def shuts_out(self, point: complex) -> bool:
-        """Tell whether the peer's whole body is behind our lines, if it stands at a point."""
-        return all(line.depth(point) >= self._peer_room - self._margin for line in self.side.lines)
+    def is_far_from(self, own: complex, other: complex, way: float = 0.0) -> bool:
+        """Tell whether the line is in neither robot's way, even after both have driven some."""
+        line, near = self.side.line, way + self._wished + self.room + self._peer_room
+        return line is not None and min(-line.depth(own), line.depth(other)) > near
 
     def is_breached(self, theirs: Sequence[complex]) -> bool:
         """Tell whether a body is more than the margin over the fence, which no driving explains.
@@ -103,11 +104,11 @@ class Separation:
         if not isinstance(side, Proposer) or side.pending is not None or not theirs:
             return False
         ours, granted = self._own.course(), -1
+        if side.line is not None and ours and self.is_far_from(ours[0], theirs[0]):
+            if not side.agreed:  # the same again, for a robot that boots late relies on the first
+                side.propose(side.line)
+            return not side.agreed
         if side.agreed and side.line is not None:
-            # Most lines are far from both robots, and this is asked at every beacon.
-            near = self._wished + self.room + self._peer_room
-            if ours and min(-side.line.depth(ours[0]), side.line.depth(theirs[0])) > near:
-                return False
             granted = _granted(side.line.shifted(self.room), ours)
             granted += _granted(side.line.opposite().shifted(self._peer_room), theirs)
         if granted == 2 * len(WISHES) or not ours:

@@ -8,22 +8,24 @@ from rag_ros.maps.barriers import HalfPlane
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Keepout, Motion, Pose
 from rag_ros.robot.motion.controller import WISHES
+from rag_ros.robot.team.peer_state import RULES, Peer, PeerState
 from rag_ros.robot.team.separation import CLAIM_POINTS
-from rag_ros.robot.team.standing import RULES, Peer
 
 
 def keepouts(world: World, me: int, peers: Mapping[int, Peer], start: Pose) -> tuple[Keepout, ...]:
     """Return what a plan from `start` should allow for."""
     here = complex(start.x, start.y)
-    far = world.scenario.safety.partition_steps * world.moves[me]
     found = []
     for j, peer in peers.items():
         if peer.separation is None:
             continue
-        rule, gap = RULES[peer.standing], world.gap(me, j)
+        rule, gap = RULES[peer.state], world.gap(me, j)
         if rule.obstacle:
             found.append(_keepout(peer.point, here, gap, spread=peer.place.spread))
-        if rule.makes_room and peer.steps_without_answer <= world.scenario.safety.silence_steps:
+        answers = peer.steps_without_answer <= world.scenario.safety.silence_steps
+        if (
+            peer.state is PeerState.HEARD and answers
+        ):  # so plans may cross the line, which will move
             other = peer.course[:CLAIM_POINTS][-1]
             near = gap + 2 * world.moves[me]
             if world.continuous:
@@ -34,7 +36,7 @@ def keepouts(world: World, me: int, peers: Mapping[int, Peer], start: Pose) -> t
         else:
             lines = peer.separation.side.lines
             room = peer.separation.room
-            found += [_side_of(line, here, room) for line in lines if line.depth(here) > -far]
+            found += [_side_of(line, here, room) for line in lines]
     return tuple(found)
 
 
@@ -45,7 +47,7 @@ def nearest_unheard(
     here = complex(pose.x, pose.y)
     nearest = world.beacon_range - 2 * world.longest_move
     for j, peer in peers.items():
-        if j not in but and peer.place.motion != Motion.GONE:
+        if j not in but and peer.place.motion < Motion.GONE:
             anchor = peer.beacon.place if peer.beacon else None
             if anchor is not None and anchor.step == step and not world.continuous:
                 distance = abs(complex(anchor.x, anchor.y) - here)

@@ -89,7 +89,7 @@ def test_a_survivor_does_not_wait_out_a_dead_teammate():
         assert (run.metrics.collision_counter.collisions, run.metrics.ending) == (0, "covered")
         return next(step for step, pose in enumerate(run.metrics.paths[0]) if pose.x > 7)
 
-    assert steps_to_pass(LIDAR) < 20 and steps_to_pass(Hardware()) > Safety().partition_steps
+    assert steps_to_pass(LIDAR) < 20 and steps_to_pass(Hardware()) > Simulator().retire_after
 
 
 def test_a_fence_stays_with_a_silent_teammate_that_has_no_lidar():
@@ -99,10 +99,11 @@ def test_a_fence_stays_with_a_silent_teammate_that_has_no_lidar():
     assert run.simulation.brains[0].status(0).silent == (1,)
 
 
-@pytest.mark.parametrize("seed", [70, 3648, 6086])
+@pytest.mark.parametrize("seed", [70, 285, 648])
 def test_schedules_that_collide_without_lidars_do_not_with_them(seed):
-    assert judge(fault_scenario(seed)).collisions
-    assert not judge(fault_scenario(seed, lidar=True)).collisions
+    rash = Safety(partition_steps=30)  # a promise that these schedules break
+    assert judge(replace(fault_scenario(seed), safety=rash)).collisions
+    assert not judge(replace(fault_scenario(seed, lidar=True), safety=rash)).collisions
 
 
 def test_decisions_replay_without_the_scans(tmp_path):
@@ -171,9 +172,10 @@ def test_a_scan_with_no_return_is_a_failure_only_with_something_in_range(area, t
 
 
 def test_a_retired_teammate_is_an_obstacle_even_to_a_lidar():
-    run = Run(world([(1, 2), (15, 2)], Area(30, 4), failures=(Failure("crash", ("r1",), 1.5),)))
+    hall = walled(30, 4, (0, 0, 30, 0.1))
+    run = Run(world([(1, 2), (15, 2)], hall, failures=(Failure("crash", ("r1",), 1.5),)))
     assert not run.steps(7).outputs(Decision)[-1].briefing.keepouts
-    run.simulation.deliver([0], Retire(1, removed=False))
+    run.simulation.deliver([0], Retire(1, at=Pose(15, 2)))
     assert run.steps(1).outputs(Decision)[-1].briefing.keepouts[0].x == pytest.approx(15, abs=0.5)
 
 

@@ -9,6 +9,7 @@ from rag_ros.model.area import Area
 from rag_ros.model.events import Command
 from rag_ros.model.messages import Beacon, Motion, Pose, Sighting
 from rag_ros.model.scenario import BASES, Failure, Network, Safety, Simulator
+from rag_ros.robot.team.clock import MissionClock
 from rag_ros.robot.team.peers import Peers
 from rag_ros.robot.team.separation import Whereabouts
 from rag_ros.sim.run import WARM_UP, Simulation
@@ -120,7 +121,8 @@ def test_it_heeds_a_fresh_death_of_a_peer_that_started_out_of_range(base):
 def started_at_home(world, *located):
     """Return the peers of r1, which had poses at those times and then began, and r0's beacon."""
     here = [complex(HOME.x, HOME.y)]
-    peers = Peers(world, 1, 99, Whereabouts(lambda: here, lambda: here))
+    clock = MissionClock(world.period, shared=False)
+    peers = Peers(world, 1, 99, Whereabouts(lambda: here, lambda: here), clock)
     for now in located:
         peers.locate(HOME, now)
     peers.begin_step(located[-1], taking=True)
@@ -134,7 +136,7 @@ def started_at_home(world, *located):
 )
 def test_it_waits_for_all_if_it_boots_in_mid_mission(located, awaited):
     peers, beacon = started_at_home(world_of(team([(11, 6), (1, 6), (6, 1)])), *located)
-    peers.hear(replace(beacon, mission_time=5.0), 110.0, 5)
+    peers.hear(replace(beacon, mission_time=5.0), 110.0)
     assert peers.waiting_for() == awaited
 
 
@@ -143,7 +145,7 @@ def test_an_unheard_appended_robot_holds_up_only_one_that_booted_in_mid_mission(
     *founders, appended = team([(11, 6), (1, 6), (6, 1)])
     world = world_of(tuple(founders))
     peers, beacon = started_at_home(world, booted)
-    peers.hear(replace(beacon, mission_time=5.0), 110.0, 5)
+    peers.hear(replace(beacon, mission_time=5.0), 110.0)
     world.admit(appended)
     peers.locate(HOME, 111.0)
     assert (2 in peers.waiting_for()) == awaited
@@ -152,7 +154,7 @@ def test_an_unheard_appended_robot_holds_up_only_one_that_booted_in_mid_mission(
 @pytest.mark.parametrize(("x", "awaited"), [(3, (0,)), (6.1, (0,)), (6.3, ()), (11, ())])
 def test_it_stands_only_for_an_unmet_peer_that_is_over_the_first_line(x, awaited):
     peers, beacon = started_at_home(world_of(team([(11, 6), (1, 6)])), 1.0)
-    peers.hear(replace(beacon, course=(Pose(x, 6),)), 100.0, 1)
+    peers.hear(replace(beacon, course=(Pose(x, 6),)), 100.0)
     assert peers.waiting_for() == awaited
 
 
@@ -160,7 +162,7 @@ def test_it_stands_only_for_an_unmet_peer_that_is_over_the_first_line(x, awaited
 def test_it_stands_for_an_unmet_peer_that_a_teammate_reports_over_the_first_line(y, awaited):
     peers, beacon = started_at_home(world_of(team([(11, 6), (1, 6), (1, 1)])), 1.0)
     report = Sighting(robot=2, step=1, motion=Motion.MOVING, x=1, y=y, spread=0.5, time=0.5)
-    peers.hear(replace(beacon, sightings=(report,)), 100.0, 1)
+    peers.hear(replace(beacon, sightings=(report,)), 100.0)
     assert peers.waiting_for() == awaited
 
 
@@ -199,9 +201,9 @@ def test_two_that_are_set_down_a_little_off_keep_the_same_first_line(base):
 
 def test_it_answers_a_request_for_news_once_even_if_a_step_begins_first():
     peers, beacon = started_at_home(world_of(team([(11, 6), (1, 6), (6, 1)])), 1.0)
-    peers.hear(replace(beacon, sender=2, course=(Pose(6, 1),), mission_time=1.0), 100.0, 1)
+    peers.hear(replace(beacon, sender=2, course=(Pose(6, 1),), mission_time=1.0), 100.0)
     older = Sighting(robot=2, step=0, motion=Motion.ANCHORED, x=6, y=1, spread=0.0)
-    peers.hear(replace(beacon, sightings=(older,)), 100.0, 1)
+    peers.hear(replace(beacon, sightings=(older,)), 100.0)
     peers.begin_step(100.0, taking=True)
     assert [(each.robot, each.time) for each in peers.sightings()] == [(2, 1.0)]
     assert peers.sightings() == ()

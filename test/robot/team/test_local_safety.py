@@ -10,7 +10,7 @@ from rag_ros.core.errors import InputError
 from rag_ros.model.area import Area
 from rag_ros.model.events import Command
 from rag_ros.model.messages import Beacon, Decision, Pose
-from rag_ros.model.scenario import Failure, Network
+from rag_ros.model.scenario import Failure, Network, Safety
 from rag_ros.robot.brain import Brain
 from rag_ros.robot.team.peers import MAX_FENCES
 from rag_ros.sim.assumptions import NO_WITNESS, OUTAGE
@@ -86,7 +86,8 @@ def test_a_range_in_which_robots_cannot_stop_is_refused_with_one_that_will_do():
 
 def test_what_a_beacon_says_of_fences_does_not_grow_with_the_team():
     robots = team(30, comm_range=0.0, camera=disc(1), lookahead=2)
-    beacons = Run(world_of(robots, Area(40, 40))).steps(4).outputs(Beacon)
+    restart = Failure("crash", ("r0",), 1.5, 2)  # so it needs a new line with each of the others
+    beacons = Run(world_of(robots, Area(40, 40), failures=(restart,))).steps(4).outputs(Beacon)
     assert max(len(beacon.fences) for beacon in beacons) == MAX_FENCES
     assert max(len(cdr.encode(beacon)) for beacon in beacons) < 600
 
@@ -103,7 +104,7 @@ def test_what_a_beacon_says_of_fences_does_not_grow_with_the_team():
 def test_the_audit_names_the_assumptions_that_a_schedule_breaks(failures, broken):
     robots = team([(2, 2), (10, 10)], lookahead=2)
     scenario = world_of(robots, memory="fading", steps=40, failures=failures).scenario
-    assert judge(scenario).broken == broken
+    assert judge(replace(scenario, safety=Safety(partition_steps=30))).broken == broken
 
 
 def test_a_survivor_that_stands_idle_behind_the_line_goes_on_once_it_is_lifted():
