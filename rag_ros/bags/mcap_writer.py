@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import struct
 import zlib
 from collections import Counter, defaultdict
@@ -9,6 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from rag_ros.bags.mcap_format import CHUNK, MAGIC, MESSAGE, RECORD, Op
+from rag_ros.files import naming
 
 CHUNK_BYTES = 1 << 20
 _ENTRY = struct.Struct("<QQ")
@@ -42,13 +44,13 @@ class McapWriter:
         """Create the file; one that exists is never replaced."""
         self.counts: Counter[int] = Counter()
         self.span: tuple[int, int] | None = None  # first and last log time written
-        self._file = path.open("xb")
+        self._path, self._file = path, path.open("xb", buffering=0)
         self._summary: dict[Op, list[bytes]] = {
             op: [] for op in (Op.SCHEMA, Op.CHANNEL, Op.CHUNK_INDEX, Op.METADATA_INDEX)
         }
         self._chunk = bytearray()
         self._index: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
-        self._file.write(MAGIC + _record(Op.HEADER, _text("ros2"), _text("rag_ros")))
+        self._put(MAGIC + _record(Op.HEADER, _text("ros2"), _text("rag_ros")))
 
     def add_schema(self, name: str, definition: str) -> int:
         """Declare a message type and return its number."""
@@ -64,7 +66,7 @@ class McapWriter:
         record = _record(Op.METADATA, _text(name), _pairs(pairs))
         place = _ENTRY.pack(self._file.tell(), len(record))
         self._summary[Op.METADATA_INDEX].append(_record(Op.METADATA_INDEX, place, _text(name)))
-        self._file.write(record)
+        self._put(record)
 
     def write(self, channel: int, log_time: int, publish_time: int, data: bytes) -> None:
         """Add one serialized message; times are nanoseconds."""
@@ -79,14 +81,23 @@ class McapWriter:
         """Hand all messages so far to the operating system."""
         if self._index:
             self._write_chunk()
-        self._file.flush()
+
+    def sync(self) -> None:
+        """Wait until they are on the disk, where a power cut spares them."""
+        with naming(self._path):
+            os.fsync(self._file.fileno())
+
+    @property
+    def closed(self) -> bool:
+        """Whether the file takes no more, as after a write that failed."""
+        return self._file.closed
 
     def close(self) -> None:
         """Write the index that players seek by, and close the file."""
         with self._file:
             self.flush()
-            self._file.write(self._chunk)  # topics declared after the last message
-            self._file.write(_record(Op.DATA_END, bytes(4)))
+            self._put(self._chunk)  # topics declared after the last message
+            self._put(_record(Op.DATA_END, bytes(4)))
             start = self._file.tell()
             summary, offsets = b"", b""
             for op, records in {**self._summary, Op.STATISTICS: [self._statistics()]}.items():
@@ -96,7 +107,16 @@ class McapWriter:
                     summary += group
             footer = RECORD.pack(Op.FOOTER, 20) + _ENTRY.pack(start, start + len(summary))
             tail = summary + offsets + footer
-            self._file.write(tail + struct.pack("<I", zlib.crc32(tail)) + MAGIC)
+            self._put(tail + struct.pack("<I", zlib.crc32(tail)) + MAGIC)
+
+    def _put(self, data: bytes | bytearray) -> None:
+        with naming(self._path):
+            try:
+                while data:
+                    data = data[self._file.write(data) :]
+            except OSError:
+                self._file.close()  # nothing may follow half a record
+                raise
 
     def _declare(self, op: Op, *parts: bytes) -> int:
         number = len(self._summary[op]) + 1
@@ -117,7 +137,7 @@ class McapWriter:
             table = _sized(b"".join(_ENTRY.pack(*entry) for entry in entries))
             indexes += _record(Op.MESSAGE_INDEX, struct.pack("<H", channel), table)
             self.counts[channel] += len(entries)
-        self._file.write(chunk + indexes)
+        self._put(chunk + indexes)
         self._summary[Op.CHUNK_INDEX].append(
             _record(
                 Op.CHUNK_INDEX,

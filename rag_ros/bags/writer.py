@@ -14,6 +14,7 @@ import yaml
 from rag_ros.bags.definitions import definition, type_hash
 from rag_ros.bags.mcap_writer import McapWriter
 from rag_ros.core.errors import InputError
+from rag_ros.files import is_disk_full, write_text
 
 # Jazzy and later read version 8 as well as their own 9; Humble cannot read 9.
 METADATA_VERSION = 8
@@ -66,6 +67,8 @@ class BagWriter:
             self._file = f"{self.folder.name}_0.mcap"
             self._mcap = McapWriter(self.folder / self._file)
         except OSError as error:
+            if is_disk_full(error):
+                raise
             raise InputError(
                 f"{folder}: cannot record there ({error.strerror}). Choose another --out."
             ) from error
@@ -74,6 +77,7 @@ class BagWriter:
         self._topics: dict[int, dict[str, str]] = {}
         self.write = self._mcap.write
         self.flush = self._mcap.flush
+        self.sync = self._mcap.sync
         # Written first, so that it outlives a killed recorder.
         self._embed(self._information())
         self.flush()
@@ -83,13 +87,15 @@ class BagWriter:
         return self
 
     def __exit__(self, *error: object) -> None:
-        """Index the file and write metadata.yaml."""
+        """Index the file and write metadata.yaml, unless writing has failed."""
+        if self._mcap.closed:
+            return
         self.flush()
         information = self._information()
         self._embed(information)
         self._mcap.close()
         text = yaml.dump({"rosbag2_bagfile_information": information}, Dumper=_Dumper)
-        (self.folder / "metadata.yaml").write_text(text, encoding="utf-8")
+        write_text(self.folder / "metadata.yaml", text)
 
     def add_topic(self, name: str, type_name: str, offer: Offer) -> int:
         """Declare a topic, at any time, and return the channel to write it to."""

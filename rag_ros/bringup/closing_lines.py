@@ -12,6 +12,7 @@ from pathlib import Path
 
 from rag_ros.bringup.plan import shown
 from rag_ros.core.errors import InputError
+from rag_ros.files import explain
 from rag_ros.photos import FOLDER
 from rag_ros.results.verdict import shortfall
 
@@ -63,7 +64,10 @@ def _mosaic(out: Path, finished: bool) -> list[str]:
         mosaic = build_mosaic([out], file)
     except KeyboardInterrupt:
         return [later]
-    except Exception as error:  # whatever it is, the run itself went well and its photos are safe
+    except Exception as error:
+        if isinstance(error.__cause__, OSError):  # it could not be written
+            raise error.__cause__ from None
+        # Whatever else it is, the run itself went well and its photos are safe.
         return [f"No mosaic: {error}", later]
     size = f"{mosaic.raster.across:.3g} m a pixel"
     return [*mosaic.notes, f"Mosaic: {shown(file)}, at {size}, shows {mosaic.share}"]
@@ -71,6 +75,9 @@ def _mosaic(out: Path, finished: bool) -> list[str]:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no draft stays
-    with contextlib.suppress(KeyboardInterrupt):
-        for line in closing_lines(Path(sys.argv[1]), finished=True):
-            print(line, flush=True)
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            for line in closing_lines(Path(sys.argv[1]), finished=True):
+                print(line, flush=True)
+    except OSError as failure:
+        sys.exit(f"error: {explain(failure)}")

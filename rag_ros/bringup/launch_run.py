@@ -126,7 +126,19 @@ class LaunchedRun:
             return []
         # A report takes seconds, in which `launch` must go on reading its other processes' output.
         command = [sys.executable, "-m", "rag_ros.bringup.closing_lines", str(plan.out)]
-        return [ExecuteProcess(cmd=command, name="results", prefix="", env=plan.env, output="both")]
+        results = ExecuteProcess(
+            cmd=command,
+            name="results",
+            prefix="",
+            env=plan.env,
+            output="both",
+            on_exit=self._results_exited,
+        )
+        return [results]
+
+    def _results_exited(self, event: Any, _context: Any) -> None:
+        if event.returncode > 0:
+            self._policy.status, self._policy.cause = 1, "the results could not be written"
 
     def _fail_the_launch(self, _context: Any) -> None:
         if self._policy.status == MISSION_FAILED:

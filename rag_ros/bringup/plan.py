@@ -12,6 +12,7 @@ from rag_ros.bringup.isolation import Isolation, loopback_reach
 from rag_ros.bringup.options import Options
 from rag_ros.bringup.ros_settings import RosSettings
 from rag_ros.core.errors import InputError
+from rag_ros.files import write_text
 from rag_ros.inputs import dump_scenario
 from rag_ros.inputs.ground import read_ground
 from rag_ros.inputs.reading import values
@@ -74,7 +75,7 @@ def swarm_plan(
     folder, dump = _prepare_folder(scenario, out)
     for_tools = beside_tools and (options.processes or 0) <= _SMALL_TEAM  # or it costs too much
     variables = {**isolation.variables(folder, for_tools), "RAG_NAMESPACE": namespace or None}
-    (folder / "ros.env").write_text(shell_script(variables), encoding="utf-8")
+    write_text(folder / "ros.env", shell_script(variables))
 
     common, awaited = {"scenario": dump}, {"recorded": options.record, "watched": True}
     processes = [
@@ -196,7 +197,7 @@ def _check(scenario: Scenario, options: Options, topics: Topics) -> tuple[World,
 def _prepare_folder(scenario: Scenario, out: str | Path | None) -> tuple[Path, str]:
     folder = fresh_directory(Path(out).expanduser() if out else None).absolute()
     dump = folder / "scenario.json"
-    dump.write_text(dump_scenario(scenario), encoding="utf-8")
+    write_text(dump, dump_scenario(scenario))
     return folder, str(dump)
 
 
@@ -237,7 +238,7 @@ def _robots(scenario: Scenario, dump: str, folder: Path, count: int | None) -> l
 
 def _recorder(dump: str, folder: Path, robot: str) -> Process:
     parameters = {"scenario": dump, "out": str(folder / "bag"), "robot": robot}
-    return node("recorder", Role.RECORDER, parameters)
+    return node("recorder", Role.RECORDER, parameters, screen=True)  # a full disk takes no log
 
 
 def _environment(folder: Path, variables: dict[str, str | None]) -> dict[str, str]:

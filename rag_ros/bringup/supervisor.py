@@ -39,11 +39,13 @@ def supervise(processes: Sequence[Process], env: Mapping[str, str], logs: Path) 
                         print(f"rag: {message}{group.tail(process)}", file=sys.stderr)
         finally:
             for role in Role:
-                group.stop(
+                statuses = group.stop(
                     [process for process in processes if process.role is role],
                     [(signal.SIGTERM, _WRITER_PATIENCE if role in _WRITERS else _PATIENCE)],
                     hurry=lambda: len(caught) > 2,  # a third Ctrl-C does not want to wait
                 )
+                if role is Role.RECORDER and 1 in statuses:  # it could not finish the bag
+                    policy.status = 1
     if policy.cause:
         note_failure(logs.parent, policy.cause)
     return 128 + caught[0] if caught else policy.status

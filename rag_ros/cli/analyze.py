@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rag_ros.core.errors import InputError
+from rag_ros.files import replacing
 from rag_ros.inputs.arguments import at_least
 
 if TYPE_CHECKING:
@@ -100,10 +101,11 @@ def _save_pictures(findings: Findings, args: argparse.Namespace, out: Path, suff
         path = Path(name).expanduser() if name else out / f"run.{kind}"
         path = path.with_stem(path.stem + suffix)
         path.parent.mkdir(parents=True, exist_ok=True)
-        if kind == "gif":
-            save_gif(findings.frames, path)
-        elif (args.step or 0) > (last := findings.rows[-1]["step"]):
+        if kind == "png" and (args.step or 0) > (last := findings.rows[-1]["step"]):
             raise InputError(f"--step: {findings.name} ends with step {last}. Give one up to that.")
-        else:
-            save_png(findings.frames, path, args.step)
+        with replacing(path) as draft:
+            if kind == "gif":
+                save_gif(findings.frames, draft)
+            else:
+                save_png(findings.frames, draft, args.step)
         print(f"Picture: {path}")

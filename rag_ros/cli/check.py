@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rag_ros.cli.flags import add_scenario_arguments, scenario_from
+from rag_ros.files import replacing
 
 if TYPE_CHECKING:
     from rag_ros.maps.world import World
@@ -30,7 +31,8 @@ def run(args: argparse.Namespace) -> int:
     out = Path(args.out or ".").expanduser()
     picture = out if out.suffix.lower() == ".png" else out / "check.png"
     picture.parent.mkdir(parents=True, exist_ok=True)
-    _draw(world, picture)
+    with replacing(picture) as draft:
+        _draw(world, draft)
     print(f"Picture: {picture}")
     return 0
 

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from rag_ros.core.errors import InputError
+from rag_ros.files import explain, is_disk_full
 from rag_ros.resources import share_dir
 
 # Listed here, so that a command starts without importing the others.
@@ -55,14 +56,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # The reader left, as `head` does; keep Python's last flush from complaining.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()  # the reader left, as `head` does
         return 141
     except OSError as error:
-        if error.filename is None:
+        if error.filename is None and not is_disk_full(error):
             raise
-        return _fail(f"{error.filename}: {error.strerror}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _drop_output()
+        return _fail(explain(error))
     return status
+
+
+def _drop_output() -> None:
+    """Keep Python's last flush from complaining."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _fail(message: str) -> int:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import math
 import os
-import signal
 import sys
-from collections.abc import Iterator
 from pathlib import Path
+
+from rag_ros.cli.signals import unwinding_on_signals
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
     from rag_ros.mosaic.build import build_mosaic
 
     out = args.out.expanduser()
-    with _unwinding_on_signals():
+    with unwinding_on_signals():
         mosaic = build_mosaic(
             [Path(folder).expanduser() for folder in args.runs],
             out,
@@ -59,26 +58,6 @@ def run(args: argparse.Namespace) -> int:
     )
     print(f"The photos show {mosaic.share}.")
     return 0
-
-
-@contextlib.contextmanager
-def _unwinding_on_signals() -> Iterator[None]:
-    """End by an exception, as for Ctrl-C, so that the unfinished file is removed."""
-    # One that is ignored, as under nohup, stays so.
-    numbers = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) == signal.SIG_DFL]
-
-    def leave(number: int, _: object) -> None:
-        for each in numbers:  # a closing terminal can send a second, into the cleanup
-            signal.signal(each, lambda *_: None)
-        raise SystemExit(128 + number)
-
-    for number in numbers:
-        signal.signal(number, leave)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)
 
 
 def _meters(text: str) -> float:

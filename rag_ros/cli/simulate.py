@@ -7,7 +7,9 @@ import contextlib
 from dataclasses import replace
 
 from rag_ros.cli.flags import add_scenario_arguments, scenario_from
+from rag_ros.cli.signals import unwinding_on_signals
 from rag_ros.core.errors import InputError
+from rag_ros.files import write_text
 from rag_ros.photos import FOLDER as PHOTOS
 
 
@@ -44,9 +46,9 @@ def run(args: argparse.Namespace) -> int:
     for line in unreachable_lines(world):
         print(line, flush=True)
     folder = fresh_directory(args.out)
-    (folder / "scenario.json").write_text(dump_scenario(scenario), encoding="utf-8")
+    write_text(folder / "scenario.json", dump_scenario(scenario))
     store = SimulatedAlbums(cameras, world, folder / PHOTOS).store if cameras else None
-    with contextlib.ExitStack() as stack:
+    with unwinding_on_signals(), contextlib.ExitStack() as stack:
         if args.record:
             from rag_ros.bags.run_bag import scenario_bag
             from rag_ros.sim.recorder import SimulationRecorder
@@ -64,5 +66,6 @@ def run(args: argparse.Namespace) -> int:
                 progress.update()
             finished = True
     progress.close()
-    print(*closing_lines(folder, finished), sep="\n")
+    for line in closing_lines(folder, finished):
+        print(line, flush=True)
     return exit_status(simulation.metrics.summary()) if finished else 130

@@ -14,6 +14,7 @@ from typing import Any
 from tqdm import tqdm
 
 from rag_ros.core.errors import InputError
+from rag_ros.files import replacing
 from rag_ros.model.area import Area
 from rag_ros.model.scenario import Scenario
 from rag_ros.mosaic.catalog import Catalog
@@ -143,22 +144,14 @@ def _nothing_to_show(folders: Sequence[Path], catalog: Catalog) -> InputError:
 @contextlib.contextmanager
 def _draft_of(out: Path) -> Iterator[Path]:
     """Yield a file to write, which takes the place of `out` if all goes well."""
-    target = Path(os.path.realpath(out))
-    draft = target.with_name(f".mosaic-{os.getpid()}.part")
-    if target.exists() and not target.is_file():
+    if out.exists() and not out.is_file():
         raise InputError(f"--out: {out} is there already, and is no file. Name another.")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        draft.touch()  # fails now, and not after minutes
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        draft.replace(target)
+        Path(os.path.realpath(out)).parent.mkdir(parents=True, exist_ok=True)
+        with replacing(out) as draft:
+            yield draft
     except OSError as error:
         raise InputError(
             f"{out}: cannot write it ({error.strerror}). Make room on its disk, or name a place "
             "that you may write to with --out."
-        ) from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        ) from error

@@ -23,6 +23,7 @@ from rclpy.task import Future
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from rag_ros.core.errors import InputError
+from rag_ros.files import explain, is_disk_full
 from rag_ros.nodes.arguments import read_topics, without_second_remapping
 from rag_ros.wire import cdr, standard, topics
 from rag_ros.wire.topics import Topics
@@ -202,6 +203,11 @@ def run(main: Callable[[Session], int | None], args: Sequence[str] | None = None
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
+    except OSError as error:
+        if not is_disk_full(error):
+            raise
+        print(f"error: {explain(error)}", file=sys.stderr)
+        return 1
 
 
 def parameter(node: Node, name: str, default: T, description: str = "") -> T:

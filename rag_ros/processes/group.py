@@ -80,8 +80,12 @@ class ProcessGroup:
         processes: Sequence[Process],
         escalation: Escalation,
         hurry: Callable[[], bool] = lambda: False,
-    ) -> None:
-        """Signal programs until they exit or `hurry` holds; then kill all that they left."""
+    ) -> list[int | None]:
+        """Signal programs until they exit or `hurry` holds; then kill all that they left.
+
+        Returns:
+            Their exit statuses.
+        """
         children = [child for process, child in self._children if process in processes]
         for number, seconds in (*escalation, *_KILL):
             killing = number == signal.SIGKILL
@@ -95,6 +99,7 @@ class ProcessGroup:
                     break
                 time.sleep(_POLL)
         self._children = [pair for pair in self._children if pair[1] not in children]
+        return [child.returncode for child in children]
 
     def log(self, process: Process) -> Path:
         """Return the file with a program's output."""

@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import json
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,25 @@ import numpy as np
 from PIL import Image
 
 from rag_ros.core.errors import InputError
+from rag_ros.files import replacing, write_text
 from rag_ros.metrics.run_metrics import RunMetrics
+from rag_ros.photos import FOLDER as PHOTOS
 from rag_ros.results.outlook import unreachable_in_brief
 from rag_ros.results.painter import Painter, Snapshot
 
-_SIGNS_OF_A_RUN = ("summary.json", "scenario.json", "bag")
+# All that a run writes in its folder, but for its photos.
+_SIGNS_OF_A_RUN = (
+    "scenario.json",
+    "summary.json",
+    "coverage.png",
+    "mosaic.png",
+    "ros.env",
+    "fastdds.xml",
+    "bag",
+    "analysis",
+    "log",
+    "world",
+)
 _PICTURE_PIXELS = 1000
 _TRAIL = 40  # steps drawn for missions that never end
 
@@ -27,7 +42,7 @@ def fresh_directory(path: str | Path | None) -> Path:
     first = Path(path or "run").expanduser().absolute()
     for number in itertools.count(1):
         folder = first if number == 1 else first.with_name(f"{first.name}_{number}")
-        if any((folder / sign).exists() for sign in _SIGNS_OF_A_RUN):
+        if _holds_a_run(folder):
             continue
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -44,10 +59,17 @@ def fresh_directory(path: str | Path | None) -> Path:
     return folder
 
 
+def _holds_a_run(folder: Path) -> bool:
+    # An empty folder for the photos may be a link to a larger disk.
+    photos = any((folder / PHOTOS).glob("*"))
+    return photos or any(os.path.lexists(folder / sign) for sign in _SIGNS_OF_A_RUN)
+
+
 def write_results(metrics: RunMetrics, folder: Path) -> None:
     """Write `summary.json` and `coverage.png`."""
     _write_summary(metrics.summary(), folder)
-    _draw(metrics).save(folder / "coverage.png", optimize=True)
+    with replacing(folder / "coverage.png") as draft:
+        _draw(metrics).save(draft, "PNG", optimize=True)
 
 
 def note_failure(folder: Path, cause: str) -> None:
@@ -59,9 +81,7 @@ def note_failure(folder: Path, cause: str) -> None:
 
 
 def _write_summary(summary: dict[str, Any], folder: Path) -> None:
-    draft = folder / "summary.json.part"
-    draft.write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
-    draft.replace(folder / "summary.json")
+    write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
 
 
 def _draw(metrics: RunMetrics) -> Image.Image:

@@ -17,6 +17,8 @@ from rag_ros.sim.run import simulate
 from rag_ros.wire import cdr, standard, topics
 from rag_ros.wire.topics import PLAIN
 
+_ROUND = 0.25  # seconds between writes, simulated or real; a kill loses about that much
+
 
 class SimulationRecorder:
     """Gives `sim.run` its two callbacks, and writes the topics that the ROS nodes would have."""
@@ -25,6 +27,7 @@ class SimulationRecorder:
         self._bag, self._scenario = bag, scenario
         self._channels: dict[str, int] = {}
         self._epoch = time.time_ns()
+        self._due = self._really_due = 0.0
 
     def on_output(self, now: float, robot: int, output: Output) -> None:
         """Record what a brain publishes."""
@@ -57,6 +60,9 @@ class SimulationRecorder:
             self._channels[topic] = self._bag.add_topic(topic, type_name, Offer())
         log_time = self._epoch + round(now * 1e9)
         self._bag.write(self._channels[topic], log_time, log_time, data)
+        if now >= self._due or time.monotonic() >= self._really_due:
+            self._bag.flush()
+            self._due, self._really_due = now + _ROUND, time.monotonic() + _ROUND
 
 
 def record_simulation(world: World, folder: Path) -> tuple[Path, RunMetrics]:

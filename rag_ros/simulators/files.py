@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from rag_ros.core.errors import InputError
+from rag_ros.files import replacing
 from rag_ros.inputs.reading.text import MEGABYTE, read_text
 from rag_ros.maps.world import World
 from rag_ros.model.scenario import Scenario
@@ -49,7 +50,8 @@ def write(files: dict[str, bytes], folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, contents in files.items():
-            (folder / name).write_bytes(contents)
+            with replacing(folder / name) as draft:
+                draft.write_bytes(contents)
     except OSError as error:
         raise InputError(
             f"{error.filename or folder}: cannot be written: {error.strerror}; choose another --out"

@@ -134,6 +134,10 @@ class Topics:
         """Name the topic of the places where a robot ends its steps."""
         return self.resolve(name, "rag/arrival")
 
+    def recorder_fault(self, name: str) -> str:
+        """Name the topic on which a robot's own recorder says why it has stopped."""
+        return self.resolve(name, "rag/recorder_fault")
+
     def path(self, name: str) -> str:
         """Name the topic of the path that a robot has chosen."""
         return self.resolve(name, "rag/path")

@@ -11,6 +11,7 @@ from pathlib import Path
 from rag_ros.analysis.findings import Findings
 from rag_ros.analysis.report.html import render_report
 from rag_ros.core.errors import InputError
+from rag_ros.files import replacing, write_text
 from rag_ros.metrics.run_metrics import SUMMARY_VERSION
 
 
@@ -31,13 +32,16 @@ def write_outputs(analyses: Sequence[Findings], out: Path) -> Path:
     several = {"format_version": SUMMARY_VERSION, "runs": summaries}
     text = json.dumps(several if len(analyses) > 1 else summaries[0], indent=2, allow_nan=False)
     _keep_live_summary(out / "summary.json")
-    (out / "summary.json").write_text(text + "\n", encoding="utf-8")
-    with (out / "steps.csv").open("w", encoding="utf-8", newline="") as file:
+    write_text(out / "summary.json", text + "\n")
+    with (
+        replacing(out / "steps.csv") as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
         table = csv.writer(file, lineterminator="\n")
         table.writerow([*analyses[0].rows[0], "run"])
         for findings in analyses:
             table.writerows([*row.values(), _as_text(findings.name)] for row in findings.rows)
-    (out / "report.html").write_text(render_report(analyses), encoding="utf-8")
+    write_text(out / "report.html", render_report(analyses))
     return out / "report.html"
 
 

@@ -15,6 +15,7 @@ from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.discovery import DiscoveryNode
 from rag_ros.nodes.robot.driver import DriverNode
 from rag_ros.nodes.robot.rag import RagNode
+from rag_ros.nodes.robot.recorder_watch import RecorderWatch
 from rag_ros.nodes.robot.timeline import Timeline
 from rag_ros.nodes.runtime import Session
 
@@ -42,6 +43,7 @@ class RobotNodes:
         self.discovery = DiscoveryNode(node("discovery", services=True), self.host, resources)
         self.rag = RagNode(node("rag"), self.host)
         self.driver = DriverNode(node("driver", rosout=not simulated), self.host, photos)
+        self.recorder = None if simulated else RecorderWatch(self.rag.node, self.host.robot.name)
         self.nodes = self.discovery.node, self.rag.node, self.driver.node
 
     def _carry_out(self, outputs: list[Output], called: float) -> None:

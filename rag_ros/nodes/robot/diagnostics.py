@@ -44,6 +44,8 @@ class Diagnostics:
                 "rag": _rag(host, status, self._before.get(host.index, status)),
                 "driver": _driver(nodes, status, self._before.get(host.index, status)),
             }
+            if fault := _recorder_fault(nodes):
+                reports["recorder"] = _ERROR, fault, {}
             self._before[host.index] = status
             for node, (level, message, facts) in reports.items():
                 name = f"{nodes.driver.node.topics.robot(robot)}/{node}"
@@ -67,7 +69,15 @@ class Diagnostics:
 
 
 def trouble(nodes: RobotNodes, status: Status) -> str:
-    """Say what holds a robot up, if anything does that its state does not tell."""
+    """Say what is wrong with a robot, if anything is that its state does not tell."""
+    return "; ".join(filter(None, [_hindrance(nodes, status), _recorder_fault(nodes)]))
+
+
+def _recorder_fault(nodes: RobotNodes) -> str:
+    return nodes.recorder.fault() if nodes.recorder else ""
+
+
+def _hindrance(nodes: RobotNodes, status: Status) -> str:
     level, message, _ = _driver(nodes, status, status)
     if level == _ERROR and status.state != State.ESTOPPED:
         return message

@@ -88,7 +88,7 @@ def _health(evidence: Evidence, name: str, explained: bool) -> Iterator[Finding]
             yield Finding(name, status.message)
         return
     state = beacons[-1].state
-    for node in ("discovery", "rag", "driver"):
+    for node in ("discovery", "rag", "driver", "recorder"):
         status = evidence.status(name, node)
         if status is None or status.level == DiagnosticStatus.OK:
             continue

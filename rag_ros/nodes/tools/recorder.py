@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import sys
 import time
 from pathlib import Path
 
 from rclpy.node import Node
-from std_msgs.msg import Empty
+from std_msgs.msg import Empty, String
 
 from rag_ros.bags.run_bag import scenario_bag
 from rag_ros.core.errors import InputError
@@ -19,6 +20,7 @@ from rag_ros.nodes.tools.recorder_subscriptions import Subscriptions
 from rag_ros.wire.topics import LINK_KINDS, PLAIN, Topics
 
 ROUND = 0.1  # s between writes, which is about what a killed recorder loses
+_ROUNDS_TO_A_SYNC = 10  # and so to what a power cut loses
 _QUIET = 0.7  # s without a new topic; the team's first links are then subscribed to as well
 
 
@@ -92,21 +94,38 @@ def main(session: runtime.Session) -> int:
     session.remove(settings)  # only now: DDS shuts down, unsafely, with a process's last node
     ready = None if name else node.create_publisher(Empty, topics.recording, runtime.latched())
     decisions = [topics.decision(robot.name) for robot in robots]
+    faults = None
+    if name:
+        faults = node.create_publisher(String, topics.recorder_fault(name), runtime.latched())
+        faults.publish(String())
     try:
         with scenario_bag(Path(out), scenario) as bag:
-            print(f"Recording to {bag.folder}", flush=True)
+            if bag.folder != Path(out).absolute():
+                print(f"Recording to {bag.folder}", flush=True)
             subscriptions = Subscriptions(node, bag, selection.name_in_bag)
-            while not session.interrupted:
+            for number in itertools.count():
                 time.sleep(ROUND)
                 subscriptions.drain()
+                if session.interrupted:
+                    break
+                if number % _ROUNDS_TO_A_SYNC == 0:
+                    bag.sync()
                 subscriptions.discover()
                 settled = time.monotonic() > subscriptions.grown_at + _QUIET
                 if ready and settled and all(topic in subscriptions for topic in decisions):
                     ready.publish(Empty())
                     ready = None
-            subscriptions.drain()
     except OSError as error:
-        print(f"error: {out}: {error.strerror}; the bag holds the run so far", file=sys.stderr)
+        fault = (
+            f"recording has stopped: cannot write to {out} ({error.strerror}). The bag holds the "
+            "run so far. Make room there, and restart to record again"
+        )
+        if faults is None or session.interrupted:
+            print(f"error: {fault}", file=sys.stderr)
+        else:  # its robot tells the operator, and can hear it only while we stay
+            faults.publish(String(data=fault))
+            while not session.interrupted:
+                time.sleep(ROUND)
         return 1
     finally:
         node.destroy_node()
