@@ -38,12 +38,12 @@ def largest_pieces(world: World, count: int) -> list[Piece]:
         deepest = np.argwhere(depth == depth.max())
         row, column = deepest[len(deepest) // 2] + [side.start for side in windows[k]]
         x, y = world.grid.center(row, column)
-        cause = _cause(world, _ground_pixel(world, row, column))
+        cause = _cause(world, _ground_pixel(world, row, column), x, y)
         pieces.append(Piece(square_meters=world.floor_area(labels == k + 1), x=x, y=y, cause=cause))
     return pieces
 
 
-def _cause(world: World, pixel: tuple[int, int]) -> str:
+def _cause(world: World, pixel: tuple[int, int], x: float, y: float) -> str:
     """Explain a piece by the robots most likely to reach it: drones, or else the smallest."""
     area, refine = world.grid.area, world.grid.refine
     robot = min(
@@ -71,6 +71,12 @@ def _cause(world: World, pixel: tuple[int, int]) -> str:
             f"{2 * (floor.needed + size):.2g} m for its radius, safety.margin and a pixel each side"
         )
     if not spec.flying:
+        if area.outside is None and _is_indoors(free, pixel, starts):
+            return (
+                "inside a closed building, and the starts lie outside it; to cover the inside, "
+                f"give each robot a start there, such as `start: [{x:.1f}, {y:.1f}]`, or paint "
+                "the picture's margin black"
+            )
         in_parcel = area.outside is not None and not _joins(~refine(area.outside), pixel, starts)
         return (
             "another parcel, where no robot starts" if in_parcel else "walled off from every start"
@@ -106,6 +112,14 @@ def _joins(free: Mask, pixel: tuple[int, int], starts: list[tuple[int, int]]) ->
 
     labels = label(free)[0]
     return bool(labels[pixel]) and any(labels[start] == labels[pixel] for start in starts)
+
+
+def _is_indoors(free: Mask, pixel: tuple[int, int], starts: list[tuple[int, int]]) -> bool:
+    """Tell whether walls close a pixel in, while every start is open to the map's edge."""
+    from scipy.ndimage import binary_fill_holes
+
+    indoors = binary_fill_holes(~free)
+    return bool(indoors[pixel]) and not any(indoors[start] for start in starts)
 
 
 def _widest_disc(

@@ -10,47 +10,52 @@ from rag_ros.core.errors import InputError
 from rag_ros.inputs.areas import pictures
 
 READABLE = (
-    "a Nav2 map, a picture, a MovingAI grid, GeoJSON, KML, KMZ, GML, WKT, a QGroundControl plan "
-    "or a shapefile"
+    "a Nav2 map, a picture, a MovingAI grid, GeoJSON, KML, KMZ, GML, WKT, GPX, a GeoPackage, a "
+    "shapefile, a QGroundControl plan or a Mission Planner polygon"
 )
+DRIVERS = {  # GDAL's
+    ".gpkg": "GPKG",
+    ".sqlite": "SQLite",
+    ".fgb": "FlatGeobuf",
+    **dict.fromkeys((".geojsonl", ".geojsons", ".ndjson"), "GeoJSONSeq"),
+    **dict.fromkeys((".tab", ".mif"), "MapInfo File"),
+}
 BY_SUFFIX = {
     **dict.fromkeys(pictures.SUFFIXES, "picture"),
     **dict.fromkeys((".yaml", ".yml"), "nav2"),
     ".map": "grid",
-    **dict.fromkeys((".geojson", ".json", ".plan"), "json"),
-    **dict.fromkeys((".kml", ".gml", ".xml"), "xml"),
+    **dict.fromkeys((".geojson", ".json", ".topojson", ".plan"), "json"),
+    **dict.fromkeys((".kml", ".gml", ".gpx", ".xml"), "xml"),
     **dict.fromkeys((".kmz", ".zip"), "zip"),
     **dict.fromkeys((".wkt", ".ewkt"), "wkt"),
+    **dict.fromkeys((".poly", ".fen"), "corners"),
     ".shp": "shapefile",
+    **DRIVERS,
 }
-OGR2OGR = "convert it with `ogr2ogr field.geojson FILE`, or export it as GeoJSON from QGIS"
+OSM = "run `ogr2ogr field.geojson FILE multipolygons`"
+_OGR2OGR = "convert it with `ogr2ogr field.geojson FILE`, or export it as GeoJSON from QGIS"
 
 _BY_OPENING = {
     r"<": "xml",
     r"PK\x03\x04": "zip",
     r"type\s+octile": "grid",
-    r"(SRID=\d+;\s*)?(MULTIPOLYGON|POLYGON|GEOMETRYCOLLECTION)[\sZM]*\(": "wkt",
+    r"#\s*saved by Mission Planner": "corners",
+    r"(SRID=\d+;\s*)?(MULTIPOLYGON|POLYGON|(MULTI)?LINESTRING|GEOMETRYCOLLECTION)[\sZM]*\(": "wkt",
     r'\{(?!.*"image").*"(type|fileType)"\s*:': "json",
 }
 _SAVE = "load it there, and save it with `ros2 run nav2_map_server map_saver_cli -f map`"
 _DRAW = "export the plan as PNG, and give its scale with --map-resolution"
 _OTHERS = (
-    (".gpkg", "a GeoPackage", OGR2OGR),
-    (".gdb", "an Esri geodatabase", OGR2OGR),
-    (".sqlite", "an SQLite database", OGR2OGR),
-    (".fgb", "FlatGeobuf", OGR2OGR),
-    (".parquet .geoparquet", "GeoParquet", OGR2OGR),
-    (".topojson", "TopoJSON", OGR2OGR),
-    (".geojsonl .geojsons .ndjson", "a GeoJSON sequence", OGR2OGR),
-    (".tab .mif .mid", "a MapInfo table", OGR2OGR),
-    (".dxf", "a CAD drawing", f"{OGR2OGR}; or {_DRAW}"),
+    (".gdb", "an Esri geodatabase", _OGR2OGR),
+    (".parquet .geoparquet", "GeoParquet", _OGR2OGR),
+    (".mid", "a part of a MapInfo table", "name the .mif file beside it"),
+    (".dxf", "a CAD drawing", f"{_OGR2OGR}; or {_DRAW}"),
     (".dwg .dgn", "a CAD drawing", _DRAW),
     (".svg .pdf .eps", "a drawing", _DRAW),
     (".heic .avif .jp2 .xcf .psd .tga", "a kind of picture", "save it as PNG"),
-    (".osm .pbf", "OpenStreetMap data", "run `ogr2ogr field.geojson FILE multipolygons`"),
-    (".gpx", "a GPS track", "make a polygon of it with Lines to Polygons in QGIS; save as GeoJSON"),
+    (".osm .pbf", "OpenStreetMap data", OSM),
     (
-        ".csv .tsv .xlsx .ods .poly .fen",
+        ".csv .tsv .xlsx .ods",
         "a table",
         "write its corners in a .wkt file, x or longitude first: POLYGON ((0 0, 9 0, 9 9, 0 0))",
     ),

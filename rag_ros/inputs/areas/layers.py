@@ -171,6 +171,8 @@ class _Painter:
         with needing_libraries(self._path(node)):
             file, projection = self._polygons(kind, node)
             file.need_outlines()
+            for loop in file.loops:
+                loop.node.note("passing over this closed line; the polygons are the zones")
             return [(each.polygon(projection), each.properties) for each in file.outlines]
 
     def _polygons(self, kind: str, node: Node) -> tuple[PolygonFile, Projection]:

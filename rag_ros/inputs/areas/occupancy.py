@@ -89,6 +89,12 @@ def _area(walls: Mask, path: Path, entries: Mapping[str, Node], *, beyond: bool)
     x = y = yaw = 0.0
     if "origin" in entries:
         parts = values.row(entries["origin"], "[x, y, yaw]", 3)
+        for part in parts:
+            if values.word(part).lstrip("+-.") == "nan":
+                part.fail(
+                    f"{part.shown} is what a map saver writes for a value that was never set; "
+                    "write 0 in its place"
+                )
         x, y, yaw = values.coordinate(parts[0]), values.coordinate(parts[1]), values.angle(parts[2])
     coarse, factor = raster.coarsen(walls, beyond=beyond)
     resolution *= factor

@@ -10,14 +10,22 @@ import numpy as np
 from rag_ros.inputs.areas.limits import MAX_PIXELS
 from rag_ros.model.area import Area, Mask
 
+FINEST = 0.05  # meters, unless a finer pixel is asked for
+
 _WANTED_PIXELS = 2_000_000
-_RESOLUTIONS = (0.05, 0.1, 0.2, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
+_RESOLUTIONS = (FINEST, 0.1, 0.2, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0)
 
 
 def choose_resolution(width: float, height: float) -> float:
     """Return a round pixel size that keeps a map of this size small."""
     least = math.sqrt(width * height / _WANTED_PIXELS)
     return next((size for size in _RESOLUTIONS if size >= least), _RESOLUTIONS[-1])
+
+
+def finer_resolutions(width: float, height: float, than: float) -> list[float]:
+    """Return the round pixel sizes below one, as far down as a map of this size can bear."""
+    least = math.sqrt(width * height / (MAX_PIXELS / 2))
+    return [size for size in reversed(_RESOLUTIONS) if least <= size < than]
 
 
 def shape_of(area: Area) -> tuple[int, int]:

@@ -122,7 +122,7 @@ def test_geojson_as_people_save_it(tmp_path):
         (polygon(box(0, 0, float("nan"), 9)), "expected a plain number"),
         (polygon(box(0, 0, 1e6, 9)), "20,000 m"),
         (polygon(box(37.7, -122.4, 37.71, -122.39)), "[longitude, latitude]"),
-        ({"type": "LineString", "coordinates": box(0, 0, 9, 9)}, "holds no Polygon"),
+        ({"type": "LineString", "coordinates": box(0, 0, 9, 9)[:4]}, "holds no Polygon"),
         ('{"type": "Polygon", "type": "Point"}', "duplicate key 'type'"),
         ('{"type": "Polygon",}', "no comma before a closing bracket"),
         ('{"weight": 1,5}', "decimal comma"),

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from rag_ros.inputs.areas import systems
-from rag_ros.inputs.areas.formats import OGR2OGR
-from rag_ros.inputs.areas.polygons.outlines import Outline, PolygonFile, collect, read_ring
+from rag_ros.inputs.areas.polygons.drawing import Drawing
+from rag_ros.inputs.areas.polygons.outlines import Outline, PolygonFile, read_positions, read_ring
 from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.documents import MAX_DEPTH, TOO_DEEP
 from rag_ros.inputs.reading.node import Node
 
-_NO_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
+_POINTS, _LINES = ("Point", "MultiPoint"), ("LineString", "MultiLineString")
 _TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "MultiPolygon", "Polygon")
 
 
@@ -19,25 +17,19 @@ def read_geojson(root: Node) -> PolygonFile:
     """Read all polygons, and the `crs` member of the format's first edition."""
     if not root.is_mapping:
         root.expected("a GeoJSON object")
-    if root.value.get("type") == "Topology":
-        root.fail(f"this is TopoJSON, which is not read; {OGR2OGR}")
-    if "type" not in root.value and root.value.keys() & {"geometryType", "spatialReference"}:
-        root.fail(f"this is Esri JSON, which is not read; {OGR2OGR}")
-    skipped: list[Node] = []
-    outlines = list(_outlines(root, {}, skipped, 1))
+    drawing = Drawing()
+    _draw(drawing, root, {}, 1)
     crs = root.entries().get("crs")
-    return collect(root, outlines, skipped, systems.named(crs) if crs and crs.value else None)
+    return drawing.finish(root, systems.named(crs) if crs and crs.value else None)
 
 
-def _outlines(
-    node: Node, properties: dict[str, Node], skipped: list[Node], depth: int
-) -> Iterator[Outline]:
+def _draw(drawing: Drawing, node: Node, properties: dict[str, Node], depth: int) -> None:
     if depth > MAX_DEPTH:
         node.fail(TOO_DEEP)
     if node.value is None:
         return
     entries = node.entries()
-    kind = values.Choice(_TYPES + _NO_AREA)(node.need("type", '"Polygon"'))
+    kind = values.Choice(_TYPES + _POINTS + _LINES)(node.need("type", '"Polygon"'))
     children = []
     if kind == "FeatureCollection":
         children = node.need("features", "[...]").items()
@@ -47,12 +39,16 @@ def _outlines(
         given = entries.get("properties")
         properties = given.entries() if given and given.is_mapping else {}
         children = [node.need("geometry", "{...}")]
-    elif kind in _NO_AREA:
-        skipped.append(node)
+    elif kind in _POINTS:
+        drawing.points.append(node)
+    elif kind in _LINES:
+        coordinates = node.need("coordinates", "[[0, 0], [9, 0], [9, 9], [0, 0]]")
+        for line in coordinates.items() if kind == "MultiLineString" else [coordinates]:
+            drawing.lines.append(Outline(line, [read_positions(line)], properties))
     else:
         coordinates = node.need("coordinates", "[[[0, 0], [9, 0], [9, 9], [0, 0]]]")
         for polygon in coordinates.items() if kind == "MultiPolygon" else [coordinates]:
             if rings := [read_ring(ring) for ring in polygon.items("a list of rings")]:
-                yield Outline(polygon, rings, properties)
+                drawing.polygons.append(Outline(polygon, rings, properties))
     for child in children:
-        yield from _outlines(child, properties, skipped, depth + 1)
+        _draw(drawing, child, properties, depth + 1)

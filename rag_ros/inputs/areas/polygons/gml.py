@@ -1,7 +1,7 @@
 """Read the polygons of GML, in whatever document they stand.
 
 GDAL reads the geometry, arcs and patches included, but never sees the user's file. It gets a
-collection written here, which holds only the surfaces and names no schema and no link. So it also
+collection written here, which holds only the shapes and names no schema and no link. So it also
 reads documents that are no feature collections, such as the fields of Fields2Cover.
 """
 
@@ -14,13 +14,14 @@ from dataclasses import replace
 
 from rag_ros.inputs.areas import systems
 from rag_ros.inputs.areas.polygons import gdal, outlines
+from rag_ros.inputs.areas.polygons.drawing import Drawing
 from rag_ros.inputs.areas.polygons.outlines import PolygonFile
 from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.markup import Element
 from rag_ros.inputs.reading.node import Node
 
 SURFACES = ("Polygon", "Surface", "PolyhedralSurface", "TriangulatedSurface")
-NO_AREA = ("Point", "LineString", "Curve")
+SHAPES = (*SURFACES, "LineString", "Curve", "Point")
 
 _COLLECTION = (
     '<ogr:FeatureCollection xmlns:ogr="http://ogr.maptools.org/" '
@@ -32,42 +33,41 @@ _LABELS = ("name", "description", "identifier", "metaDataProperty")
 
 
 def read_gml(document: Element) -> PolygonFile:
-    """Read every surface."""
-    root = Node(None, document.source)
-    shapes = list(document.find(*SURFACES, *NO_AREA))
-    surfaces = [shape for shape in shapes if shape.name in SURFACES]
-    skipped = [shape.node for shape in shapes if shape.name in NO_AREA]
-    if not surfaces:
-        return outlines.collect(root, [], skipped, None)
-    system, north_first = _system(surfaces)
-    radii = [radius for surface in surfaces for radius in surface.find("radius")]
+    """Read every surface and line."""
+    root, found = Node(None, document.source), list(document.find(*SHAPES))
+    drawing = Drawing(points=[shape.node for shape in found if shape.name == "Point"])
+    shapes = [shape for shape in found if shape.name != "Point"]
+    if not shapes:
+        return drawing.finish(root, None)
+    system, north_first = _system(shapes)
+    radii = [radius for shape in shapes for radius in shape.find("radius")]
     if radii and system and (systems.is_geographic(system) or systems.unit_length(system) != 1):
         radii[0].node.fail("a radius needs coordinates in meters; export the arcs as lines")
-    members = "".join(_MEMBER.format(_written(surface)) for surface in surfaces)
+    members = "".join(_MEMBER.format(_written(shape)) for shape in shapes)
     files = {"area.gml": _COLLECTION.format(members).encode()}
-    features = gdal.read_features(root, files, "GML", WRITE_GFS="NO", DOWNLOAD_SCHEMA="NO")
-    if len(features) != len(surfaces):
+    (layer,) = gdal.read_layers(root, files, "GML", WRITE_GFS="NO", DOWNLOAD_SCHEMA="NO")
+    if len(layer.features) != len(shapes):
         root.fail("GDAL cannot read all its polygons; export it again")
-    found, own_weights = [], functools.cache(_own_weights)
-    for surface, feature in zip(surfaces, features, strict=True):
-        if not feature.polygons:
-            surface.node.fail("needs an <exterior> ring with positions; export the file again")
-        weights = next(filter(None, map(own_weights, surface.lineage())), {})
-        for rings in feature.polygons:
-            outline = outlines.outline_of(surface.node, rings, weights)
-            if north_first:
-                outline = outline._replace(rings=[ring[:, ::-1] for ring in outline.rings])
-            found.append(outline)
-    return outlines.collect(root, found, skipped, system)
+    own_weights = functools.cache(_own_weights)
+    for shape, feature in zip(shapes, layer.features, strict=True):
+        before, weights = len(drawing.polygons), filter(None, map(own_weights, shape.lineage()))
+        if feature["geometry"]:
+            drawing.add(shape.node, feature["geometry"], next(weights, {}))
+        if shape.name in SURFACES and len(drawing.polygons) == before:
+            shape.node.fail("needs an <exterior> ring with positions; export the file again")
+    if north_first:
+        for outline in (*drawing.polygons, *drawing.lines):
+            outline.rings[:] = [ring[:, ::-1] for ring in outline.rings]
+    return drawing.finish(root, system)
 
 
-def _system(surfaces: list[Element]) -> tuple[str | None, bool]:
-    """Return the surfaces' coordinate system, and whether their positions start with north."""
+def _system(shapes: list[Element]) -> tuple[str | None, bool]:
+    """Return the shapes' coordinate system, and whether their positions start with north."""
     own_name: Callable[[Element], str | None] = functools.cache(_own_system_name)
-    places = {next(filter(None, map(own_name, each.lineage())), ""): each for each in surfaces}
+    places = {next(filter(None, map(own_name, each.lineage())), ""): each for each in shapes}
     found = set()
-    for name, surface in places.items():
-        node = replace(surface.node, value=name, key="srsName")
+    for name, shape in places.items():
+        node = replace(shape.node, value=name, key="srsName")
         system = systems.named(node) if name else None
         # The short form EPSG:4326 has x first by custom; URNs and URLs follow the registry.
         formal = re.search(r"(?i)^urn:|/def/crs", name)

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from rag_ros.inputs.areas import systems
 from rag_ros.inputs.areas.polygons import outlines
+from rag_ros.inputs.areas.polygons.drawing import Drawing
 from rag_ros.inputs.areas.polygons.outlines import Outline, PolygonFile
 from rag_ros.inputs.reading.markup import Element
 from rag_ros.inputs.reading.node import Node
@@ -18,20 +19,22 @@ _SAVE = "save the linked places as KML in Google Earth"
 
 
 def read_kml(document: Element) -> PolygonFile:
-    """Read every placemark's polygons and lone rings."""
-    found, skipped = [], []
+    """Read every placemark's polygons, lone rings and lines."""
+    drawing = Drawing()
     for placemark in document.find("Placemark"):
         weights = _weights(placemark)
         for shape in placemark.find("Polygon", "LinearRing", "Point", "LineString", "Track"):
             if shape.name in ("Polygon", "LinearRing"):
-                found.append(Outline(shape.node, _rings(shape), weights))
+                drawing.polygons.append(Outline(shape.node, _rings(shape), weights))
+            elif shape.name == "Point":
+                drawing.points.append(shape.node)
             else:
-                skipped.append(shape.node)
+                drawing.lines.append(Outline(shape.node, [_line(shape)], weights))
     if link := next(document.find("NetworkLink"), None):
-        if not found:
+        if not (drawing.polygons or drawing.lines):
             link.node.fail(f"links are never followed, and there is no polygon here; {_SAVE}")
         link.node.note(f"links are never followed; to use what it holds, {_SAVE}")
-    return outlines.collect(Node(None, document.source), found, skipped, systems.WGS84)
+    return drawing.finish(Node(None, document.source), systems.WGS84)
 
 
 def _rings(shape: Element) -> list[systems.Points]:
@@ -49,6 +52,14 @@ def _ring(node: Node) -> systems.Points:
     if not systems.could_be_degrees(ring):
         node.fail("KML's positions are longitude,latitude, within 180 and 90; check their order")
     return ring
+
+
+def _line(shape: Element) -> systems.Points:
+    """Read a path, or a recorded track, which has an element for each position."""
+    words = [each.node.value for each in shape.find("coordinates")]
+    words += [",".join(each.node.value.split()) for each in shape.find("coord")]
+    tuples = outlines.read_tuples(replace(shape.node, value=" ".join(words)))
+    return outlines.read_positions(replace(shape.node, value=[each[:2] for each in tuples]))
 
 
 def _weights(placemark: Element) -> dict[str, Node]:

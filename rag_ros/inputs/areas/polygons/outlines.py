@@ -18,6 +18,15 @@ from rag_ros.inputs.reading.text import MEGABYTE
 
 MAX_FILE_BYTES = 8 * MEGABYTE
 WEIGHT_KEYS = ("weight", "priority")
+SMALL_LOOP = 0.01  # of a ring's area: a slip of the hand or of the GPS, and no mix-up of corners
+
+
+class Shape(NamedTuple):
+    """A polygon as shapely regions in the map frame."""
+
+    node: Node
+    filled: Any  # all that its outer ring encloses
+    region: Any  # that, less its holes
 
 
 class Outline(NamedTuple):
@@ -29,6 +38,10 @@ class Outline(NamedTuple):
 
     def polygon(self, projection: Projection) -> Any:
         """Return the shapely region in the map frame."""
+        return self.shape(projection).region
+
+    def shape(self, projection: Projection) -> Shape:
+        """Return that region with and without its holes."""
         from shapely.ops import unary_union
 
         outer, *holes = (self._inside(ring, projection) for ring in self.rings)
@@ -38,11 +51,7 @@ class Outline(NamedTuple):
         polygon = outer.difference(unary_union(holes)) if holes else outer
         if polygon.is_empty:
             self.node.fail("the holes leave nothing; the outer ring must come first")
-        return polygon
-
-    def filled(self, projection: Projection) -> Any:
-        """Return the region with its holes filled in."""
-        return self._inside(self.rings[0], projection)
+        return Shape(self.node, outer, polygon)
 
     def _inside(self, ring: Points, projection: Projection) -> Any:
         from shapely.geometry import Polygon
@@ -51,17 +60,41 @@ class Outline(NamedTuple):
         points = projection(ring)
         if not np.isfinite(points).all():
             self.node.fail("lies far from the map; check its coordinates, and their order")
-        shape = Polygon(points)
-        if shape.is_valid:
-            return shape
-        # A ring that only touches itself, as shapefiles allow, keeps its area when mended.
-        mended = shape.buffer(0)
-        if abs(mended.area - shape.area) >= 1e-9 * shape.area:
+        if not (mended := mend(points)):
             self.node.fail(
                 f"a ring crosses itself or has no area ({explain_validity(Polygon(ring))}); "
                 "list its corners in order around it"
             )
-        return mended
+        inside, loops = mended
+        if loops:
+            self.node.note(f"mending a ring that crosses itself, in loops of {loops:.3g} m²")
+        return inside
+
+
+def mend(ring: Points) -> tuple[Any, float] | None:
+    """Return a ring's inside and the area of its loops, or None unless those are small."""
+    from shapely.geometry import Polygon
+    from shapely.ops import polygonize, unary_union
+    from shapely.validation import make_valid
+
+    shape = Polygon(ring)
+    if shape.is_valid:
+        return shape, 0.0
+    inside = unary_union(parts_of(make_valid(shape)))
+    # A ring that only touches itself, as shapefiles allow, keeps its area when mended.
+    if abs(inside.area - shape.area) < 1e-9 * shape.area:
+        return inside, 0.0
+    *loops, main = sorted(face.area for face in polygonize(unary_union(shape.exterior))) or [0.0]
+    # A ring that goes around twice has small loops too, but hardly any inside.
+    small = sum(loops) < SMALL_LOOP * main and inside.area > main / 2
+    return (inside, sum(loops)) if small else None
+
+
+def parts_of(geometry: Any) -> list[Any]:
+    """Return the polygons in a shapely geometry."""
+    if hasattr(geometry, "geoms"):
+        return [polygon for part in geometry.geoms for polygon in parts_of(part)]
+    return [geometry] if geometry.area else []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +103,9 @@ class PolygonFile:
 
     root: Node
     outlines: Sequence[Outline]
+    loops: Sequence[Outline] = ()  # closed lines beside them
     system: str | None = None  # the coordinate system, if the file tells it
+    is_plan: bool = False  # its outlines are surveys and fences, and none of them an obstacle
     keep_in: Sequence[Outline] = ()  # fences
     keep_out: Sequence[Outline] = ()
 
@@ -81,10 +116,10 @@ class PolygonFile:
         return np.vstack([ring for outline in outlines for ring in outline.rings])
 
     def region(self, projection: Projection) -> Any:
-        """Return the union of the outlines in the map frame."""
+        """Return the union of the outlines and loops in the map frame."""
         from shapely.ops import unary_union
 
-        return unary_union([outline.polygon(projection) for outline in self.outlines])
+        return unary_union([each.polygon(projection) for each in (*self.outlines, *self.loops)])
 
     def need_outlines(self) -> None:
         """Refuse a plan that only says where not to go."""
@@ -92,33 +127,22 @@ class PolygonFile:
             self.root.fail("holds only exclusion fences; add a survey, or give it as `no_fly`")
 
 
-def collect(
-    root: Node, outlines: Sequence[Outline], skipped: Sequence[Node], system: str | None
-) -> PolygonFile:
-    """Return a file that holds a polygon; its `skipped` points and lines get a note."""
-    if not outlines:
-        root.fail("holds no Polygon or MultiPolygon; draw the area as a polygon, not as lines")
-    if skipped:
-        skipped[0].note(f"passing over points and lines ({len(skipped)}); only polygons count")
-    return PolygonFile(root=root, outlines=outlines, system=system)
-
-
-def outline_of(node: Node, rings: Sequence[Any], properties: Mapping[str, Node]) -> Outline:
-    """Check the rings that a library has read at `node`."""
-    flat = ([position[:2] for position in ring] for ring in rings)
-    return Outline(node, [read_ring(replace(node, value=ring)) for ring in flat], properties)
-
-
 def read_ring(node: Node) -> Points:
-    """Read a list of positions, closed or not, dropping heights."""
+    """Read a list of positions, closed or not, that can enclose an area."""
+    points = read_positions(node)
+    if len(np.unique(points, axis=0)) < 3:
+        node.fail("a ring needs at least three different corners")
+    return points
+
+
+def read_positions(node: Node) -> Points:
+    """Read a list of positions, dropping heights."""
     points: Points = np.empty(0)
     with contextlib.suppress(TypeError, ValueError, OverflowError):
         if all(type(number) in (int, float) for position in node.value for number in position):
             points = np.array(node.value, float)
     if points.shape[1:] not in ((2,), (3,)) or not (abs(points) <= values.MAX_COORDINATE).all():
         points = _read_ring_slowly(node)  # quoted numbers, or a fault to point at
-    if len(np.unique(points[:, :2], axis=0)) < 3:
-        node.fail("a ring needs at least three different corners")
     return points[:, :2]
 
 

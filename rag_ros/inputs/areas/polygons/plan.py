@@ -21,6 +21,7 @@ def read_plan(root: Node) -> PolygonFile:
         root=root,
         outlines=surveys or keep_in,
         system=systems.WGS84,
+        is_plan=True,
         keep_in=keep_in,
         keep_out=keep_out,
     )

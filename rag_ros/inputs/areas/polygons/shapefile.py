@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable
 from pathlib import PurePath
 
 from rag_ros.inputs.areas import systems
-from rag_ros.inputs.areas.polygons import gdal, outlines
+from rag_ros.inputs.areas.polygons import gdal
+from rag_ros.inputs.areas.polygons.drawing import Drawing
 from rag_ros.inputs.areas.polygons.outlines import PolygonFile
 from rag_ros.inputs.reading.node import Node
 from rag_ros.inputs.reading.text import decode
@@ -36,19 +37,10 @@ def read_shapefile(
         system = systems.defined(Node(decode(parts.pop(".prj"), place, lenient=True), place))
     files = {f"area{suffix}": data for suffix, data in parts.items()}
     # No label is used, and Latin-1 decodes any byte.
-    features = gdal.read_features(root, files, "ESRI Shapefile", encoding="iso-8859-1")
-    found, skipped = [], []
-    for number, feature in enumerate(features):
-        node = Node(None, source, f"feature {number}")
-        weights = {
-            key.lower(): Node(value, source, f"{node.key}: {key}")
-            for key, value in feature.properties.items()
-            if key.lower() in outlines.WEIGHT_KEYS
-        }
-        found += [outlines.outline_of(node, rings, weights) for rings in feature.polygons]
-        if feature.kind and not feature.polygons:
-            skipped.append(node)
-    return outlines.collect(root, found, skipped, system)
+    (layer,) = gdal.read_layers(root, files, "ESRI Shapefile", encoding="iso-8859-1")
+    drawing = Drawing()
+    gdal.draw(drawing, layer, root)
+    return drawing.finish(root, system)
 
 
 def _check_table(root: Node, parts: dict[str, bytes]) -> None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from rag_ros.inputs.areas import systems
-from rag_ros.inputs.areas.polygons import outlines
+from rag_ros.inputs.areas.polygons.drawing import Drawing
 from rag_ros.inputs.areas.polygons.outlines import PolygonFile
 from rag_ros.inputs.reading.documents import MAX_DEPTH, TOO_DEEP
 from rag_ros.inputs.reading.node import Node, quote
@@ -24,22 +24,17 @@ def read_wkt(text: str, source: str) -> PolygonFile:
         root.fail("the file is empty")
     if re.match(r"\s*[A-Z_]+(CS|CRS)\s*\[", text):
         root.fail("this is a coordinate system; name the file that holds the polygons")
-    found, skipped = [], []
+    drawing = Drawing()
     codes: dict[str, Node] = {}
     for node in _geometries(text.replace("\xa0", " ").replace("\N{MINUS SIGN}", "-"), source):
         if srid := re.match(r"(?i)SRID\s*=\s*(\d+)\s*;\s*", node.value):
             codes[srid[1]] = replace(node, value=f"EPSG:{srid[1]}", key="SRID")
             node = replace(node, value=node.value[srid.end() :])
-        for part in _parts(_parse(node)):
-            if part.geom_type == "Polygon":
-                rings = [ring.coords for ring in (part.exterior, *part.interiors)]
-                found.append(outlines.outline_of(node, rings, {}))
-            else:
-                skipped.append(node)
+        drawing.add(node, _parse(node).__geo_interface__, {})
     if len(codes) > 1:
         root.fail("the polygons differ in their SRID; export them in one coordinate system")
     system = systems.named(codes.popitem()[1]) if codes else None
-    return outlines.collect(root, found, skipped, system)
+    return drawing.finish(root, system)
 
 
 def _geometries(text: str, source: str) -> Iterator[Node]:
@@ -71,11 +66,3 @@ def _parse(node: Node) -> Any:
             f"{quote(node.value)} is not valid WKT ({str(error).strip()[:120]}); write closed "
             f"rings with decimal points, as in {_EXAMPLE}"
         )
-
-
-def _parts(geometry: Any) -> Iterator[Any]:
-    if hasattr(geometry, "geoms"):
-        for part in geometry.geoms:
-            yield from _parts(part)
-    elif not geometry.is_empty:
-        yield geometry
