@@ -11,7 +11,7 @@ from typing import Any
 
 from rag_ros.core.errors import InputError
 from rag_ros.core.robust import most_suspects
-from rag_ros.inputs import dump, schema, team
+from rag_ros.inputs import dump, pace, schema, team
 from rag_ros.inputs.areas import load as areas
 from rag_ros.inputs.bundled import find_scenario
 from rag_ros.inputs.flags import FLAGS
@@ -50,14 +50,19 @@ def load_scenario(path_or_bundled_name: str | Path | None = None, **overrides: o
         InputError: If the scenario or a file that it names is missing, malformed or too large,
             or a key, an override or a value is not allowed. The text says where.
     """
-    flags = _sort_flags(overrides)
+    flags, is_dump = _sort_flags(overrides), False
     if not path_or_bundled_name and "file" in flags["map"]:
         robots = team.read_team(Node(DEFAULT_TEAM, "--robots"), None)
         area = areas.read_area(flags["map"], Path())
         scenario = Scenario(area, robots, values.text(flags["map"]["file"]), simulator=_UNPACED)
     else:
-        scenario = _read_file(find_scenario(path_or_bundled_name or "default"), flags["map"])
+        path = find_scenario(path_or_bundled_name or "default")
+        data = read_bytes(path, dump.MAX_DUMP_BYTES)
+        is_dump = dump.is_dump(data)
+        scenario = (_read_dump if is_dump else _read_yaml)(path, data, flags["map"])
     scenario = _paced(_override(scenario, flags))
+    if not is_dump:  # which spells every value out
+        scenario = pace.settle(scenario)
     _note_short_beacons(scenario)
     _note_unused_settings(scenario)
     _check_target(scenario)
@@ -113,14 +118,14 @@ def _sort_flags(overrides: Mapping[str, object]) -> Flags:
     return sections
 
 
-def _read_file(path: Path, map_flags: Mapping[str, Node]) -> Scenario:
-    data = read_bytes(path, dump.MAX_DUMP_BYTES)
-    if dump.is_dump(data):
-        scenario = dump.parse_dump(decode(data, str(path)), str(path))
-        if map_flags and "file" not in map_flags:
-            next(iter(map_flags.values())).fail(f"the map in {path} is fixed; give --map too")
-        return _move_to(scenario, areas.read_area(map_flags, Path())) if map_flags else scenario
+def _read_dump(path: Path, data: bytes, map_flags: Mapping[str, Node]) -> Scenario:
+    scenario = dump.parse_dump(decode(data, str(path)), str(path))
+    if map_flags and "file" not in map_flags:
+        next(iter(map_flags.values())).fail(f"the map in {path} is fixed; give --map too")
+    return _move_to(scenario, areas.read_area(map_flags, Path())) if map_flags else scenario
 
+
+def _read_yaml(path: Path, data: bytes, map_flags: Mapping[str, Node]) -> Scenario:
     if path.suffix.lower() in areas.MAP_SUFFIXES:
         raise InputError(f"{path}: this is a map, not a scenario; give it as --map")
     check_size(path, len(data), MAX_YAML_BYTES)

@@ -11,6 +11,7 @@ from typing import Any
 
 from rag_ros.inputs import schema
 from rag_ros.inputs.cameras import read_camera, with_reach
+from rag_ros.inputs.pace import LEFT_OUT
 from rag_ros.inputs.reading.node import Node
 from rag_ros.inputs.reading.values import Whole
 from rag_ros.model.messages import Camera
@@ -24,12 +25,12 @@ team_size = Whole(1, schema.MAX_ROBOTS)
 
 
 def read_team(robots: Node, defaults: Node | None) -> tuple[Robot, ...]:
-    """Read a count or a list of entries."""
+    """Read a count or a list of entries. `pace.settle` must follow."""
     shared = _entries(defaults) if defaults else {}
     for key, node in shared.items():
         if key not in SHARED_KEYS:
             node.fail("cannot be shared by all robots; move it to an entry of `robots`")
-    base = _apply(Robot("robot"), shared)
+    base = _apply(LEFT_OUT, shared)
     if not robots.is_list and not robots.is_mapping:
         robots = replace(robots, value={"count": team_size(robots)})
     if robots.is_mapping and not set(robots.value) & set(ROBOT_KEYS):
@@ -149,10 +150,11 @@ def _with_navigation(robot: Robot, wiring: Sequence[Node]) -> Robot:
         usual["command_topic"] = "follow_path"
     given = {key for node in wiring for key in node.entries()}
     hardware = replace(robot.hardware, **{key: usual[key] for key in usual.keys() - given})
-    if robot.takes_goals and robot.longest_move < 2 * hardware.goal_tolerance:
+    move = robot.longest_move or Robot.move
+    if robot.takes_goals and move < 2 * hardware.goal_tolerance:
         wiring[-1].note(
             f"a goal counts as reached from {hardware.goal_tolerance:g} m, so moves of "
-            f"{robot.longest_move:g} m get it hardly anywhere; raise `move`, or lower "
+            f"{move:g} m get it hardly anywhere; raise `move`, or lower "
             "`goal_tolerance` here and in its navigation"
         )
     return replace(robot, hardware=hardware)

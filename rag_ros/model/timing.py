@@ -15,15 +15,14 @@ _APPROACH = 0.6  # meters before a path's end from which Nav2's controllers slow
 
 def step_timing(scenario: Scenario) -> tuple[float, float]:
     """Return the seconds in which robots agree on a step's links, and those of the whole step."""
-    network, deadline, continuous = scenario.network, scenario.deadline, scenario.continuous
+    deadline, continuous = scenario.deadline, scenario.continuous
     if continuous and (robot := next((r for r in scenario.robots if r.takes_goals), None)):
         raise InputError(
             f"{scenario.source}: motion: {robot.name} takes goals (`command_type: goal_pose`) and "
             "stops at each. Use `motion: stepwise`, or leave the key out."
         )
     founders = scenario.founding.robots
-    settle = max((0.6 if continuous else 1.2) * deadline, 4 * (network.delay + network.jitter))
-    least = settle + (1 if continuous else 2) * deadline
+    settle, least = _settle_and_least(scenario)
     if scenario.step_period is not None:
         if scenario.step_period < least:
             raise InputError(
@@ -34,9 +33,14 @@ def step_timing(scenario: Scenario) -> tuple[float, float]:
         return settle, scenario.step_period
     if continuous:  # the quickest robot sets the pace; the others need not finish a move
         quickest = min(robot.longest_move / robot.speed for robot in founders)
-        return settle, max(math.floor(quickest * 10 + 1e-6), math.ceil(least * 10 - 1e-6)) / 10
+        return settle, max(math.floor(quickest * 10 + 1e-6) / 10, shortest_step(scenario))
     slowest = max(map(_time_for_a_move, founders))
     return settle, math.ceil((settle + deadline + slowest) * 10) / 10
+
+
+def shortest_step(scenario: Scenario) -> float:
+    """Return the seconds that a step lasts at least, however quick the robots are."""
+    return scenario.step_period or math.ceil(_settle_and_least(scenario)[1] * 10 - 1e-6) / 10
 
 
 def cruising_speed(scenario: Scenario, robot: Robot, period: float) -> float:
@@ -49,6 +53,12 @@ def handed_ahead(robot: Robot, speed: float) -> float:
     if robot.takes_goals:
         return robot.longest_move
     return max(_APPROACH, robot.hardware.goal_tolerance) + 1.5 * speed if robot.navigates else 0.0
+
+
+def _settle_and_least(scenario: Scenario) -> tuple[float, float]:
+    network, deadline, continuous = scenario.network, scenario.deadline, scenario.continuous
+    settle = max((0.6 if continuous else 1.2) * deadline, 4 * (network.delay + network.jitter))
+    return settle, settle + (1 if continuous else 2) * deadline
 
 
 def _time_for_a_move(robot: Robot) -> float:

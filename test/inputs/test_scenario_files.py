@@ -62,7 +62,7 @@ robots: [{altitude: 10}, {altitude: 20}, {flying: no, sensing_radius: 3}]
 
 def test_anchors_and_merges_work(tmp_path):
     text = "robots:\n- &a {name: a, speed: 3, radius: 0.5}\n- {<<: *a, name: b, speed: 4}\n"
-    assert load(tmp_path, MAP + text).robots[1] == Robot("b", speed=4, radius=0.5)
+    assert load(tmp_path, MAP + text).robots[1] == Robot("b", speed=4, move=4, radius=0.5)
 
 
 @pytest.mark.parametrize(
