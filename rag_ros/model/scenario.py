@@ -53,7 +53,8 @@ class Hardware:
     command_topic: str = "cmd_vel"
     command_type: Literal["twist", "twist_stamped", "goal_pose", "nav2"] = "twist"
     scan_topic: str = ""
-    scan_pose: Pose | None = None  # of the lidar on the base; None: from tf, or at the center
+    scan_pose: Pose | None = None  # of the lidar on the base; None: from tf
+    scan_upside_down: bool = False  # unless tf gives the pose
     scan_timeout: float = 0.5
     image_topic: str = ""
     camera_info_topic: str = ""  # by default, beside the images

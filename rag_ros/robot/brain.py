@@ -144,7 +144,7 @@ class Brain:
             return self._measure(event, now)
         if isinstance(event, Scan):
             if self._lidar is not None:
-                self._lidar.hear(event, now)
+                self._lidar.hear(event, now, self._motion.driving)
                 self._motion.lead_with(self._lidar.looks_toward)
         elif isinstance(event, Frame) and (shutter := self._steps.shutter):
             in_a_step = self._steps.exchange is not None
@@ -235,7 +235,7 @@ class Brain:
             last_heard=self._peers.last_heard(now),
             fenced_in=steps.planner.fenced_in,
             blocked_area=steps.planner.blocked_area(),
-            blind=bool(self._lidar and self._lidar.blind),
+            scan_fault=self._lidar.fault if self._lidar else "",
             camera_down=bool(steps.shutter and steps.shutter.is_down(now)),
             frames_too_seldom=bool(steps.shutter and steps.shutter.too_seldom),
             pose_age=now - self._motion.pose_at,

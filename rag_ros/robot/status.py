@@ -28,7 +28,7 @@ class Status:
     last_heard: Mapping[int, tuple[complex, float]]  # where each peer was, so many seconds ago
     fenced_in: bool  # all that is left lies past its lines with silent peers
     blocked_area: float  # m² that it would cover but for dead robots and what its lidar sees
-    blind: bool  # its last scan had no return where it should have
+    scan_fault: str  # why it did not believe its last scan, if so
     camera_down: bool  # it should take photos, and cannot
     frames_too_seldom: bool  # for the overlap
     pose_age: float  # infinite with no usable pose

@@ -5,19 +5,22 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rag_ros.maps.unmapped import present
+from rag_ros.maps.unmapped import center_at, present
 from rag_ros.maps.world import World
 from rag_ros.model.events import Scan
 from rag_ros.model.lidar import BEAMS, simulated_range
 from rag_ros.model.messages import Pose
+from rag_ros.model.scenario import Obstacle
 
 _ANGLES = np.linspace(-math.pi, math.pi, BEAMS, endpoint=False)
 _DIRECTIONS = np.exp(1j * _ANGLES)
 _CENTER = Pose(0.0, 0.0)
+_DWINDLING, _GONE = 0.85, 0.005  # of its size from scan to scan, and in meters
 
 
 class SimulatedLidar:
@@ -32,6 +35,7 @@ class SimulatedLidar:
             if j != robot and other.flying == spec.flying
         ]
         self._obstacles = () if spec.flying else scenario.simulator.obstacles
+        self._leaving = [each for each in self._obstacles if each.leaves]
         self._walls = None
         if self._area.walls is not None and not spec.flying:
             self._walls = np.pad(self._area.walls, 1)
@@ -45,7 +49,7 @@ class SimulatedLidar:
         origin, directions = complex(pose.x, pose.y), _DIRECTIONS * cmath.rect(1.0, pose.yaw)
         ranges = self._to_walls(origin, directions)
         discs = [(complex(team[j].x, team[j].y), radius) for j, radius in self._others]
-        for obstacle, center in present(self._obstacles, time):
+        for obstacle, center in present(self._obstacles, time) + self._dwindling(time):
             if obstacle.size is None:
                 discs.append((center, obstacle.radius or 0.0))
             elif abs(center - origin) < self._range + sum(obstacle.size):
@@ -59,6 +63,18 @@ class SimulatedLidar:
             ranges = np.abs(ranges + self._random.normal(0.0, self._noise, BEAMS))
         ranges[ranges > self._range] = math.inf
         return Scan(mount=_CENTER, angles=_ANGLES, ranges=ranges, nearest=0.0, farthest=self._range)
+
+    def _dwindling(self, time: float) -> list[tuple[Obstacle, complex]]:
+        """Shrink what is being taken away. Only to a failing lidar do things vanish at once."""
+        found = []
+        for k, each in enumerate(self._leaving):
+            if each.leaves and time >= each.leaves and max(each.size or [each.radius or 0]) > _GONE:
+                size = each.size and (_DWINDLING * each.size[0], _DWINDLING * each.size[1])
+                radius = each.radius and _DWINDLING * each.radius
+                self._leaving[k] = each = replace(each, size=size, radius=radius)
+                center = center_at(replace(each, leaves=None), each.leaves or 0.0)
+                found += [] if center is None else [(each, center)]
+        return found
 
     def _to_walls(self, origin: complex, directions: Any) -> Any:
         if self._walls is None:

@@ -163,7 +163,7 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
     if status.state == State.NO_POSE:
         return _ERROR, driver.poses.complaint(unusable=math.isinf(status.pose_age)), facts
     if status.state == State.NO_SCAN and driver.scans:
-        return _ERROR, driver.scans.complaint(status.blind), facts
+        return _ERROR, driver.scans.complaint(status.scan_fault), facts
     if status.state == State.ESTOPPED:
         return _ERROR, ADVICE[status.state], facts
     if status.camera_down and driver.images:

@@ -41,7 +41,7 @@ class Leeway:
 
     def run(self, point: complex, direction: complex) -> float:
         """Return how far the robot may drive from `point` along a unit vector."""
-        if not (self._turns_first or self._sweep.looks_along(direction)):
+        if not (self._turns_first or self._sweep.guards(direction)):
             return 0.0
         gone = point - self._place
         run = self._sweep.farthest / 2 - abs(gone)

@@ -1,5 +1,7 @@
 """A robot's lidar: what it lets the robot drive, and what the planner is told of it.
 
+Only scans that pass the `ScanCheck` count.
+
 Two layers work at their own pace. Every scan gives a `Leeway`, which stops the robot for anything.
 What stays in place becomes `Clutter`, which reaches the planner in the briefing, so that a
 decision replays without the scans.
@@ -19,11 +21,11 @@ from rag_ros.model.messages import Keepout, Pose
 from rag_ros.robot.planning.planner import Planner
 from rag_ros.robot.sensing.clutter import Clutter
 from rag_ros.robot.sensing.leeway import Leeway
-from rag_ros.robot.sensing.sweep import Sweep, sees_all_around
+from rag_ros.robot.sensing.scan_check import ScanCheck
+from rag_ros.robot.sensing.sweep import Sweep
 from rag_ros.robot.team.peers import Peers
 
 _HISTORY = 1.0  # seconds of poses, by which late scans are placed
-_SURE_RANGE = 0.7  # of a lidar's range, within which it misses nothing
 _WALKING, _LEG = 1.4, 0.15  # m/s and meters
 _REACTION = 0.5  # seconds from a scan to the base's answer
 _MOMENT = 0.3  # seconds between the two scans that tell what moves
@@ -31,6 +33,10 @@ _PROGRESS = 0.01  # of the area, after which the second looks are counted anew
 _PATIENCE = 8.0  # seconds for which a robot with no way on waits for one to open
 _SECOND_LOOKS = 2
 _LONGEST_MEMORY = 120.0  # seconds, in missions that have no end
+_UNFIT = (
+    "no longer shows every teammate in the robot's way, and one that is not heard may count on "
+    "that. Check its lidar and the radio"
+)
 
 
 class Lidar:
@@ -45,29 +51,37 @@ class Lidar:
         # How far a person gets while the robot stops.
         self._walked = _WALKING * (_REACTION + world.speeds[robot] / spec.acceleration)
         self._sweeps: deque[tuple[float, Sweep]] = deque()
-        self._waiting: Scan | None = None
+        self._check = ScanCheck(world, robot)
+        self._waiting: tuple[Scan, float, bool] | None = None
         self._leeway: Leeway | None = None
         self._clutter = Clutter(spec.radius / 2)
-        self.heard_at, self.blind = -math.inf, False
-        self.looks_toward: float | None = None  # on the robot, unless it sees all around
+        self.fault = ""  # why the last scan could not be used
+        self.heard_at = self._used_at = self._judged_at = -math.inf
+        # Long enough for a silence to be noticed, in which a teammate missed the end of a proof.
+        self._proof_lasts = (world.scenario.safety.silence_steps + 2) * world.period
+        self._proven_until = self._promised_until = -math.inf
         self._looks, self._covered, self._shut_in_at = 0, 0.0, math.inf
-        self._has_returned = False
 
     @property
     def proven(self) -> bool:
-        """Whether the lidar has shown that it works, so that it can stand in for the radio."""
-        return self._has_returned and self._robot.keeps_apart_by_sight
+        """Whether the lidar has lately shown that it works, so that it can stand in for the radio.
 
-    def hear(self, scan: Scan, now: float) -> None:
-        """Take in a scan, unless it is that of a lidar that has failed but still publishes.
-
-        Many lidars give the same for an empty room, so that takes something known to be in range.
+        Teammates may rely on that while they are not heard. So from then on, the robot stands
+        rather than drive on a scan that might not show them.
         """
-        self.blind = bool(np.isnan(scan.ranges).all()) and self._expects_a_return(scan)
-        if not self.blind:
-            self._waiting, self.heard_at = scan, now
-            middle = scan.mount.yaw + float(scan.angles[0] + scan.angles[-1]) / 2
-            self.looks_toward = None if sees_all_around(scan) else middle
+        return self._judged_at < self._proven_until
+
+    @property
+    def looks_toward(self) -> float | None:
+        """The angle on the robot that must face its way, unless the lidar sees all around."""
+        front = self._check.view.front
+        return None if front is None else math.radians(front)
+
+    def hear(self, scan: Scan, now: float, driving: bool) -> None:
+        """Take in a scan, and whether the robot has been told to move."""
+        self._waiting = scan, now, driving
+        if not self.fault:
+            self.heard_at = now
 
     def is_stale(self, now: float) -> bool:
         """Tell whether the last scan is too old to drive by."""
@@ -82,14 +96,15 @@ class Lidar:
             poses.append((now, pose))
         while poses[0][0] < now - _HISTORY:
             poses.popleft()
-        if self._waiting is not None and now >= self.heard_at:
-            sweep = Sweep(self._waiting, self.heard_at, poses, self._floor, self._margin)
-            self._waiting = None
-            self._has_returned |= bool(len(sweep.hits))
-            strange = self._strange(sweep.hits[sweep.unmapped], now)
-            self._clutter.update(sweep, strange, now)
-            place, moving = complex(pose.x, pose.y), self._moving(sweep, strange, now)
-            self._leeway = self._leeway_in(sweep, place, moving)
+        if self._waiting is not None and now >= self._waiting[1]:
+            (scan, heard_at, driving), self._waiting = self._waiting, None
+            sweep = Sweep(scan, heard_at, poses, self._floor, self._margin)
+            self.fault = self._check.fault_in(sweep, self._peers.bodies(now), driving)
+            if self._robot.keeps_apart_by_sight:
+                self._review_proof(sweep)
+            if not self.fault:
+                self._use(sweep, complex(pose.x, pose.y), now)
+            self.heard_at = self._used_at
         return None if self.is_stale(now) else self._leeway
 
     def keepouts(self) -> tuple[Keepout, ...]:
@@ -130,25 +145,28 @@ class Lidar:
             self._clutter.forget(now - _PATIENCE / 2)
             self._looks, self._shut_in_at = self._looks + 1, math.inf
 
-    def _expects_a_return(self, scan: Scan) -> bool:
-        """Tell whether a wall, or the room that the last scan showed, lies well within range."""
-        grid, sure = self._floor.grid, _SURE_RANGE * scan.farthest
-        if self._sweeps:
-            sweep = self._sweeps[-1][1]
-            offsets = sweep.hits - sweep.origin
-            angles = np.sort(np.angle(offsets[np.abs(offsets) < sure]))
-            # Returns on one side only may be of one thing, which can be taken away.
-            one_side = min(math.pi, 0.8 * abs(scan.angles[-1] - scan.angles[0]))
-            gaps = np.diff(angles, append=angles[:1] + math.tau)
-            if len(angles) and math.tau - gaps.max() > one_side:
-                return True
-        in_a_building = grid.area.outside is None and not self._robot.flying
-        if grid.opaque is None or not (in_a_building and self._poses and sees_all_around(scan)):
-            return False
-        pose, cells = self._poses[-1][1], int(sure / grid.cell / math.sqrt(2))
-        row, column = grid.locate(pose.x, pose.y)
-        rows, columns = (slice(max(at - cells, 0), at + cells) for at in (row, column))
-        return bool(grid.opaque[rows, columns].any())
+    def _review_proof(self, sweep: Sweep) -> None:
+        """Renew the proof or end it. Only teammates that are heard can be told of its end."""
+        check, until = self._check, sweep.time + self._proof_lasts
+        suits = check.suits_teammates and not self.fault
+        relied_on = self._peers.any_unheard() and self._judged_at < self._promised_until
+        if (relied_on and self.proven) or (suits and len(sweep.hits) and check.freeze.has_changed):
+            self._proven_until = until
+        elif not suits:
+            self._proven_until = -math.inf
+        self._judged_at = sweep.time
+        if relied_on or self.proven:
+            self._promised_until = until
+        if relied_on and not suits:
+            self.fault = self.fault or _UNFIT
+
+    def _use(self, sweep: Sweep, place: complex, now: float) -> None:
+        strange = self._strange(sweep.hits[sweep.unmapped], now)
+        self._clutter.update(sweep, strange, now)
+        self._leeway = self._leeway_in(sweep, place, self._moving(sweep, strange, now))
+        if first := self._check.freeze.repeated:  # it may yet turn out to be frozen
+            self._leeway.keep_off(first.hits[first.unmapped], self._room)
+        self._used_at = sweep.time
 
     def _strange(self, hits: Any, now: float) -> Any:
         for disc in self._peers.bodies(now) if len(hits) else ():

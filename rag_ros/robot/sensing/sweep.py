@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ import numpy as np
 from rag_ros.maps.floor import Floor
 from rag_ros.model.events import Scan
 from rag_ros.model.messages import Pose
+from rag_ros.robot.sensing.field_of_view import FieldOfView, degrees
 
-_WIDEST_GAP = 0.15  # radians
 _BEARING_ERROR = 0.03  # radians by which a wall may seem to be off
 
 
@@ -29,24 +30,37 @@ class Sweep:
         margin: float,
     ) -> None:
         """Place a scan by the robot's recent poses, each with its time."""
+        self.scan, self.time = scan, heard_at
+        self._placing = heard_at, tuple(poses), floor, margin
         places, facings = _poses_at(heard_at - scan.ages, poses)
         origins = places + facings * complex(scan.mount.x, scan.mount.y)
         directions = facings * np.exp(1j * (scan.mount.yaw + scan.angles))
-        returned = np.isfinite(scan.ranges)
+        returned = scan.ranges < scan.farthest
         ends = origins + directions * np.where(returned, scan.ranges, 0.0)
-        own = returned & (np.abs(ends - places) < floor.radius)  # posts, and the like
+        self.own = own = returned & (np.abs(ends - places) < floor.radius)  # posts, and the like
         self.hits = ends[returned & ~own]
         self.ranges = np.where(returned, scan.ranges, math.inf)
         slack = margin + _BEARING_ERROR * scan.ranges[returned & ~own]
         self.unmapped = floor.clearance(self.hits) > slack
         self.nearest, self.farthest = scan.nearest, scan.farthest
-        self._all_around = sees_all_around(scan)
+        self._seeing = self._drivable = np.ones(360, bool)
         self.origin = complex(np.mean(origins))
         self.spacing = float(scan.angles[1] - scan.angles[0])  # radians; negative if upside down
-        self._first = cmath.rect(
-            1.0, cmath.phase(np.mean(facings)) + scan.mount.yaw + scan.angles[0]
-        )
+        self._facing = cmath.rect(1.0, cmath.phase(np.mean(facings)))
+        self._first = self._facing * cmath.rect(1.0, scan.mount.yaw + scan.angles[0])
         self._ends, self._returned = ends, returned & ~own
+
+    def mirrored(self) -> Sweep:
+        """Return the same scan, were the lidar the other way up."""
+        return Sweep(replace(self.scan, angles=-self.scan.angles), *self._placing)
+
+    def limit_to(self, view: FieldOfView) -> None:
+        """Take only the directions in a field of view to be shown."""
+        self._seeing, self._drivable = view.seeing, view.drivable
+
+    def degrees(self, directions: Any) -> Any:
+        """Return the degree on the robot in which each direction lies."""
+        return degrees(np.angle(directions / self._facing))
 
     def beams(self, directions: Any) -> Any:
         """Return the number of the beam just before each direction; past the last if none is."""
@@ -55,7 +69,11 @@ class Sweep:
 
     def looks_along(self, directions: Any) -> Any:
         """Tell which directions lie in the lidar's field of view."""
-        return (self.beams(directions) < len(self.ranges)) | self._all_around
+        return self._seeing[self.degrees(directions)]
+
+    def guards(self, direction: complex) -> bool:
+        """Tell whether the field of view holds a direction, and some way to each side of it."""
+        return bool(self._drivable[self.degrees(direction)])
 
     def shows(self, points: Any, size: float, beyond: float) -> Any:
         """Tell where a thing of some size would show, and the beams get `beyond` meters past."""
@@ -64,18 +82,23 @@ class Sweep:
         free = np.minimum(self.ranges[beams % count], self.ranges[(beams + 1) % count])
         farthest = min(self.farthest - size, 2 * size / abs(self.spacing))
         in_range = (self.nearest < distances) & (distances < farthest)
-        return (beams < count) & in_range & (free > distances + beyond)
+        return (beams < count) & self.looks_along(offsets) & in_range & (free > distances + beyond)
+
+    def passes_through(self, center: complex, radius: float) -> bool:
+        """Tell whether a disc is in view, and every beam across it gets past it."""
+        offset = center - self.origin
+        if abs(offset) <= radius:
+            return False
+        half = math.asin(radius / abs(offset))
+        directions = offset * np.exp(1j * np.arange(-half, half, abs(self.spacing) / 2))
+        ranges = self.ranges[self.beams(directions) % len(self.ranges)]
+        return bool((self.looks_along(directions) & (ranges > abs(offset) + radius)).all())
 
     def corners(self, depth: float) -> Any:
         """Return the hits behind which there is hidden room of at least some depth."""
         ranges = np.minimum(self.ranges, self.farthest)
         deeper = np.maximum(np.roll(ranges, 1), np.roll(ranges, -1)) > ranges + depth
         return self._ends[deeper & self._returned]
-
-
-def sees_all_around(scan: Scan) -> bool:
-    """Tell whether the beams leave no gap that a robot could hide in."""
-    return bool(len(scan.angles) * abs(scan.angles[1] - scan.angles[0]) > math.tau - _WIDEST_GAP)
 
 
 def _poses_at(times: Any, poses: Sequence[tuple[float, Pose]]) -> tuple[Any, Any]:

@@ -20,7 +20,6 @@ from rag_ros.sim.recorder import record_simulation
 
 LIDAR = Hardware(scan_topic="scan")
 BOX = Obstacle(at=Pose(5, 1.5, 0.3), size=(1.0, 1.0))
-POSTS = tuple(Obstacle(at=Pose(*at), radius=0.2) for at in ((2, 1.5), (4, 0.5), (4, 2.5)))
 
 
 def world(starts, area, *obstacles, hardware=LIDAR, drive="holonomic", **settings):
@@ -148,27 +147,6 @@ def test_a_robot_whose_lidar_has_a_blind_side_turns_to_face_its_way(narrow_lidar
     deaf = (Failure("partition", ("r1",), 1),)
     result = summary([(1, 0.5, math.pi), (9, 0.5)], Area(10, 1), failures=deaf, steps=25)
     assert result["collisions"] == 0 and result["closest_approach"] < 2
-
-
-@pytest.mark.parametrize(
-    ("area", "things", "blind"),
-    [
-        (Area(10, 3), (), False),
-        (Area(10, 3), (BOX,), False),
-        (Area(10, 3), POSTS, True),
-        (walled(10, 3, (0, 0, 10, 0.1)), (), True),
-    ],
-)
-def test_a_scan_with_no_return_is_a_failure_only_with_something_in_range(area, things, blind):
-    run = Run(world([(3, 1.5)], area, *things))
-    lidar = run.simulation._lidars[0]
-    if things:
-        run.wait(1)
-    scan = lidar.scan(run.world.starts[0], run.world.starts, 0.0)
-    lidar.scan = lambda *_: replace(scan, ranges=np.full(len(scan.ranges), math.nan))
-    run.steps(5)
-    assert (run.outputs(Beacon)[-1].state == State.NO_SCAN) == blind
-    assert (run.metrics.distance[0] < 0.1) == blind
 
 
 def test_a_retired_teammate_is_an_obstacle_even_to_a_lidar():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from rag_ros.model.scenario import Robot
 from rag_ros.nodes.optional import has_tf
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.hardware.transforms import Transforms
@@ -12,6 +13,11 @@ from rag_ros.wire.standard import Reading
 
 _PATIENCE = 3.0  # seconds from the first message for which tf may yet tell
 _PAUSE = 1.0
+
+
+def base_frames(robot: Robot) -> list[str]:
+    """Return the names that a robot's base may have in tf."""
+    return [robot.hardware.base_frame, f"{robot.name}/{robot.hardware.base_frame}"]
 
 
 class MountFinder:
@@ -30,7 +36,7 @@ class MountFinder:
     def find(self, frame: str) -> Reading | None:
         """Return the pose of a message's frame on the base, if it is known and not the base's."""
         robot, now, frame = self._host.robot, self._host.timeline.now(), frame.lstrip("/")
-        bases = [robot.hardware.base_frame, f"{robot.name}/{robot.hardware.base_frame}"]
+        bases = base_frames(robot)
         if self._found or self._transforms is None or frame in ("", *bases):
             self.waiting = False
             return self._found

@@ -9,21 +9,23 @@ import numpy as np
 
 from rag_ros.model.events import Scan
 from rag_ros.model.messages import Pose
+from rag_ros.model.scenario import Robot
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
-from rag_ros.nodes.robot.hardware.mount_finder import MountFinder
+from rag_ros.nodes.robot.hardware.mount_finder import MountFinder, base_frames
 from rag_ros.nodes.robot.hardware.pose_input import PoseInput
 from rag_ros.nodes.robot.hardware.transforms import upness
 from rag_ros.nodes.runtime import TeamNode
 from rag_ros.robot.motion.pose_sources import Freshness
-from rag_ros.robot.sensing.sweep import sees_all_around
 from rag_ros.wire import standard
 
 MAX_BEAMS = 20_000
 _FARTHEST = 12.0  # meters; what lies beyond is too small to place, and too far to matter
-_NARROWEST = math.radians(175)  # what passes for the 180 degrees that keeping apart by sight takes
-_WITHOUT_TF = "taking the lidar to be at the center. If it is not, set scan_pose."
-_CENTER = Pose(0.0, 0.0)
+_WITHOUT_TF = "the robot stands until it comes. Or set scan_pose."
+UNPLACED = (
+    "has no known place on the robot. Set hardware.scan_pose to the lidar's [x, y, yaw], and "
+    "scan_upside_down if it hangs; or give its frame a static transform, and install tf2_ros"
+)
 
 
 class ScanInput:
@@ -35,16 +37,16 @@ class ScanInput:
         self._hardware = hardware = host.robot.hardware
         self.topic = node.topics.resolve(host.robot.name, hardware.scan_topic)
         self._fault = f"no scan on {self.topic}"
+        self._passed_at = -math.inf
         self._freshness = Freshness(hardware.scan_timeout)
         self._finder = None if hardware.scan_pose else MountFinder(node, host, _WITHOUT_TF)
         kind = runtime.standard_type(standard.LASER_SCAN)
         node.create_subscription(kind, self.topic, self._on_scan, runtime.LATEST)
 
-    def complaint(self, blind: bool) -> str:
-        """Say why there is no scan to drive by; `blind` is the brain's verdict on the last one."""
-        if blind:
-            return f"the scan on {self.topic} shows nothing, though something is in range"
-        return self._fault
+    def complaint(self, verdict: str) -> str:
+        """Say why there is no scan to drive by, given the brain's `verdict` on the last one."""
+        arriving = self._host.timeline.now() < self._passed_at + self._hardware.scan_timeout
+        return f"the scan on {self.topic} {verdict}" if verdict and arriving else self._fault
 
     def _on_scan(self, message: Any) -> None:
         host, now = self._host, self._host.timeline.now()
@@ -57,51 +59,47 @@ class ScanInput:
         timeout, age = self._hardware.scan_timeout, self._poses.age(stamp, "scans")
         # A stamp is that of the first beam, so it may be a whole sweep old.
         late = f"is {age:.1f} s older than the pose. Mend that lag, or synchronize their clocks"
-        if fault := late if age > 2 * timeout else _fault_in(message):
+        if fault := late if age > 2 * timeout else malformation(message):
             self._fault = f"the scan on {self.topic} {fault}"
             return
-        mount, upright = self._find_mount(message.header.frame_id)
-        if self._finder and self._finder.waiting:
-            self._fault = f"waiting for tf to place the scan on {self.topic}; or set scan_pose"
-            return
-        beams = np.arange(len(message.ranges))
-        angles = message.angle_min + message.angle_increment * beams
-        ranges = np.array(message.ranges, float)
-        farthest = min(message.range_max, max(_FARTHEST, 6 * host.robot.speed**2))
-        too_near = ranges == -math.inf  # REP 117
-        ranges[ranges >= farthest] = math.inf
-        ranges[(ranges < message.range_min) | (ranges <= 0)] = math.nan
-        ranges[too_near] = message.range_min
-        pause = message.time_increment if 0 < message.time_increment * len(beams) <= timeout else 0
-        scan = Scan(
-            mount=mount,
-            angles=angles if upright else -angles,
-            ranges=ranges,
-            nearest=message.range_min,
-            farthest=farthest,
-            ages=np.maximum(age - pause * beams, 0.0),
-        )
-        if (fault := _too_narrow(scan, host.robot.drive)) and self._is_counted_on():
-            self._fault = f"the scan on {self.topic} {fault}"
-        else:
-            host.handle(scan)
-
-    def _is_counted_on(self) -> bool:
-        """Tell whether teammates count on our lidar when the radio fails, however narrow it is."""
-        robot = self._host.robot
-        return robot.keeps_apart_by_sight and any(
-            other.keeps_apart_by_sight and other.flying == robot.flying and other.name != robot.name
-            for other in self._host.world.robots
-        )
-
-    def _find_mount(self, frame: str) -> tuple[Pose, bool]:
-        """Return the lidar's pose on the robot, and whether it is upright."""
+        frame = message.header.frame_id
+        mount, upright = stated_mount(host.robot, frame), not self._hardware.scan_upside_down
         if self._finder and (found := self._finder.find(frame)):
-            return found.pose, upness(found) > 0
-        return self._hardware.scan_pose or _CENTER, True
+            mount, upright = found.pose, upness(found) > 0
+        if mount is None:
+            self._fault = f"the scan on {self.topic} {UNPLACED}"
+        else:
+            self._passed_at = now
+            host.handle(read_scan(message, host.robot, mount, upright, age))
 
 
-def _fault_in(message: Any) -> str:
+def stated_mount(robot: Robot, frame: str) -> Pose | None:
+    """Return a lidar's pose on its robot, if the scenario or the scan's frame gives it."""
+    on_base = frame.lstrip("/") in base_frames(robot)
+    return robot.hardware.scan_pose or (Pose(0.0, 0.0) if on_base else None)
+
+
+def read_scan(message: Any, robot: Robot, mount: Pose, upright: bool, age: float = 0.0) -> Scan:
+    """Convert a `LaserScan` that is well formed, and whose first beam is `age` seconds old."""
+    beams, timeout = np.arange(len(message.ranges)), robot.hardware.scan_timeout
+    angles = message.angle_min + message.angle_increment * beams
+    ranges = np.array(message.ranges, float)
+    too_near = ranges == -math.inf  # REP 117
+    ranges[(ranges < message.range_min) | (ranges <= 0)] = math.nan
+    ranges[too_near] = message.range_min
+    pause = message.time_increment if 0 < message.time_increment * len(beams) <= timeout else 0
+    return Scan(
+        mount=mount,
+        angles=angles if upright else -angles,
+        ranges=ranges,
+        nearest=message.range_min,
+        farthest=min(message.range_max, max(_FARTHEST, 6 * robot.speed**2)),
+        ages=np.maximum(age - pause * beams, 0.0),
+    )
+
+
+def malformation(message: Any) -> str:
+    """Say what keeps a `LaserScan` from being read, if anything."""
     count, step = len(message.ranges), abs(message.angle_increment)
     if not 2 <= count <= MAX_BEAMS:
         return f"has {count} beams, not 2 to {MAX_BEAMS}"
@@ -109,18 +107,3 @@ def _fault_in(message: Any) -> str:
         return "has no usable angle_min and angle_increment"
     usable = 0 <= message.range_min < message.range_max
     return "" if usable else "has no usable range_min and range_max"
-
-
-def _too_narrow(scan: Scan, drive: str) -> str:
-    """Judge the beams' angles on the robot. A holonomic one turns to face its way with them."""
-    angles = scan.mount.yaw + scan.angles
-    view = len(angles) * abs(angles[1] - angles[0])
-    if drive == "differential" and not sees_all_around(scan):
-        askew = abs(math.remainder((angles[0] + angles[-1]) / 2, math.tau))
-        view = max(view - 2 * askew, 0.0)
-    if view >= _NARROWEST:
-        return ""
-    return (
-        f"covers {math.degrees(view):.0f} deg around the way ahead, and keeping apart from "
-        "teammates with lidars takes 180. Check scan_pose, or leave scan_topic out"
-    )
