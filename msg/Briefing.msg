@@ -18,3 +18,4 @@ bool homing               # it is to drive back to its start, and stay there
 Pose[] photographed       # the footprints of the frames stored since the last briefing
 Pose[] pending            # and of those that it expects to store
 bool camera_down          # it should take photos, and cannot
+string camera_fault       # why its frames are of no use, if any come

@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
         print(line, flush=True)
     folder = fresh_directory(args.out)
     write_text(folder / "scenario.json", dump_scenario(scenario))
-    store = SimulatedAlbums(cameras, world, folder / PHOTOS).store if cameras else None
+    albums = SimulatedAlbums(cameras, world, folder / PHOTOS) if cameras else None
     with unwinding_on_signals(), contextlib.ExitStack() as stack:
         if args.record:
             from rag_ros.bags.run_bag import scenario_bag
@@ -55,9 +55,9 @@ def run(args: argparse.Namespace) -> int:
 
             bag = stack.enter_context(scenario_bag(folder / "bag", scenario))
             recorder = SimulationRecorder(bag, scenario)
-            simulation = Simulation(world, recorder.on_output, recorder.on_poses, store)
+            simulation = Simulation(world, recorder.on_output, recorder.on_poses, albums)
         else:
-            simulation = Simulation(world, on_photo=store)
+            simulation = Simulation(world, albums=albums)
         progress = Progress(simulation.metrics)
         stack.callback(write_results, simulation.metrics, folder)
         finished = False

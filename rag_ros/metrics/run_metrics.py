@@ -23,6 +23,7 @@ from rag_ros.model.messages import Arrival, Briefing, Decision, Pose
 SUMMARY_VERSION = 1
 DEFAULT_STEPS = 100  # for missions that never finish
 STALL_STEPS = 300
+_NO_FRAMES = "no frame comes that shows its footprint"
 _ROUNDING = 1.015  # the most by which whole cells may overstate the swept area
 
 
@@ -59,6 +60,7 @@ class RunMetrics:
         self._steps_homing = 0
         self._hemmed_in: dict[int, bool] = {}  # by robot: it last planned around something fixed
         self._retired: dict[int, dict[str, Any]] = {}
+        self._cameras_down: dict[int, str] = {}  # by robot, why
         self._latencies: list[float] = []
         self._totals: Counter[str] = Counter()
         self._dropped: dict[tuple[int, int], int] = {}
@@ -198,6 +200,9 @@ class RunMetrics:
         if self._retired:
             summary["retired"] = list(self._retired.values())
             summary["retire_after"] = scenario.simulator.retire_after
+        if scenario.takes_photos:
+            down = sorted(self._cameras_down.items())
+            summary["cameras_down"] = {self.world.robots[i].name: why for i, why in down}
         if scenario.area.priority is not None:
             weights = self.world.weights
             summary["priority_coverage"] = float(weights[self.covered].sum() / weights.sum())
@@ -219,6 +224,9 @@ class RunMetrics:
 
     def _add_decision(self, decision: Decision) -> None:
         self._latencies.append(decision.latency)
+        self._cameras_down.pop(decision.robot, None)
+        if decision.briefing.camera_down:
+            self._cameras_down[decision.robot] = decision.briefing.camera_fault or _NO_FRAMES
         if self._ends:
             step = max(decision.step, len(self.coverage) + 1)
             self._briefings.setdefault(step, []).append((decision.robot, decision.briefing))

@@ -85,6 +85,7 @@ class Stored:
 
     number: int
     on_disk: bool
+    fault: str = ""  # of the camera or the disk; with none, a frame was left out as blurred
 
 
 @dataclass(frozen=True, slots=True)

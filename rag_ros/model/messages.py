@@ -287,6 +287,7 @@ class Briefing:
     photographed: tuple[Pose, ...] = _since(3, ())  # frames stored since the last briefing
     pending: tuple[Pose, ...] = _since(3, ())  # frames that it expects to store
     camera_down: bool = _since(3, False)  # it should take photos, and cannot
+    camera_fault: str = _since(5, "")  # why its frames are of no use, if any come
 
 
 class HeardKind(IntEnum):

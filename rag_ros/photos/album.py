@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 from io import BytesIO
 from pathlib import Path
@@ -19,11 +20,12 @@ _EXIF_MARKER = b"\xff\xe1"
 
 
 class Album:
-    """Adds to whatever the folder holds, as after a restart."""
+    """Takes the folder `NAME`; if another run has photos there, `NAME.2` and so on."""
 
     def __init__(self, folder: Path, scenario: Scenario, robot: str) -> None:
         self.folder, self.count = folder / robot, 0
         self._scenario, self._robot = scenario, robot
+        self._claimed = False
         if scenario.area.georeference is not None:
             # Loads PROJ now, and not under the first photo.
             geotag(Pose3d((0, 0, 0), (0, 0, 0, 1)), scenario.area.georeference, 0.0)
@@ -34,6 +36,8 @@ class Album:
         Raises:
             OSError: If it cannot be written. The folder is then as it was.
         """
+        if not self._claimed:
+            self._claim()
         image, place = Image.open(BytesIO(jpeg)), self._scenario.area.georeference
         photo = Photo(
             file=self._free_name(stamp),
@@ -62,6 +66,15 @@ class Album:
         """Raise OSError unless there is room for a photo and its lines."""
         self._write_draft(jpeg + bytes(65536)).unlink()
 
+    def _claim(self) -> None:
+        for number in itertools.count(2):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with contextlib.suppress(FileExistsError):
+                (self.folder / INDEX).touch(exist_ok=False)
+                self._claimed = True
+                return
+            self.folder = self.folder.with_name(f"{self._robot}.{number}")
+
     def _write_draft(self, data: bytes) -> Path:
         self.folder.mkdir(parents=True, exist_ok=True)
         draft = self.folder / _DRAFT
@@ -84,11 +97,10 @@ class Album:
 
 
 def _append(path: Path, line: str, header: str, undo: contextlib.ExitStack) -> None:
-    with path.open("a+b", buffering=0) as file:
+    with path.open("ab", buffering=0) as file:
         size = file.seek(0, os.SEEK_END)
         undo.callback(os.truncate, path, size)
-        cut_off = size and os.pread(file.fileno(), 1, size - 1) != b"\n"
-        data = (("\n" if cut_off else "" if size else header) + line).encode()
+        data = (line if size else header + line).encode()
         while data:
             data = data[file.write(data) :]
         os.fsync(file.fileno())

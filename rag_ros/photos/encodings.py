@@ -39,8 +39,8 @@ def encode_jpeg(pixels: Any) -> bytes:
 
 def from_raw(
     data: bytes, encoding: str, width: int, height: int, step: int, big_endian: bool
-) -> bytes:
-    """Compress the pixels of a `sensor_msgs/Image`."""
+) -> Any:
+    """Return the BGR or gray pixels of a `sensor_msgs/Image`."""
     name = _ALIASES.get(encoding.lower(), encoding.lower())
     kind, depth = re.sub(r"(8|16)$", "", name), 2 if name.endswith("16") else 1
     if kind not in _ENCODINGS:
@@ -57,7 +57,7 @@ def from_raw(
         rows = rows[:, (0 if big_endian else 1) :: 2]
     pixels = np.ascontiguousarray(rows).reshape(height, width, channels)
     try:
-        return encode_jpeg(pixels if conversion is None else cv2.cvtColor(pixels, conversion))
+        return pixels if conversion is None else cv2.cvtColor(pixels, conversion)
     except cv2.error:
         raise UnusableFrame(f"{width} x {height} pixels of {name} cannot be converted") from None
 
@@ -74,7 +74,13 @@ def from_compressed(data: bytes) -> bytes:
             return data
     except (OSError, SyntaxError, Image.DecompressionBombError):
         raise UnusableFrame("it is no whole JPEG, PNG or TIFF") from None
-    pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR)
+    return encode_jpeg(decode(data))
+
+
+def decode(data: bytes) -> Any:
+    """Return the BGR pixels of a picture that has been checked, as they are stored."""
+    flags = cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION
+    pixels = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
     if pixels is None:
         raise UnusableFrame("it is no whole JPEG, PNG or TIFF")
-    return encode_jpeg(pixels)
+    return pixels

@@ -16,6 +16,13 @@ def shortfall(summary: Mapping[str, Any]) -> str:
         reasons.append(f"{collisions} collision{'' if collisions == 1 else 's'}")
     if not_home := summary.get("not_home"):
         reasons.append(f"{', '.join(not_home)} did not get home")
+    down = summary.get("cameras_down", {})
+    # The others may have made up for a camera, or covered for as long as was asked.
+    made_up_for = summary["ending"] != "stalled" and len(down) < summary["robots"]
+    if down and summary["ending"] != "covered" and not made_up_for:
+        for why in dict.fromkeys(down.values()):
+            names = ", ".join(name for name in down if down[name] == why)
+            reasons.append(f"the camera of {names} is down, since {why}")
     return "; ".join(reasons)
 
 

@@ -134,6 +134,7 @@ class StepRunner:
                 photographed=self.shutter.since_briefing(),
                 pending=self.shutter.pending(motion.pose, now),
                 camera_down=self.shutter.is_down(now),
+                camera_fault=self.shutter.fault,
             )
         motion.blocked = False
         self._shares = {}

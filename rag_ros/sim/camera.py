@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 import math
+from concurrent.futures import Future
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
 
+from rag_ros.files import naming
 from rag_ros.inputs.ground import read_ground
 from rag_ros.maps.world import World
+from rag_ros.model.events import Keep, Stored
 from rag_ros.model.messages import Pose
 from rag_ros.photos.album import Album
-from rag_ros.photos.encodings import encode_jpeg
+from rag_ros.photos.encodings import UnusableFrame, encode_jpeg
 from rag_ros.photos.geometry import (
     ground_to_camera,
     looks_ahead,
     usual_camera,
     usual_lens,
 )
+from rag_ros.photos.quality import Shot
+from rag_ros.photos.storage import Job, Storage
+from rag_ros.sim.albums import Albums
 
 _SIDES = 160, 1280  # the fewest and the most pixels along an image's longer side
 _SIDE_AHEAD = 320
@@ -58,23 +65,43 @@ class SimulatedCameras:
         return image
 
 
-class SimulatedAlbums:
-    """Stores what those cameras see, as the robots' nodes would."""
+class SimulatedAlbums(Albums):
+    """Checks and stores what those cameras see, as the robots' nodes do, but with no thread."""
 
     def __init__(self, cameras: SimulatedCameras, world: World, folder: Path) -> None:
         self._cameras, self._robots = cameras, world.scenario.robots
-        self._albums = [Album(folder, world.scenario, robot.name) for robot in self._robots]
+        albums = [Album(folder, world.scenario, robot.name) for robot in self._robots]
+        self._storages = [
+            Storage(album, robot.camera.reach, partial(_run_now, album))
+            for album, robot in zip(albums, self._robots, strict=True)
+        ]
 
-    def store(self, robot: int, step: int, stamp: float, truth: Pose, told: Pose) -> None:
-        """Store the view from a true pose, under the pose that the robot was told."""
-        album = self._albums[robot]
-        try:
-            album.add(
-                encode_jpeg(cv2.cvtColor(self._cameras.image(robot, truth), cv2.COLOR_RGB2BGR)),
-                step=step,
-                stamp=stamp,
-                camera=usual_camera(self._robots[robot], told),
-                lens=self._cameras.lenses[robot],
-            )
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(album.folder)) from None
+    def offer(self, robot: int, stamp: float, truth: Pose, told: Pose) -> int | None:
+        """Take the view from a true pose under the pose that the robot was told, and number it."""
+
+        @cache
+        def pixels() -> Any:
+            return cv2.cvtColor(self._cameras.image(robot, truth), cv2.COLOR_RGB2BGR)
+
+        camera, lens = usual_camera(self._robots[robot], told), self._cameras.lenses[robot]
+        shot = Shot(pixels, lambda: encode_jpeg(pixels()), stamp, camera, lens)
+        return self._storages[robot].offer(shot, stamp)
+
+    def keep(self, robot: int, order: Keep) -> None:
+        """Store a frame."""
+        self._storages[robot].keep(order)
+
+    def results(self, robot: int) -> list[Stored]:
+        """Return what has come of a robot's frames since the last call."""
+        return self._storages[robot].results()
+
+
+def _run_now(album: Album, job: Job) -> Future[bool]:
+    """Leave a bad frame to the robot, but let a full disk end the simulation."""
+    outcome: Future[bool] = Future()
+    try:
+        with naming(album.folder):
+            outcome.set_result(job())
+    except UnusableFrame as error:
+        outcome.set_exception(error)
+    return outcome

@@ -24,12 +24,12 @@ from rag_ros.model.events import (
     Output,
     Rejoin,
     Send,
-    Stored,
     Velocity,
 )
 from rag_ros.model.messages import Arrival, Beacon, Decision, Pose
 from rag_ros.model.scenario import Failure
 from rag_ros.robot.brain import Brain
+from rag_ros.sim.albums import Albums
 from rag_ros.sim.base import SimulatedBase
 from rag_ros.sim.lidar import SimulatedLidar
 from rag_ros.sim.operator import retirements
@@ -41,8 +41,6 @@ WARM_UP = 2.0  # seconds from boot to the operator's start
 
 OnOutput = Callable[[float, int, Output], None]
 OnPoses = Callable[[float, Sequence[Pose]], None]
-OnPhoto = Callable[[int, int, float, Pose, Pose], None]
-"""Gets a kept frame's robot, step and time, its true pose, and the pose that the robot was told."""
 
 
 def simulate(
@@ -69,7 +67,7 @@ class Simulation:
         world: World,
         on_output: OnOutput | None = None,
         on_poses: OnPoses | None = None,
-        on_photo: OnPhoto | None = None,
+        albums: Albums | None = None,
     ) -> None:
         """Boot the team and schedule the scenario's failures."""
         self.world, self.metrics, self.now = world, RunMetrics(world), 0.0
@@ -78,8 +76,7 @@ class Simulation:
             i: SimulatedLidar(world, i) for i, robot in enumerate(world.robots) if robot.has_lidar
         }
         self.brains: list[Brain | None] = [None] * len(world.robots)
-        self._on_output, self._on_poses, self._on_photo = on_output, on_poses, on_photo
-        self._frames: dict[int, dict[int, tuple[float, Pose, Pose]]] = {}  # each robot's last two
+        self._on_output, self._on_poses, self._albums = on_output, on_poses, albums or Albums()
         self._rng = random.Random(f"network {world.scenario.seed}")
         self._radio = Radio(world, self._rng)
         self._queue: list[tuple[float, int, Callable[..., None], tuple[Any, ...]]] = []
@@ -225,11 +222,10 @@ class Simulation:
         if spec.takes_photos and world.scenario.camera_works(
             spec.name, 1 + max(self.now - WARM_UP, 0.0) / world.period
         ):
-            frames = self._frames.setdefault(robot, {})
-            number = max(frames, default=0) + 1
-            frames[number] = self.now, self.bases[robot].pose, told
-            frames.pop(number - 2, None)
-            self.deliver([robot], Frame(number=number, pose=told))
+            if number := self._albums.offer(robot, self.now, self.bases[robot].pose, told):
+                self.deliver([robot], Frame(number=number, pose=told))
+            for result in self._albums.results(robot):
+                self.deliver([robot], result)
 
     def _move_all(self, tick: int) -> None:
         """Move the robots that are under way, and give them their poses."""
@@ -273,9 +269,9 @@ class Simulation:
                 self._last_report = self._steps
                 self.metrics.add(output)
             elif isinstance(output, Keep):
-                if self._on_photo is not None:
-                    self._on_photo(robot, output.step, *self._frames[robot][output.number])
-                brain.handle(Stored(output.number, True), self.now + self._offsets[robot])
+                self._albums.keep(robot, output)
+                for result in self._albums.results(robot):
+                    brain.handle(result, self.now + self._offsets[robot])
             elif isinstance(output, Links):
                 for peer in output.outgoing:
                     brain.handle(LinkReady(peer), self.now + self._offsets[robot])

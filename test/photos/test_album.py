@@ -36,7 +36,7 @@ def add(album, stamp=1.0, pose=None, mount=DOWN, data=None):
 
 
 def listed(album):
-    (index,), errors = find_indexes(album.folder.parent), []
+    (index,), errors = find_indexes(album.folder), []
     return list(read_index(index, errors.append)), errors
 
 
@@ -127,14 +127,12 @@ def test_a_cameras_jpeg_keeps_its_pixels_and_its_tags(album):
     assert 0x8825 not in tags and not (album.folder / "geo.txt").exists()
 
 
-def test_a_restart_overwrites_nothing_and_gets_over_a_cut_line(album, tmp_path):
-    add(album), add(album, stamp=2.0)
-    index = album.folder / "photos.jsonl"
-    index.write_bytes(index.read_bytes()[:-30])
-    add(Album(tmp_path, load_scenario(map="20x20", robots=1), "a"))
-    photos, errors = listed(album)
-    assert [photo.file for photo in photos] == ["a_000001000.jpg", "a_000001001.jpg"]
-    assert len(errors) == 1 and "photos.jsonl: photo 2" in str(errors[0])
+def test_a_second_run_gets_an_index_of_its_own(album, tmp_path):
+    second = Album(tmp_path, load_scenario(map="20x20", robots=1), "a")
+    add(album), add(second, stamp=3.0), add(album, stamp=2.0)
+    assert [photo.stamp for photo in listed(album)[0]] == [1.0, 2.0]
+    assert [photo.stamp for photo in listed(second)[0]] == [3.0]
+    assert second.folder == tmp_path / "a.2"
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from rag_ros.model.messages import Camera, Pose
 from rag_ros.model.scenario import Mount, Robot
-from rag_ros.photos.encodings import UnusableFrame, from_compressed, from_raw
+from rag_ros.photos.encodings import UnusableFrame, encode_jpeg, from_compressed, from_raw
 from rag_ros.photos.framing import Framing
 from rag_ros.photos.geometry import Lens, Pose3d
 from rag_ros.photos.pose_history import PoseHistory
@@ -52,7 +52,7 @@ def lens(focal=100.0):
 )
 def test_each_encoding_keeps_its_color_with_padded_rows(encoding, rows, expected):
     pixels = np.pad(np.tile(np.array(rows, np.uint8), (16 // len(rows), 8)), ((0, 0), (0, 5)))
-    jpeg = from_raw(pixels.tobytes(), encoding, 16, 16, pixels.shape[1], False)
+    jpeg = encode_jpeg(from_raw(pixels.tobytes(), encoding, 16, 16, pixels.shape[1], False))
     assert color(jpeg) == pytest.approx(expected, abs=5)
 
 

@@ -62,6 +62,6 @@ class RobotNodes:
             elif isinstance(output, Arrival):
                 self.rag.arrive(output)
             elif isinstance(output, Keep) and self.driver.images:
-                self.driver.images.keep(output)
+                self.driver.images.storage.keep(output)
             elif isinstance(output, Links):
                 self.rag.relink(output)

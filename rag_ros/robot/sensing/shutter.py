@@ -54,6 +54,8 @@ class Shutter:
         self._for_arrival: list[Pose] = []
         self._taken_at = self._heard_at = self.moved_at = -math.inf
         self.too_seldom = False  # the last photo came too late for the overlap
+        self.fault = ""  # why frames are of no use, if they come at all
+        self._retaking = False
 
     def is_down(self, now: float) -> bool:
         """Tell whether frames have stopped, or the last could not be stored."""
@@ -63,6 +65,7 @@ class Shutter:
         """Take in the next frame. Unless the robot is `working`, it only shows the camera alive."""
         keeps = [] if working and self._can_wait_for(frame) else self._keep(step)
         self._latest, self._heard_at, self._taken_at = frame, now, now - frame.age
+        retaking, self._retaking, self.fault = self._retaking, False, ""
         if not working:
             return keeps
         if self._kept and step >= self._kept.step + self._lasts:
@@ -73,7 +76,7 @@ class Shutter:
             new = np.setdiff1d(new, self._kept.cells, assume_unique=True)
         self._owed = np.union1d(self._owed, new)
         standing = self._taken_at > self.moved_at
-        return keeps + self._keep(step) if standing or not len(new) else keeps
+        return keeps + self._keep(step) if standing or retaking or not len(new) else keeps
 
     def settle(self, now: float, step: int) -> list[Keep]:
         """Keep the last frame of a camera that has died, if it is needed."""
@@ -82,8 +85,11 @@ class Shutter:
     def hear(self, stored: Stored) -> None:
         """Count a frame, or want its ground again."""
         pose = self._storing.pop(stored.number, None)
-        if not stored.on_disk:
+        if stored.fault:
             self._heard_at, self._kept, self._owed = -math.inf, None, _NO_CELLS
+            self.fault = stored.fault
+        elif not stored.on_disk:  # the very next frame shows nearly the same
+            self._kept, self._retaking = None, True
         elif pose is not None:
             self._for_briefing.append(pose)
             self._for_arrival.append(pose)

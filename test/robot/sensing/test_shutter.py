@@ -17,6 +17,7 @@ from rag_ros.model.events import Frame, Stored
 from rag_ros.model.messages import Arrival, Beacon, Camera, Decision, State
 from rag_ros.model.scenario import BASES, Failure, Hardware, Overlap, Simulator
 from rag_ros.robot.brain import Brain
+from rag_ros.sim.albums import Albums
 from rag_ros.sim.recorder import record_simulation
 from rag_ros.sim.run import Simulation
 
@@ -42,22 +43,30 @@ def dies(*robots, at, until=None):
     return (Failure("camera", robots, at, until),)
 
 
-class Flight:
+class Flight(Albums):
     """A whole mission, with its outputs and the true poses of its photos."""
 
     def __init__(self, world):
-        self.outputs, self.photos = [], []
+        super().__init__()
+        self.outputs, self.photos, self._truths = [], [], {}
         simulation = Simulation(
             world,
             on_output=lambda _now, _robot, output: self.outputs.append(output),
-            on_photo=lambda robot, step, _stamp, pose, _told: self.photos.append(
-                (robot, step, pose)
-            ),
+            albums=self,
         )
         while simulation.step():
             pass
         self.summary, area = simulation.metrics.summary(), world.scenario.area
         self._area = shapely.box(0, 0, area.width, area.height)
+
+    def offer(self, robot, stamp, truth, told):
+        number = super().offer(robot, stamp, truth, told)
+        self._truths[robot, number] = truth
+        return number
+
+    def keep(self, robot, order):
+        super().keep(robot, order)
+        self.photos.append((robot, order.step, self._truths[robot, order.number]))
 
     def of(self, kind, robot):
         key = "sender" if kind is Beacon else "robot"
@@ -133,7 +142,7 @@ def test_a_frame_that_is_not_stored_does_not_count(monkeypatch):
     def with_a_bad_disk(brain, event, now):
         if isinstance(event, Stored) and len(lost) < 3 and event.number > 40:
             lost.append(event.number)
-            event = Stored(event.number, on_disk=False)
+            event = Stored(event.number, on_disk=False, fault="no room")
         return handle(brain, event, now)
 
     monkeypatch.setattr(Brain, "handle", with_a_bad_disk)

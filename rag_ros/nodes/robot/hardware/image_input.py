@@ -5,14 +5,16 @@ Frames stay serialized, and only their header is read here. The rest is work for
 
 from __future__ import annotations
 
+import time
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rclpy.qos import ReliabilityPolicy
 
-from rag_ros.model.events import Frame, Keep
+from rag_ros.model.events import Frame
 from rag_ros.model.messages import Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
@@ -24,7 +26,8 @@ from rag_ros.photos.album import Album
 from rag_ros.photos.framing import Framing
 from rag_ros.photos.geometry import Pose3d, usual_height
 from rag_ros.photos.pose_history import PoseHistory
-from rag_ros.photos.storage import Shot, Storage
+from rag_ros.photos.quality import Shot
+from rag_ros.photos.storage import Storage
 from rag_ros.robot.motion.pose_sources import Freshness
 from rag_ros.wire import cdr, standard
 from rag_ros.wire.standard import Reading
@@ -49,7 +52,7 @@ class ImageInput:
         self._node, self._host, self._poses = node, host, poses
         self.topic = node.topics.resolve(robot.name, hardware.image_topic)
         self.calibration = Calibration(node, host, self.topic)
-        self.storage = Storage(Album(folder, scenario, robot.name))
+        self.storage = Storage(Album(folder, scenario, robot.name), robot.camera.reach)
         self._framing, self._height = Framing(robot, scenario.credited(robot)), usual_height(robot)
         self._history = PoseHistory(hardware.pose_timeout)
         self._freshness, self._stamp = Freshness(hardware.image_timeout), 0.0
@@ -58,17 +61,12 @@ class ImageInput:
         self._offer: tuple[str, bool] | None = None  # the publisher's type, and if it is reliable
         self._heard = False
         self._waiting: deque[_Arrived] = deque()
-        self._shots: dict[int, Shot] = {}  # the last two that were offered
         poses.on_pose = self._on_pose
         host.timeline.repeat(_SEARCH, self._find_camera)
 
     def complaint(self) -> str:
         """Say why no photos are kept."""
         return self.storage.fault or self._fault
-
-    def keep(self, order: Keep) -> None:
-        """Store a frame."""
-        self.storage.store(order.number, order.step, self._shots[order.number])
 
     def _find_camera(self) -> None:
         """Subscribe as the camera publishes. A large frame seldom arrives whole by best effort."""
@@ -133,18 +131,15 @@ class ImageInput:
     def _offer_frames(self) -> None:
         while self._waiting and self._history.has_passed(self._waiting[0].stamp):
             arrived = self._waiting.popleft()
-            number = max(self._shots, default=0) + 1
-            if (placed := self._place(arrived, number)) is None:
+            if (placed := self._place(arrived)) is None:
                 continue
             shot, frame = placed
-            if self.storage.accepts(shot):
-                self._shots[number] = shot
-                self._shots.pop(number - 2, None)
+            if number := self.storage.offer(shot, time.monotonic()):
                 self._fault = f"no image on {self.topic} any more"
-                self._host.handle(frame)
+                self._host.handle(frame(number=number))
 
-    def _place(self, arrived: _Arrived, number: int) -> tuple[Shot, Frame] | None:
-        """Return a frame with its camera's pose, and as the brain is to see it."""
+    def _place(self, arrived: _Arrived) -> tuple[Shot, Callable[..., Frame]] | None:
+        """Return a frame with its camera's pose, and as the brain is to see it once numbered."""
         age = self._poses.time() - arrived.stamp
         body, mount = self._body_at(arrived.stamp), self.calibration.mount(arrived.frame)
         if body is None:
@@ -155,10 +150,10 @@ class ImageInput:
         elif mount is None:
             self._fault = f"waiting for tf to place the images on {self.topic}; or set camera_pose"
         elif footprint := self._framing.footprint(body, mount, lens := self.calibration.lens):
-            jpeg = partial(_jpeg, arrived.kind, arrived.data)
+            pixels, jpeg = (partial(read, arrived.kind, arrived.data) for read in (_pixels, _jpeg))
             lean = complex(footprint.x, footprint.y) - complex(*body.position[:2])
-            frame = Frame(number=number, pose=footprint, age=age, lean=lean)
-            return Shot(jpeg, max(arrived.stamp, 0.0), body.then(mount), lens), frame
+            frame = partial(Frame, pose=footprint, age=age, lean=lean)
+            return Shot(pixels, jpeg, max(arrived.stamp, 0.0), body.then(mount), lens), frame
         else:
             self._fault = (
                 f"from {body.then(mount).position[2]:.1f} m up, the images on {self.topic} show "
@@ -180,13 +175,23 @@ class ImageInput:
         return Pose3d((x, y, z), body.orientation)
 
 
-def _jpeg(kind: str, data: bytes) -> bytes:
-    try:
-        if kind == standard.COMPRESSED_IMAGE:
-            return encodings.from_compressed(cdr.decode(standard.CompressedImage, data).data)
-        image = cdr.decode(standard.Image, data)
-    except cdr.MalformedMessage:
-        raise encodings.UnusableFrame("its message is malformed") from None
+def _pixels(kind: str, data: bytes) -> Any:
+    if kind == standard.COMPRESSED_IMAGE:
+        return encodings.decode(_jpeg(kind, data))
+    image = _message(standard.Image, data)
     return encodings.from_raw(
         image.data, image.encoding, image.width, image.height, image.step, image.big_endian
     )
+
+
+def _jpeg(kind: str, data: bytes) -> bytes:
+    if kind == standard.COMPRESSED_IMAGE:
+        return encodings.from_compressed(_message(standard.CompressedImage, data).data)
+    return encodings.encode_jpeg(_pixels(kind, data))
+
+
+def _message(kind: type, data: bytes) -> Any:
+    try:
+        return cdr.decode(kind, data)
+    except cdr.MalformedMessage:
+        raise encodings.UnusableFrame("its message is malformed") from None

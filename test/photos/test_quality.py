@@ -1,0 +1,93 @@
+"""Only frames that show the ground count, and plain ground is ground."""
+
+import json
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+from bag_tools import rag
+
+from rag_ros.inputs import load_scenario
+from rag_ros.maps.world import World
+from rag_ros.photos.index import read_index
+from rag_ros.sim.camera import SimulatedCameras
+from rag_ros.sim.run import simulate
+
+CASE = Path(__file__).parents[1] / "data" / "cases" / "unseen" / "black.yaml"
+SHAPE = 150, 200, 3
+GRASS = cv2.resize(np.random.default_rng(1).integers(40, 200, (50, 66, 3), np.uint8), (200, 150))
+STRIPES = np.broadcast_to(np.arange(150)[:, None, None] // 10 % 2 * 100 + 60, SHAPE)
+SNOW, WATER = np.full(SHAPE, 250), np.full(SHAPE, (45, 20, 5))
+
+
+def fly(tmp_path, ground, *flags):
+    """Return the exit status and the summary of the case's flight over another ground."""
+    cv2.imwrite(str(tmp_path / "ground.png"), np.asarray(ground, np.uint8))
+    status = rag("simulate", CASE, "--ground", tmp_path / "ground.png", "--out", tmp_path, *flags)
+    return status, json.loads((tmp_path / "summary.json").read_text())
+
+
+def with_perfect_frames(folder):
+    return simulate(World(load_scenario(folder / "scenario.json").simulated)).summary()
+
+
+def spoil(monkeypatch, change):
+    """Pass every picture through `change`, with the pose from which it is taken."""
+    image = SimulatedCameras.image
+    monkeypatch.setattr(
+        SimulatedCameras, "image", lambda self, i, pose: change(image(self, i, pose), pose)
+    )
+
+
+def test_a_lens_cap_covers_nothing_and_fails_the_run(tmp_path, capsys):
+    assert rag("simulate", CASE, "--out", tmp_path) == 3
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["coverage"][-1] == 0 and summary["seconds"][-1] <= 35
+    assert "the camera of robot_0 is down" in (last := capsys.readouterr().out.splitlines()[-1])
+    assert "it is black" in last and not list(tmp_path.glob("photos/*/*.jpg"))
+
+
+def test_burnt_out_frames_fail_a_run_of_a_few_steps_too(tmp_path):
+    status, summary = fly(tmp_path, np.full(SHAPE, 255), "--steps", 3)
+    assert (status, summary["coverage"][-1]) == (3, 0)
+    assert "burnt out" in summary["cameras_down"]["robot_0"]
+
+
+@pytest.mark.parametrize(
+    ("ground", "base"),
+    [(SNOW, "realistic"), (WATER, "ideal"), (STRIPES, "ideal"), (STRIPES, "realistic")],
+    ids=["snow", "dark water", "stripes", "stripes under a noisy pose"],
+)
+def test_ground_whose_frames_are_alike_counts(tmp_path, ground, base):
+    status, summary = fly(tmp_path, ground, "--base", base)
+    assert (status, summary["ending"], summary["cameras_down"]) == (0, "covered", {})
+    assert summary["distance"] == with_perfect_frames(tmp_path)["distance"]
+
+
+@pytest.mark.parametrize("ground", [GRASS, SNOW - 20], ids=["grass", "snow with noise"])
+def test_a_frozen_picture_counts_once_at_most(tmp_path, monkeypatch, ground):
+    noise, first = np.random.default_rng(2), []
+
+    def freeze(pixels, _pose):
+        first.append(pixels + noise.integers(0, 6, pixels.shape, np.uint8))
+        return first[0]
+
+    spoil(monkeypatch, freeze)
+    status, summary = fly(tmp_path, ground)
+    assert status == 3 and "frozen" in summary["cameras_down"]["robot_0"]
+    assert len(list(tmp_path.glob("photos/*/*.jpg"))) <= 1 and summary["coverage"][-1] < 0.12
+
+
+def test_a_blurred_frame_is_taken_again_at_once(tmp_path, monkeypatch):
+    def is_shaken(x, y):
+        return round(1000 * (x + y)) % 3 == 0
+
+    spoil(monkeypatch, lambda im, p: cv2.blur(im, (25, 25)) if is_shaken(p.x, p.y) else im)
+    status, summary = fly(tmp_path, GRASS, "--base", "realistic")
+    assert (status, summary["ending"]) == (0, "covered")
+    assert summary["seconds"][-1] <= 1.3 * with_perfect_frames(tmp_path)["seconds"][-1]
+    folder = tmp_path / "photos" / "robot_0"
+    photos = list(read_index(folder / "photos.jsonl", pytest.fail))
+    contrasts = [cv2.imread(str(folder / photo.file), 0).std() for photo in photos[1:]]
+    assert min(contrasts) > 0.7 * max(contrasts)
