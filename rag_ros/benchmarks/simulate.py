@@ -7,6 +7,7 @@ import itertools
 import math
 import statistics
 import time
+from dataclasses import replace
 from typing import Any
 
 from rag_ros.benchmarks.common import table
@@ -16,6 +17,7 @@ from rag_ros.maps.world import World
 from rag_ros.sim.run import Simulation
 
 _AREA_PER_ROBOT = 50 * 50 / 10
+_BEACON_RANGE = 18.0  # a little over `comm_range`; without it, every beacon goes to every robot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +49,8 @@ def _time(robots: int, steps: int) -> tuple[float, list[float], dict[str, Any]]:
     """Return the seconds of the set-up and of each step, and the run's summary."""
     side, began = round(math.sqrt(robots * _AREA_PER_ROBOT)), time.perf_counter()
     scenario = load_scenario("paper", robots=robots, map=f"{side}x{side}", steps=steps)
-    simulation = Simulation(World(scenario))
+    network = replace(scenario.network, beacon_range=_BEACON_RANGE)
+    simulation = Simulation(World(replace(scenario, network=network)))
     marks = [began, time.perf_counter()]
     while not simulation.metrics.complete:
         simulation.step()

@@ -2,7 +2,8 @@
 
 start sets waiting and paused robots going, and pause brakes them. estop stops them at once, and
 holds, also for robots that boot later, until reset; after that they wait for start. home sends
-them back to their starts. retire NAME tells the others to work on without a robot that is dead.
+them back to their starts. retire NAME tells the others to work on without a robot that is switched
+off; say where it lies with --at, or that it is gone with --removed.
 confirm vouches for a pose that a robot doubts.
 """
 
@@ -43,10 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--at",
-        nargs=3,
+        nargs="+",
         type=float,
-        metavar=("X", "Y", "YAW"),
-        help="for confirm: where a robot that goes by odometry stands, in meters and radians",
+        metavar="NUMBER",
+        help="for retire: X Y, where the robot lies, in meters; for confirm: X Y YAW, where a "
+        "robot that goes by odometry stands, in meters and radians",
     )
     parser.add_argument(
         "--timeout",
@@ -90,15 +92,27 @@ def _check(args: argparse.Namespace) -> None:
             raise InputError(f"{source}: {name!r} is no robot's name; give it as in the scenario")
     if args.robots and args.order != RETIRE:
         raise InputError(f"{args.order}: to choose one robot, write --name {args.robots[0]}")
-    for flag, order in (("watch", _STATUS), ("removed", RETIRE), ("at", CONFIRM)):
+    for flag, order in (("watch", _STATUS), ("removed", RETIRE)):
         if getattr(args, flag) and args.order != order:
             raise InputError(f"--{flag} belongs to `rag team {order}`; leave it out")
     if args.order == RETIRE and not args.robots:
         raise InputError("retire: name the robot that is dead, as in `rag team retire tb3_1`")
     if args.order == CONFIRM and not args.name:
         raise InputError("confirm: name the robot whose pose you have checked, with --name")
-    if args.at and not (math.isfinite(sum(args.at)) and abs(args.at[2]) <= math.tau):
+    if args.at:
+        _check_place(args)
+
+
+def _check_place(args: argparse.Namespace) -> None:
+    at, finite = args.at, math.isfinite(sum(args.at))
+    if args.order not in (RETIRE, CONFIRM):
+        raise InputError("--at belongs to `rag team confirm` and `rag team retire`; leave it out")
+    if args.order == CONFIRM and not (finite and len(at) == 3 and abs(at[2]) <= math.tau):
         raise InputError("--at: give x and y in meters, and a yaw of at most a turn in radians")
+    if args.order == RETIRE and not (finite and len(at) == 2):
+        raise InputError("--at: give the x and y at which the robot lies, in meters")
+    if args.order == RETIRE and (args.removed or len(args.robots) > 1):
+        raise InputError("--at: a place is for one robot that is still there; retire each alone")
 
 
 def _give(operator: Operator, args: argparse.Namespace) -> str:

@@ -30,6 +30,7 @@ SCENARIO_KEYS = (
 
 Flags = Mapping[str, Mapping[str, Node]]  # by section, then key
 
+_LARGE_TEAM = 64
 _UNPACED = Simulator(speedup=0.0)  # until the kind of simulator is known
 
 
@@ -74,6 +75,11 @@ def _note_short_beacons(scenario: Scenario) -> None:
     if reach is not None and reach < wanted < math.inf:
         Node(reach, scenario.source, "network.beacon_range").note(
             f"robots farther apart than {reach:g} m never link, though comm_range is {wanted:g} m"
+        )
+    if reach is None and len(scenario.robots) > _LARGE_TEAM:
+        Node(reach, scenario.source, "network.beacon_range").note(
+            f"each of the {len(scenario.robots)} robots hears every beacon, which is slow. If "
+            "their radios never fail within some distance, give that"
         )
 
 

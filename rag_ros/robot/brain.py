@@ -137,6 +137,7 @@ class Brain:
         self._discovery.resources = before._discovery.resources
         self._own_boots |= before._own_boots  # whose last beacons may still come back
         self._listening_until = now + HEARTBEAT
+        self._peers.rejoin(Rejoin(given_up=True))
 
     def handle(self, event: Event, now: float) -> list[Output]:
         """Take in one event."""

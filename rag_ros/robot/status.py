@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from rag_ros.model.messages import Pose, State
+from rag_ros.model.scenario import Robot
 
 _CONFLICT_SECONDS = 7.0
 _MOST_CONFLICTS = 16
+_RELEASE = "Restore the radio link, or give `rag team retire NAME` with --at X Y or --removed"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +45,25 @@ class Status:
     loss: float
     dropped: Mapping[str, int]  # by reason
     conflicts: Mapping[str, str]  # name -> "duplicate name", "other world" or "other protocol"
+
+    def about_teammates(self, robots: Sequence[Robot]) -> str:
+        """Say which teammates hold the robot up, if any, and what the operator can do."""
+        unheard = [j for j in self.waiting_for if j not in self.peers]
+        names = ", ".join(robots[j].name for j in unheard or self.waiting_for or self.silent)
+        if unheard:
+            return f"standing still: {names} cannot be heard, and could be nearby. {_RELEASE}"
+        if self.waiting_for:
+            return (
+                f"standing still: no line to keep apart by is agreed with {names}. If that lasts, "
+                "check that they hear this robot, and that no two poses overlap"
+            )
+        if not (self.silent and self.step):
+            return ""
+        if self.no_way_home:
+            return f"standing still: its way home is closed, and it waits for {names}. {_RELEASE}"
+        if self.fenced_in:
+            return f"has covered its own side, and waits for {names}. {_RELEASE}"
+        return f"keeping to its own side: {names} cannot be heard, or cannot hear it"
 
 
 class _Conflict(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from dataclasses import dataclass, replace
 
@@ -115,10 +116,12 @@ def judge(scenario: Scenario) -> Verdict:
         live = [brain for brain in simulation.brains if brain is not None]
         return len(simulation.metrics.coverage) > settled and all(brain.finished for brain in live)
 
-    still, driven = 0, 0.0
+    still, poses = 0, simulation.poses
     while simulation.step() and not all_done() and still < patience:
-        still = still + 1 if sum(simulation.metrics.distance) == driven else 0
-        driven = sum(simulation.metrics.distance)
+        pairs = zip(poses, simulation.poses, strict=True)
+        still += 1
+        if any(math.hypot(a.x - b.x, a.y - b.y) > _PIXEL for a, b in pairs):
+            still, poses = 0, simulation.poses
     summary = simulation.metrics.summary()
     covered = summary["ending"] == "covered"
     return Verdict(

@@ -31,11 +31,12 @@ class Order:
 
     word: str
     names: tuple[str, ...] = ()  # to retire or remove
-    at: Pose | None = None  # the pose to confirm
+    at: Pose | None = None  # the pose to confirm, or where the one robot to retire lies
     id: str = ""
 
     def __str__(self) -> str:
-        place = (self.at.x, self.at.y, self.at.yaw) if self.at else ()
+        pose = (self.at.x, self.at.y, self.at.yaw) if self.at else ()
+        place = pose[:2] if self.word == RETIRE else pose
         tag = [f"#{self.id}"] if self.id else []
         return " ".join([self.word, *self.names, *map(repr, place), *tag])
 
@@ -45,18 +46,24 @@ def read_order(text: str) -> Order | None:
     body, _, tag = text[:_LONGEST_TEXT].partition("#")
     word, *arguments = body.split() or [""]
     word, tag = word.lower(), tag.strip()[:_LONGEST_ID]
+    if word == RETIRE and len(arguments) == 3 and (at := _pose(arguments[1:])):
+        return Order(word=word, names=(arguments[0],), at=at, id=tag)
     if word in (RETIRE, REMOVE) and arguments:
         return Order(word=word, names=tuple(arguments), id=tag)
     if "stop" in body.lower():
         return Order(word=Command.ESTOP.value, id=tag)
-    if word == CONFIRM and len(arguments) == 3:
-        try:
-            at = Pose(*map(float, arguments))
-        except ValueError:
-            return None
-        return Order(word=word, at=at, id=tag) if math.isfinite(at.x + at.y + at.yaw) else None
+    if word == CONFIRM and len(arguments) == 3 and (at := _pose(arguments)):
+        return Order(word=word, at=at, id=tag)
     plain = word in WORDS and word not in (RETIRE, REMOVE) and not arguments
     return Order(word=word, id=tag) if plain else None
+
+
+def _pose(words: list[str]) -> Pose | None:
+    try:
+        at = Pose(*map(float, words))
+    except ValueError:
+        return None
+    return at if math.isfinite(at.x + at.y + at.yaw) else None
 
 
 def advice(state: State, homing: str) -> str:

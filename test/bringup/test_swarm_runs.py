@@ -114,6 +114,21 @@ def test_the_others_finish_when_a_robot_is_killed(start):
     assert (run.summary["steps"], run.summary["collisions"]) == (10, 0)
 
 
+def test_the_operator_retires_a_killed_robot_so_that_the_others_cover_its_side(start, tmp_path):
+    (tmp_path / "team.yaml").write_text(
+        "map: 14x3\nrobots: [{start: [1, 1.5]}, {start: [4, 1.5]}]\n"
+        "simulator: {retire_after: 5, speedup: 4}\n"
+    )
+    run = start(*RAG, "swarm", tmp_path / "team.yaml", "--no-record")
+    run.expect("step ")
+    (victim,) = run.processes('"robot_1"')
+    victim.kill()
+    run.finish()
+    assert "A simulated operator retired robot_1" in run.output
+    assert [each["robot"] for each in run.summary["retired"]] == ["robot_1"]
+    assert (run.summary["ending"], run.summary["collisions"]) == ("covered", 0)
+
+
 def test_a_failed_start_says_why_and_leaves_no_process(start, tmp_path):
     (tmp_path / "fussy.py").write_text(
         "import sys\n"

@@ -11,6 +11,7 @@ from rag_ros.wire.orders import Order, read_order
     [
         Order(word="home", id="f00"),
         Order(word="retire", names=("bus_stop", "Tb3_1"), id="1"),
+        Order(word="retire", names=("bus_stop",), at=Pose(-1.5, 2e3), id="2"),
         Order(word="confirm", at=Pose(0.1, -2e-7, 3.0)),
     ],
 )

@@ -88,24 +88,15 @@ def _hindrance(nodes: RobotNodes, status: Status) -> str:
 
 def _held_up(host: BrainHost, status: Status) -> str:
     if status.waiting_for:
-        names = _names(host, status.waiting_for)
-        fix = "See `rag team status`; for a robot that will not come, `rag team retire NAME`"
-        if set(status.waiting_for) <= set(status.peers):
-            fix = "If that lasts, check that they hear this robot, and that no two poses overlap"
-        return f"standing still: no line to keep apart by is agreed with {names}. {fix}"
-    if status.no_way_home:
+        return status.about_teammates(host.world.robots)
+    if status.no_way_home and not status.silent:
         return (
             "standing still: something closes its way home. Take that away; if it is a robot, "
             "also `rag team retire NAME --removed`"
         )
     if status.blocked_area:
         return f"{status.blocked_area:.2f} m² is blocked by dead robots or things not on the map"
-    if not (status.silent and status.step):
-        return ""
-    names = _names(host, status.silent)
-    if status.fenced_in:
-        return f"has covered its own side, and waits for {names}. Start them, or `rag team retire`"
-    return f"keeping to its own side: {names} cannot be heard"
+    return status.about_teammates(host.world.robots)
 
 
 def _names(host: BrainHost, robots: Sequence[int]) -> str:

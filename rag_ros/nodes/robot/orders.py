@@ -11,6 +11,7 @@ repeat it until it has every answer, without undoing what someone else has order
 
 from __future__ import annotations
 
+import math
 import os
 import secrets
 from collections import deque
@@ -21,18 +22,21 @@ from typing import Any
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from rag_ros.model.area import Area
 from rag_ros.model.events import Command, Retire
-from rag_ros.model.messages import Outcome, State
+from rag_ros.model.messages import Outcome, Pose, State
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.driver import DriverNode
 from rag_ros.nodes.robot.state_files import state_file
 from rag_ros.robot.homing import BATTERY
 from rag_ros.robot.status import Status
+from rag_ros.robot.team.peers import HEARTBEAT
 from rag_ros.wire.orders import CONFIRM, REMOVE, RETIRE, WORDS, Order, advice, read_order
 
 _LONGEST_TOKEN = 64
 _ANSWERS_KEPT = 256
+_OFF_MAP = 5.0  # meters past the map's edge at which a robot may have come to lie
 
 Answer = tuple[Outcome, str]
 
@@ -129,17 +133,36 @@ class Orders:
         host, index = self._host, self._host.world.index
         if unknown := [name for name in order.names if name not in index]:
             return Outcome.REFUSED, f"its scenario has no robot named {unknown[0][:64]!r}"
+        if order.at and _is_off_the_map(host.world.scenario.area, order.at):
+            return Outcome.REFUSED, "that place is off the map; check it, or give --removed"
         for name in order.names:
-            host.handle(Retire(index[name], removed=order.word == REMOVE))
-        retired = host.status().retired
-        if alive := [name for name in order.names if index[name] not in retired]:
-            return Outcome.REFUSED, f"it still hears {', '.join(alive)}; switch that off first"
+            host.handle(Retire(index[name], order.word == REMOVE, order.at))
+        status = host.status()
+        if refused := [name for name in order.names if index[name] not in status.retired]:
+            return Outcome.REFUSED, "; ".join(_why_not(n, index[n], status) for n in refused)
         return Outcome.OBEYED, f"works on without {', '.join(order.names)}"
 
     def _on_request(self, command: Command, _: Any, response: Any) -> Any:
         outcome, response.message = self._obey(command)
         response.success = outcome != Outcome.REFUSED
         return response
+
+
+def _is_off_the_map(area: Area, pose: Pose) -> bool:
+    u, v = area.to_local(pose.x, pose.y)
+    return bool(max(-u, -v, u - area.width, v - area.height) > _OFF_MAP)
+
+
+def _why_not(name: str, robot: int, status: Status) -> str:
+    """Say why a robot was not retired."""
+    place, age = status.last_heard.get(robot, (None, math.inf))
+    if age <= HEARTBEAT:
+        return f"it still hears {name}; switch that off first"
+    since = "" if place is None else f" since it was at ({place.real:.1f}, {place.imag:.1f})"
+    return (
+        f"{name} may have driven unheard{since}. Switch it off, and say where it lies with "
+        "--at X Y, or take it away and give --removed"
+    )
 
 
 def _judge(command: Command, before: Status, after: Status) -> Answer:

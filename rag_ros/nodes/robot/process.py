@@ -19,6 +19,7 @@ from rag_ros.nodes.robot.diagnostics import Diagnostics
 from rag_ros.nodes.robot.displays import Displays
 from rag_ros.nodes.robot.newcomers import Newcomers
 from rag_ros.nodes.robot.orders import Orders
+from rag_ros.nodes.robot.state_files import BootRecord
 from rag_ros.nodes.robot.status_reports import StatusReports
 from rag_ros.nodes.robot.timeline import Timeline
 from rag_ros.photos import FOLDER as PHOTOS
@@ -57,6 +58,7 @@ def main(session: runtime.Session) -> None:
     session.remove(settings)  # its name would be the same in every process
     main_node, domain = robots[0].driver.node, session.context.get_domain_id()
     mark = None if simulated else presence.mark_real_robot(domain, session.topics.namespace)
+    records = [] if simulated else [_record_boot(robot) for robot in robots]
     try:
         timeline.start(main_node)
         timeline.lead([node for robot in robots for node in robot.nodes])
@@ -72,9 +74,17 @@ def main(session: runtime.Session) -> None:
         _return_scratch_memory()
         session.spin()
     finally:
-        _stop(robots)
+        _stop(robots, records)
         if mark is not None:
             mark.close()
+
+
+def _record_boot(robot: RobotNodes) -> BootRecord:
+    record = BootRecord(robot.driver.node, robot.host.robot.name)
+    if record.rejoin is not None:
+        robot.host.handle(record.rejoin)
+    robot.host.timeline.repeat(record.REFRESH, record.keep)
+    return record
 
 
 def _indexes(world: World, names: str) -> list[int]:
@@ -97,7 +107,7 @@ def _return_scratch_memory() -> None:
         trim(0)  # glibc would keep the scratch space that laying out a large map took
 
 
-def _stop(robots: Sequence[RobotNodes]) -> None:
+def _stop(robots: Sequence[RobotNodes], records: Sequence[BootRecord]) -> None:
     for robot in robots:
         robot.driver.output.stop()
     for _ in range(_LAST_WORDS - 1):
@@ -105,6 +115,8 @@ def _stop(robots: Sequence[RobotNodes]) -> None:
         for robot in robots:
             robot.driver.output.stop()
     try:
+        for record in records:
+            record.keep(leaving=True)
         for robot in robots:
             robot.rag.flush()
             robot.host.say_goodbye()

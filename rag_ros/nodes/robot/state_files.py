@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import time
 from pathlib import Path
 
+from rag_ros.model.events import Rejoin
 from rag_ros.nodes.runtime import TeamNode
+
+_SAME_MISSION = 3600.0  # seconds within which two boots may belong to one mission
 
 
 def state_file(node: TeamNode, name: str) -> Path:
@@ -13,3 +18,29 @@ def state_file(node: TeamNode, name: str) -> Path:
     home = os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros")
     domain = f"domain_{node.context.get_domain_id()}"
     return Path(home, "rag_ros", domain, node.topics.namespace.lstrip("/"), name)
+
+
+class BootRecord:
+    """Tells a robot that it has restarted, which it cannot learn from teammates in an outage."""
+
+    REFRESH = 60.0  # seconds between the calls of `keep`
+
+    def __init__(self, node: TeamNode, robot: str) -> None:
+        """Read what a recent process of the robot has left."""
+        self._running, self._left = (state_file(node, f"{robot}.{end}") for end in ("up", "left"))
+        given_up = _is_recent(self._left)
+        self.rejoin = Rejoin(given_up) if given_up or _is_recent(self._running) else None
+        self.keep()
+
+    def keep(self, leaving: bool = False) -> None:
+        """Note that the robot runs, or that it is about to say goodbye."""
+        with contextlib.suppress(OSError):  # the teammates' beacons still show a late boot
+            self._running.parent.mkdir(parents=True, exist_ok=True)
+            (self._left if leaving else self._running).touch()
+
+
+def _is_recent(file: Path) -> bool:
+    try:
+        return time.time() - file.stat().st_mtime < _SAME_MISSION
+    except OSError:
+        return False

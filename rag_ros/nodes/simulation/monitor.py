@@ -1,4 +1,4 @@
-"""Measure a simulated run's coverage and collisions, and end it. No robot reads this."""
+"""Measure a simulated run's coverage and collisions, and end it. It also hosts the operator."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from rag_ros.metrics.run_metrics import RunMetrics
 from rag_ros.model.messages import Arrival, Decision, Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.arrival_queue import ArrivalQueue
+from rag_ros.nodes.simulation.operator import SimulatedOperator
 from rag_ros.nodes.simulation.scene import simulated_world
 from rag_ros.processes.process import leave
 from rag_ros.results.folder import write_results
@@ -36,7 +37,7 @@ class Monitor:
 
     def __init__(self, node: Any, world: World) -> None:
         self.metrics = RunMetrics(world)
-        self._world = world
+        self._world, self._operator = world, SimulatedOperator(node, self.metrics)
         self._frames: dict[int, dict[int, Pose]] = {}
         self._arrivals = ArrivalQueue(len(world.robots))
         self._unseen = set(range(len(world.robots)))
@@ -67,6 +68,7 @@ class Monitor:
     def _on_report(self, robot: int, report: Decision | Arrival) -> None:
         if report.robot == robot:
             self._reported_at = self._now
+            self._operator.note_alive(robot)
             if isinstance(report, Arrival):
                 self._arrivals.add(report, time.monotonic())
             else:
@@ -86,6 +88,7 @@ class Monitor:
         frame.setdefault(robot, reading.pose)
         if len(frame) == len(self._world.robots):
             self._observe_until(number)
+            self._operator.review(self._now, [frame[robot] for robot in sorted(frame)])
         elif len(self._frames) > _FRAMES_KEPT:
             self._observe_until(min(self._frames))
 

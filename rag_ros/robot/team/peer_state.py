@@ -116,6 +116,10 @@ class Peer:
         """Whether nobody has told of it, so that `place` is only its start."""
         return self.place.motion == Motion.ANCHORED
 
+    def makes_room(self, patience: int) -> bool:
+        """Tell whether it has answered within some steps, so that plans may cross its line."""
+        return self.state is PeerState.HEARD and self.steps_without_answer <= patience
+
     def fire(self, trigger: Trigger, here: complex) -> bool:
         """Follow the table, and set the lines to match; tell whether the state has changed."""
         sources, state = TRANSITIONS[trigger]

@@ -207,12 +207,17 @@ class Peers:
         return {j: (peer.course[0], now - peer.heard_at) for j, peer in peers if peer.course}
 
     def silent(self) -> tuple[int, ...]:
-        """Return the peers whose fence stays where it is, because they are not heard."""
-        return self._fenced_in(PeerState.UNMET, PeerState.SILENT)
+        """Return the peers whose fence stays where it is, because they do not answer."""
+        return tuple(
+            j
+            for j, peer in self.table.items()
+            if peer.separation and RULES[peer.state].has_line
+            if not peer.makes_room(self._safety.silence_steps)
+        )
 
     def waiting_for(self) -> tuple[int, ...]:
         """Return the peers with which we must agree on a line before we may move."""
-        return self._fenced_in(PeerState.NO_LINE)
+        return tuple(j for j, peer in self.table.items() if RULES[peer.state].stand)
 
     def bodies(self, now: float) -> list[Disc]:
         """Return discs that hold the peers that we hear, wherever they have got to since."""
@@ -249,11 +254,6 @@ class Peers:
                 barriers.append(self._disc(j, peer))
             barriers += peer.separation.barriers
         return [barrier for barrier in barriers if barrier.depth(point) >= -distance]
-
-    def _fenced_in(self, *states: PeerState) -> tuple[int, ...]:
-        return tuple(
-            j for j, peer in self.table.items() if peer.separation and peer.state in states
-        )
 
     def _peer(self, j: int) -> Peer:
         """Return a peer, which is AWAY and at its start if nothing is known of it."""

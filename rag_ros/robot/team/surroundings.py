@@ -8,7 +8,7 @@ from rag_ros.maps.barriers import HalfPlane
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Keepout, Motion, Pose
 from rag_ros.robot.motion.controller import WISHES
-from rag_ros.robot.team.peer_state import RULES, Peer, PeerState
+from rag_ros.robot.team.peer_state import RULES, Peer
 from rag_ros.robot.team.separation import CLAIM_POINTS
 
 
@@ -22,10 +22,7 @@ def keepouts(world: World, me: int, peers: Mapping[int, Peer], start: Pose) -> t
         rule, gap = RULES[peer.state], world.gap(me, j)
         if rule.obstacle:
             found.append(_keepout(peer.point, here, gap, spread=peer.place.spread))
-        answers = peer.steps_without_answer <= world.scenario.safety.silence_steps
-        if (
-            peer.state is PeerState.HEARD and answers
-        ):  # so plans may cross the line, which will move
+        if peer.makes_room(world.scenario.safety.silence_steps):
             other = peer.course[:CLAIM_POINTS][-1]
             near = gap + 2 * world.moves[me]
             if world.continuous:

@@ -29,7 +29,11 @@ def test_an_order_names_who_is_missing_until_that_robot_is_retired(lab):
     status, output = lab.rag("team", "retire", "b", "c")
     assert status == 1 and "b is still running" in output
     assert lab.rag("team", "retire", "d", "--timeout", "3")[0] == 2
-    assert lab.rag("team", "retire", "--removed", "c")[0] == 0
+    status, output = lab.rag("team", "retire", "c")
+    assert status == 1 and "a: c may have driven unheard. Switch it off, and say where" in output
+    status, output = lab.rag("team", "retire", "c", "--at", "150", "15")
+    assert status == 1 and "off the map" in output
+    assert lab.rag("team", "retire", "c", "--at", "15", "14.5")[0] == 0
     status, output = lab.rag("team", "start")
     assert status == 0 and "b: running; start has no effect" in output
     assert "c: retired, and not heard\n" in output
@@ -43,7 +47,8 @@ def test_an_order_names_who_is_missing_until_that_robot_is_retired(lab):
 
 
 def test_an_order_waits_for_a_robot_that_only_some_have_retired(lab):
-    lab.scenario(STARTS, {"hardware": PATIENT})
+    out_of_earshot = {"beacon_range": 5}  # or a would pass the word on to b
+    lab.scenario(STARTS | {"b": [15, 5, 0]}, {"hardware": PATIENT}, network=out_of_earshot)
     lab.base("a"), lab.base("b"), lab.robot("a,b")
     lab.reaches(State.WAITING, "a", "b")
     assert lab.rag("team", "retire", "c", "--name", "a")[0] == 0
@@ -137,6 +142,16 @@ def test_retiring_is_advised_only_for_a_robot_that_is_not_heard(lab):
     lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": PATIENT})
     lab.base("a").pose = Pose(7.9, 5)
     lab.robot("a")
-    lab.says("a", "agreed with b. See `rag team status`; for a robot that will not come", "rag")
+    lab.says("a", "standing still: b cannot be heard, and could be nearby", "rag")
     lab.base("b"), lab.robot("b")
     lab.says("a", "agreed with b. If that lasts, check that they hear this robot", "rag")
+
+
+def test_a_robot_that_restarts_at_its_start_knows_that_though_it_hears_nobody(lab):
+    lab.scenario({name: STARTS[name] for name in "ab"}, {"hardware": PATIENT})
+    lab.base("a")
+    first = lab.robot("a")
+    lab.says("a", "no peers", "discovery")
+    first.kill()
+    lab.robot("a")
+    lab.says("a", "standing still: b cannot be heard, and could be nearby", "rag")
