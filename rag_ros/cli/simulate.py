@@ -12,6 +12,8 @@ from rag_ros.core.errors import InputError
 from rag_ros.files import write_text
 from rag_ros.photos import FOLDER as PHOTOS
 
+_MOST_HOLDUPS = 10
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the scenario's flags."""
@@ -66,6 +68,9 @@ def run(args: argparse.Namespace) -> int:
                 progress.update()
             finished = True
     progress.close()
+    if simulation.metrics.ending != "covered":
+        for line in simulation.holdups()[:_MOST_HOLDUPS]:
+            print(line)
     for line in closing_lines(folder, finished):
         print(line, flush=True)
     return exit_status(simulation.metrics.summary()) if finished else 130

@@ -121,10 +121,8 @@ class RunMetrics:
 
     def note_retired(self, robot: int, at: Pose) -> None:
         """Note that the simulated operator has retired a robot, unless that is known."""
-        entry = {
-            "seconds": self.seconds(len(self.coverage)),
-            "at": [round(at.x, 3), round(at.y, 3)],
-        }
+        seconds = self.seconds(max(self._pending, default=len(self.coverage)))
+        entry = {"seconds": seconds, "at": [round(at.x, 3), round(at.y, 3)]}
         if not self.complete and self._retired.get(robot, {}).get("at") != entry["at"]:
             self._retired[robot] = {"robot": self.world.robots[robot].name, **entry}
 

@@ -113,6 +113,15 @@ class Simulation:
             self.metrics.flush()
         return not self.metrics.complete and self._steps < self._last_report + STALL_STEPS
 
+    def holdups(self) -> list[str]:
+        """Say for each robot that waits for a teammate what it would tell its operator."""
+        robots, lines = self.world.robots, []
+        for robot, brain, offset in zip(robots, self.brains, self._offsets, strict=True):
+            status = brain.status(self.now + offset) if brain else None
+            if status and (text := status.about_teammates(robots)):
+                lines.append(f"{robot.name}: {text}.")
+        return lines
+
     def run_until(self, end: float) -> None:
         """Handle all events before `end`."""
         queue = self._queue
