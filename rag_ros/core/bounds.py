@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rag_ros.core.errors import InputError, check_count
 from rag_ros.core.graph import clique_cover
@@ -15,6 +15,8 @@ from rag_ros.core.robust import most_suspects
 
 MAX_JOINT_ACTIONS = 1_000_000
 MAX_REMOVALS_TRIED = 5_000_000  # sets of lost robots × robots
+_FEW_JOINT_ACTIONS = 1000
+_ROUNDING = 1e-12  # relative to the best gain
 
 
 def coin(problem: Problem[A], robot: int, *, exact: bool = True, hops: int = 1) -> float:
@@ -23,9 +25,9 @@ def coin(problem: Problem[A], robot: int, *, exact: bool = True, hops: int = 1) 
     Args:
         problem: The objective, the actions and the graph.
         robot: The robot's index.
-        exact: Whether to try the non-neighbors' joint actions. As Theorem 1 does, that assumes
-            2nd-order submodularity, and may be too low without it. Otherwise they are taken to
-            do all of their actions at once: a quick upper bound for any submodular objective.
+        exact: Whether to search the non-neighbors' joint actions. Otherwise they are taken to do
+            all of their actions at once: a quick upper bound. Both hold for any submodular
+            objective.
         hops: The robots that reach it in so many hops count as neighbors.
 
     Returns:
@@ -48,15 +50,45 @@ def coin(problem: Problem[A], robot: int, *, exact: bool = True, hops: int = 1) 
 
     if not exact:
         return overlap([action for options in unheard for action in options])
-    # With 2nd-order submodularity, an action that takes nothing alone takes nothing in company.
-    rivals = [[action for action in options if overlap([action]) > 0] for options in unheard]
-    rivals = [options for options in rivals if options]
-    if math.prod(map(len, rivals)) > MAX_JOINT_ACTIONS:
-        raise InputError(
-            f"the exact coin of robot {robot} takes more than {MAX_JOINT_ACTIONS:,} joint "
-            "actions; use exact=False or coin_bound"
-        )
-    return max(map(overlap, itertools.product(*rivals)))
+    rivals = [sum(overlap([action]) > 0 for action in options) for options in unheard]
+    if math.prod(filter(None, rivals)) <= MAX_JOINT_ACTIONS:
+        # The others stay in the search: an action that takes nothing alone may do so in company.
+        order = sorted(range(len(unheard)), key=lambda j: not rivals[j])
+        worst = _worst_overlap(overlap, [unheard[j] for j in order], _ROUNDING * max(alone))
+        if worst is not None:
+            return worst
+    raise InputError(
+        f"the exact coin of robot {robot} takes more than {MAX_JOINT_ACTIONS:,} joint "
+        "actions; use exact=False or coin_bound"
+    )
+
+
+def _worst_overlap(
+    overlap: Callable[[Sequence[A]], float], robots: list[list[A]], rounding: float
+) -> float | None:
+    """Return the largest overlap of any joint action, or None if the search is too long.
+
+    Overlap grows with the actions given, so letting the undecided robots take all of theirs bounds
+    a branch. A branch is cut when that bound is within `rounding` of a joint action's overlap.
+    """
+    if math.prod(map(len, robots)) <= _FEW_JOINT_ACTIONS:
+        return max(map(overlap, itertools.product(*robots)))
+    found = highest = -math.inf
+    branches: list[tuple[float, list[A]]] = [(math.inf, [])]
+    tries = 0
+    while branches and tries <= 2 * MAX_JOINT_ACTIONS:  # a tree has up to twice its leaves
+        bound, taken = branches.pop()
+        if len(taken) == len(robots):
+            found = max(found, bound)
+        if bound <= found + rounding:
+            highest = max(highest, bound)
+            continue
+        options, *undecided = robots[len(taken) :]
+        rest = list(itertools.chain(*undecided))
+        forks = [(overlap([*taken, action, *rest]), [*taken, action]) for action in options]
+        branches += sorted(forks, key=lambda fork: fork[0])
+        tries += len(options)
+    return None if branches else highest
 
 
 def coin_certificate(
@@ -67,12 +99,12 @@ def coin_certificate(
     hops: int = 1,
     removals: int = 0,
 ) -> float:
-    """Bound the optimum by Theorem 1, which needs a 2nd-order submodular objective.
+    """Bound the optimum by Theorem 1, or by the further gains where its assumptions fail.
 
     Args:
-        problem: The problem that was solved.
-        choice: One action index per robot, chosen by `rag` or `rag-refined`, or with `removals`
-            by `rag-robust`. For any other choice the result need not be a bound.
+        problem: The problem that was solved, with a monotone, submodular objective.
+        choice: One action index per robot. The theorem is about those of `rag` and
+            `rag-refined`, or with `removals` of `rag-robust`.
         coins: An upper bound on each robot's `coin`, on the graph that was used. By default,
             the quick ones on the problem's graph.
         hops: Those that the solver was given.
@@ -80,7 +112,10 @@ def coin_certificate(
 
     Returns:
         Twice the choice's value plus the sum of the coins. With `removals`, the value is the
-        `worst_case`, and the whole is multiplied by `removals` + 1.
+        `worst_case`, and the whole is multiplied by `removals` + 1. For another choice, or an
+        objective that is not 2nd-order submodular, that may be too low. So the result is never
+        below `gain_certificate` of the robots that are left, which the theorem's bound otherwise
+        exceeds.
 
     Raises:
         InputError: If `hops` or `removals` is out of range, as for `coin` and `worst_case`.
@@ -96,7 +131,11 @@ def coin_certificate(
             max(gains(options, [])) if len(heard) > most_suspects(removals) else own
             for options, heard, own in zip(problem.actions, graph, coins, strict=True)
         ]
-    return (removals + 1) * (2 * worst_case(problem, choice, removals) + sum(coins))
+    left = _worst_survivors(problem, choice, removals)
+    kept = [problem.actions[i][choice[i]] for i in left]
+    value = problem.objective.value(kept)
+    further = sum(_further_gain(problem, i, choice[i], kept) for i in left)
+    return max((removals + 1) * (2 * value + sum(coins)), value + further)
 
 
 def clique_certificate(problem: Problem[A], choice: Sequence[int], *, hops: int = 1) -> float:
@@ -104,13 +143,13 @@ def clique_certificate(problem: Problem[A], choice: Sequence[int], *, hops: int 
 
     Args:
         problem: The problem that was solved.
-        choice: One action index per robot, chosen by `rag` or `rag-refined`. For any other
-            choice the result need not be a bound.
+        choice: One action index per robot. The proof is about those of `rag` and `rag-refined`.
         hops: Those that the solver was given.
 
     Returns:
         The choice's value, plus its value within each of some groups of robots that all hear
         each other. That is at least the optimum, and at most (1 + groups) × the choice's value.
+        For another solver's choice, it is `gain_certificate` where that is higher.
 
     Raises:
         InputError: If `hops` is not a whole number of at least 1.
@@ -119,7 +158,8 @@ def clique_certificate(problem: Problem[A], choice: Sequence[int], *, hops: int 
     """
     chosen, value = problem.chosen(choice), problem.objective.value
     groups = clique_cover(reach(problem.neighbors, hops).neighbors)
-    return value(chosen) + sum(value([chosen[i] for i in group]) for group in groups)
+    within = sum(value([chosen[i] for i in group]) for group in groups)
+    return max(value(chosen) + within, gain_certificate(problem, choice))
 
 
 def worst_case(problem: Problem[A], choice: Sequence[int], removals: int) -> float:
@@ -139,6 +179,12 @@ def worst_case(problem: Problem[A], choice: Sequence[int], removals: int) -> flo
         ValueError: If `choice` does not have one index per robot.
         IndexError: If it names an action that a robot does not have.
     """
+    left = _worst_survivors(problem, choice, removals)
+    return problem.objective.value([problem.actions[i][choice[i]] for i in left])
+
+
+def _worst_survivors(problem: Problem[A], choice: Sequence[int], removals: int) -> Sequence[int]:
+    """Return the robots that are left after the worst loss."""
     chosen = problem.chosen(choice)
     left = max(len(chosen) - check_count("removals", removals, 0), 0)
     if math.comb(len(chosen), left) * len(chosen) > MAX_REMOVALS_TRIED:
@@ -146,7 +192,8 @@ def worst_case(problem: Problem[A], choice: Sequence[int], removals: int) -> flo
             f"removals: {len(chosen):,} robots can lose {removals} in too many ways to try; "
             "use fewer robots or removals"
         )
-    return min(map(problem.objective.value, itertools.combinations(chosen, left)))
+    teams = itertools.combinations(range(len(chosen)), left)
+    return min(teams, key=lambda team: problem.objective.value([chosen[i] for i in team]))
 
 
 def gain_certificate(problem: Problem[A], choice: Sequence[int], *, local: bool = False) -> float:
@@ -167,9 +214,13 @@ def gain_certificate(problem: Problem[A], choice: Sequence[int], *, local: bool 
     """
     chosen = problem.chosen(choice)
     bound = problem.objective.value(chosen)
-    for i, options in enumerate(problem.actions):
+    for i, own in enumerate(choice):
         known = [chosen[j] for j in (i, *problem.neighbors[i])] if local else chosen
-        # The chosen action adds nothing to itself, though a second look at a target would.
-        gains = problem.objective.gains(options, known)
-        bound += max((gain for k, gain in enumerate(gains) if k != choice[i]), default=0)
+        bound += _further_gain(problem, i, own, known)
     return bound
+
+
+def _further_gain(problem: Problem[A], robot: int, own: int, known: Sequence[A]) -> float:
+    # The chosen action adds nothing to itself, though a second look at a target would.
+    gains = problem.objective.gains(problem.actions[robot], known)
+    return max((gain for k, gain in enumerate(gains) if k != own), default=0)

@@ -40,7 +40,7 @@ class Violations(list[Violation]):
 
     @property
     def certificates(self) -> tuple[str, ...]:
-        """The names of the certificates that need none of the properties that failed."""
+        """The names of the certificates whose formulas need none of the properties that failed."""
         failed = {violation.property for violation in self}
         return tuple(name for name, needs in _NEEDS.items() if failed.isdisjoint(needs))
 

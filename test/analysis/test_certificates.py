@@ -42,8 +42,8 @@ def check(world, decisions, worth, optimum):
     choice = [each.options.index(each.action) for each in decisions]
     assert certificate.value == pytest.approx(problem.value(choice))
     assert certificate.marginal_bound == pytest.approx(gain_certificate(problem, choice))
-    assert certificate.theorem_bound - certificate.regret == pytest.approx(
-        coin_certificate(problem, choice)
+    assert coin_certificate(problem, choice) == pytest.approx(
+        max(certificate.theorem_bound - certificate.regret, certificate.marginal_bound)
     )
     assert min(certificate.theorem_bound, certificate.marginal_bound) >= optimum - 1e-9
     return certificate

@@ -1,19 +1,23 @@
 """The bound that needs no 2nd-order submodularity, against brute force."""
 
+import itertools
 import math
 import random
 
 import pytest
-from teams import Network, brute_optimum, rag_negotiator, random_problem
+from teams import Network, brute_coin, brute_optimum, rag_negotiator, random_problem
 
 from rag_ros import (
     Problem,
     check_objective,
     clique_certificate,
+    coin,
     coin_certificate,
     gain_certificate,
     solve,
+    worst_case,
 )
+from rag_ros.core import bounds
 from rag_ros.core.graph import clique_cover
 from rag_ros.solvers.refined import negotiator as refined_negotiator
 
@@ -46,11 +50,42 @@ def test_the_clique_certificate_holds_without_2nd_order_submodularity(directed):
         for negotiator in (rag_negotiator, refined_negotiator):
             choices.append(Network(problem, negotiator, seed).run(repeat=0.3, loss=0.3).choice)
         for choice in choices:
-            bound = clique_certificate(problem, choice)
+            chosen, bound = problem.chosen(choice), clique_certificate(problem, choice)
+            parts = [[chosen[i] for i in group] for group in clique_cover(problem.neighbors)]
+            assert bound == sum(map(problem.objective.value, [chosen, *parts])), seed
             assert optimum <= gain_certificate(problem, choice) <= bound, seed
             assert bound <= (1 + groups) * problem.value(choice), seed
         assert optimum <= clique_certificate(problem, solve(problem, hops=2).actions, hops=2)
     assert beyond_theorem_1 > 60
+
+
+@pytest.mark.parametrize("few", [1, 1000], ids=["searched", "enumerated"])
+def test_coin_is_exact_without_2nd_order_submodularity(monkeypatch, few):
+    monkeypatch.setattr(bounds, "_FEW_JOINT_ACTIONS", few)
+    for seed in range(100):
+        problem = capped(seed, directed=True)
+        for i, heard in enumerate(problem.neighbors):
+            assert coin(problem, i, exact=False) >= coin(problem, i)
+            assert coin(problem, i) == brute_coin(problem, i, heard), seed
+
+
+@pytest.mark.parametrize("strangers", [2, 40])
+def test_strangers_that_take_nothing_alone_take_all_together(strangers):
+    def value(chosen):
+        return min(2, chosen.count("shared"))
+
+    assert coin(Problem(value, [["idle", "shared"]] * (1 + strangers), {}), 0) == 1
+
+
+def test_every_certificate_is_a_bound_for_any_choice():
+    for seed in range(40):
+        problem = capped(seed, directed=True)
+        choices = list(itertools.product(*(range(len(options)) for options in problem.actions)))
+        best = [max(worst_case(problem, each, lost) for each in choices) for lost in (0, 1)]
+        for choice in (solve(problem).actions, min(choices, key=problem.value)):
+            assert clique_certificate(problem, choice) >= best[0], seed
+            for lost in (0, 1):
+                assert coin_certificate(problem, choice, removals=lost) >= best[lost], seed
 
 
 def test_theorem_1_fails_where_the_clique_certificate_holds():
@@ -61,7 +96,8 @@ def test_theorem_1_fails_where_the_clique_certificate_holds():
     graph = [[j for j in range(5) if j != i and {i, j} != {1, 2}] for i in range(5)]
     problem = Problem(value, [["shared", "own"]] * 3 + [["shared"]] * 2, graph)
     choice = solve(problem).actions
-    assert coin_certificate(problem, choice) < brute_optimum(problem)
+    theorem_1 = 2 * problem.value(choice) + sum(coin(problem, i) for i in range(5))
+    assert theorem_1 < brute_optimum(problem) == pytest.approx(coin_certificate(problem, choice))
     assert clique_certificate(problem, choice) >= brute_optimum(problem)
     assert "coin_certificate" not in check_objective(problem).certificates
 

@@ -94,8 +94,10 @@ def test_a_prize_is_held_by_one_robot_more_than_can_be_lost(removals):
     choice = solve(problem, "rag-robust", removals=removals).actions
     assert choice.count(0) == removals + 1
     assert worst_case(problem, choice, removals) == best_worst_case(problem, removals)
-    if removals:  # which the others do not give, so the bound is no property of every choice
-        assert coin_certificate(problem, solve(problem).actions, removals=removals) < 1000
+    if removals:  # which the others do not give, though their certificate is still a bound
+        plain = solve(problem).actions
+        assert worst_case(problem, plain, removals) < 10
+        assert coin_certificate(problem, plain, removals=removals) > 1000
 
 
 def test_a_crowd_costs_a_bounded_number_of_evaluations_and_keeps_its_certificate():
