@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rag_ros.core.errors import InputError
+from rag_ros.maps.agreement import agreed_checksum
 from rag_ros.maps.cameras import Optics, View
 from rag_ros.maps.floor import Floor
 from rag_ros.maps.grid import Grid, grow
 from rag_ros.maps.lattice import Lattice, flies_lanes, swath_cells
-from rag_ros.maps.membership import checksum
 from rag_ros.maps.obstacles import Obstacles
 from rag_ros.maps.placement import place_team
 from rag_ros.maps.viewpoints import find_viewpoints, within_half_reach
@@ -202,7 +202,7 @@ class World:
             math.inf if self.plans_paths(i) else self.moves[i] * self.lookahead(i)
             for i in self.index.values()
         )
-        self.world_id = checksum(self.scenario, self.grid.cell)
+        self.world_id = agreed_checksum(self.scenario, self.grid.cell, self.starts)
         self.ids.add(self.world_id)
 
     def _lay_floors(self, robots: Sequence[Robot]) -> list[Floor]:

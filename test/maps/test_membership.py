@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from inputs_support import load
 from mission_support import disc, team, walled, world_of
 
 from rag_ros.core.errors import InputError
-from rag_ros.maps.membership import united
+from rag_ros.inputs import dump_scenario, parse_dump
+from rag_ros.maps.membership import checksum, united
 from rag_ros.maps.world import World
 from rag_ros.model.scenario import Hardware, Robot
 
@@ -52,3 +54,61 @@ def test_only_appended_robots_are_a_difference_that_can_be_bridged():
         replace(longer, deadline=0.3),
     ):
         assert united(own, other) is None
+
+
+DRAWN = "map: 12x8\nmemory: fading\nrobots: 2\n"
+GIVEN = "map: 12x8\nmemory: fading\nrobots: [{start: [2, 2]}, {start: [5, 2]}]\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "change"),
+    [
+        (DRAWN, "seed: 5"),
+        (GIVEN, "objective: riverbank:reward"),
+        (GIVEN, "priority: {circle: [5, 5, 2], weight: 3}"),
+        (GIVEN, "safety: {partition_steps: 50}"),
+        (GIVEN, "safety: {silence_steps: 9}"),
+        (GIVEN, "safety: {margin: 0.2}"),
+        (GIVEN, "network: {beacon_range: 30}"),
+        (GIVEN, "fade_steps: 7"),
+        (GIVEN, "return_home: true"),
+        (GIVEN, "defaults: {acceleration: 0.5}"),
+        (GIVEN, "defaults: {share_bytes: 64}"),
+        (GIVEN, "defaults: {hardware: {command_type: nav2}}"),
+    ],
+)
+def test_robots_that_disagree_form_no_team(tmp_path, text, change):
+    own, other = load(tmp_path, text), load(tmp_path, text + change)
+    assert World(own).world_id != World(other).world_id
+    assert united(own, other) is None
+    assert checksum(parse_dump(dump_scenario(other))) == World(other).world_id
+
+
+@pytest.mark.parametrize(("old", "new"), [("weight: 3", "weight: 4"), ("[5, 2]", "[5, 3]")])
+def test_one_weight_or_one_start_is_a_disagreement(tmp_path, old, new):
+    text = GIVEN + "priority: {circle: [5, 5, 2], weight: 3}"
+    assert united(load(tmp_path, text), load(tmp_path, text.replace(old, new))) is None
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "seed: 5",
+        "frame: world",
+        "network: {loss: 0.2}",
+        "simulator: {base: realistic}",
+        "defaults: {comm_range: 3, max_in_neighbors: 1}",
+        "defaults: {hardware: {pose_topic: amcl_pose, command_type: twist_stamped}}",
+    ],
+)
+def test_what_no_teammate_reckons_with_may_differ(tmp_path, change):
+    assert World(load(tmp_path, GIVEN)).world_id == World(load(tmp_path, GIVEN + change)).world_id
+
+
+def test_drawn_starts_agree_with_the_same_ones_written_out_and_with_a_longer_list(tmp_path):
+    world = World(own := load(tmp_path, DRAWN))
+    placed = [replace(r, start=start) for r, start in zip(own.robots, world.starts, strict=True)]
+    assert checksum(replace(own, robots=tuple(placed))) == world.world_id
+    longer = load(tmp_path, DRAWN.replace("robots: 2", "robots: 3"))
+    world.admit(united(own, longer).robots[-1])
+    assert World(replace(united(longer, own), founders=2)).world_id == world.world_id
