@@ -43,9 +43,8 @@ def read_team(robots: Node, defaults: Node | None) -> tuple[Robot, ...]:
         entry = _entries(item) if item.is_mapping else {"name": item}
         robot = _apply(base, entry)
         robot = _with_camera(robot, entry if _camera_node(entry) else shared)
-        robot = _with_navigation(
-            robot, [each["hardware"] for each in (shared, entry) if "hardware" in each]
-        )
+        wiring = [each["hardware"] for each in (shared, entry) if "hardware" in each]
+        robot = _with_heading(_with_navigation(robot, wiring), wiring)
         count = team_size(entry["count"]) if "count" in entry else 1
         if count > 1 and robot.start:
             entry["start"].fail(f"{count} robots cannot share one start; give each an entry")
@@ -158,6 +157,21 @@ def _with_navigation(robot: Robot, wiring: Sequence[Node]) -> Robot:
             "`goal_tolerance` here and in its navigation"
         )
     return replace(robot, hardware=hardware)
+
+
+def _with_heading(robot: Robot, wiring: Sequence[Node]) -> Robot:
+    """Take an autopilot's heading to be a compass's, unless the file says."""
+    hardware = robot.hardware
+    given = any("absolute_heading" in node.entries() for node in wiring)
+    if given or not hardware.odometry_starts_at_zero:
+        return robot
+    mavros = "mavros" in hardware.pose_topic or "local_position" in hardware.pose_topic
+    if robot.flying and not mavros and robot.start and robot.start.yaw:
+        wiring[-1].fail(
+            "a flying robot whose start has a yaw must say where its odometry's yaw counts from: "
+            "`absolute_heading: true` if from east, or `false` if from how it stood on booting"
+        )
+    return replace(robot, hardware=replace(hardware, absolute_heading=mavros or robot.flying))
 
 
 def _with_move(robot: Robot, move: float) -> Robot:

@@ -49,6 +49,7 @@ class Hardware:
     pose_topic: str = "odom"
     pose_type: Literal["odometry", "pose", "pose_with_covariance", "tf"] = "odometry"
     odometry_starts_at_zero: bool = False
+    absolute_heading: bool = False  # its axes are east, north and up, so only its origin is unknown
     odometry_topic: str = ""  # fills the gaps between the fixes of a slow localizer
     command_topic: str = "cmd_vel"
     command_type: Literal["twist", "twist_stamped", "goal_pose", "nav2"] = "twist"

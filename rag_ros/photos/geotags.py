@@ -43,9 +43,9 @@ class Geotag(NamedTuple):
 def geotag(camera: Pose3d, place: Georeference, elevation: float) -> Geotag:
     """Place a camera that is given in the map frame."""
     x, y, z = camera.position
-    points = np.array([(x, y), (x, y + 1)]) / place.unit + place.zero
-    degrees = systems.convert(points, place.system, systems.WGS84)
-    east, north = systems.tangent_plane(degrees[1:], *degrees[0])[0]
+    point = np.array([(x, y)]) / place.unit + place.zero
+    degrees = systems.convert(point, place.system, systems.WGS84)
+    north = systems.grid_north(place, x, y)
     axes = _NORTH_EAST_DOWN @ camera.rotation.as_matrix() @ _AIRCRAFT_AXES
     pitch = math.atan2(-axes[2, 0], math.hypot(axes[0, 0], axes[1, 0]))
     yaw, roll = math.atan2(axes[1, 0], axes[0, 0]), math.atan2(axes[2, 1], axes[2, 2])
@@ -55,7 +55,7 @@ def geotag(camera: Pose3d, place: Georeference, elevation: float) -> Geotag:
     ahead = axes[:, 0 if axes[2, 2] > _STEEP else 2]  # yaw itself jumps near the horizon
 
     def true_bearing(angle: float) -> float:  # a grid's y is not quite north
-        return round(math.degrees(angle + math.atan2(east, north)), 2) % 360
+        return round(math.degrees(angle + north), 2) % 360
 
     return Geotag(
         longitude=float(degrees[0, 0]),

@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rag_ros.inputs.reading.node import Node, quote
+from rag_ros.model.area import Georeference
+
 
 Points = NDArray[np.float64]  # one row of x and y, or of longitude and latitude, per point
 
@@ -129,6 +131,14 @@ def convert(points: Points, source: str, target: str) -> Points:
     if source == target:
         return points
     return np.column_stack(_transformer(source, target).transform(*points.T.tolist()))
+
+
+def grid_north(place: Georeference, x: float, y: float) -> float:
+    """Return the true bearing of the map's y axis at a point, which in UTM may be 3 degrees."""
+    points = np.array([(x, y), (x, y + 1)]) / place.unit + place.zero
+    degrees = convert(points, place.system, WGS84)
+    east, north = tangent_plane(degrees[1:], *degrees[0])[0]
+    return float(np.arctan2(east, north))
 
 
 def tangent_system(longitude: float, latitude: float) -> str:

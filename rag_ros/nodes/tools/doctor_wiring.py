@@ -14,7 +14,8 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Pose
 from rag_ros.nodes.tools.doctor import Evidence
-from rag_ros.robot.motion.pose_check import is_zero, spell
+from rag_ros.robot.motion.jumps import Jumps
+from rag_ros.robot.motion.pose_check import spell
 from rag_ros.wire import standard, topics
 from rag_ros.wire.orders import printable
 
@@ -113,7 +114,7 @@ def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterato
         # A running robot knows where its odometry began, and reports what it doubts.
         if beacons and beacons[-1].place:
             yield from _place(world, name, Pose(beacons[-1].place.x, beacons[-1].place.y))
-        elif not beacons and not is_zero(reading.pose):
+        elif not beacons and not _reads_zero(world, name, evidence.readings[topic]):
             yield Finding(
                 name,
                 f"odometry reads {spell(reading.pose)}, not zero. Unless it is to go on with a "
@@ -128,6 +129,14 @@ def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterato
             "nothing publishes tf. If it starts at zero, set hardware.odometry_starts_at_zero; if "
             "it is the map's, set frame",
         )
+
+
+def _reads_zero(world: World, name: str, readings: list[tuple[float, standard.Reading]]) -> bool:
+    jumps = Jumps(world.robots[world.index[name]], world.scenario.safety.margin)
+    poses = [reading.pose for _, reading in readings if math.isfinite(reading.pose.x)]
+    for pose in poses:
+        jumps.learn(pose)
+    return jumps.is_zero(poses[-1])
 
 
 def mismatched_qos(evidence: Evidence, subject: str, topic: str) -> Iterator[Finding]:

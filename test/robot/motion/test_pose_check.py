@@ -1,6 +1,7 @@
 """Which poses are believed."""
 
 import math
+import random
 from dataclasses import replace
 
 import pytest
@@ -269,3 +270,50 @@ def test_one_that_may_have_come_home_must_be_told_which_way_it_faces(x, toleranc
     assert math.isnan(source.check.confirm(None).x) and source.check.doubt
     assert source.check.confirm(source.check.guess) == Pose(5 + x, 5.0, 3.0)
     assert source.read(turned, driven=False) == 5 + x and source.check.guess is None
+
+
+def noisy(pose, rng, noise):
+    return Pose(*(rng.gauss(value, noise) for value in (pose.x, pose.y, pose.yaw)))
+
+
+@pytest.mark.parametrize("hardware", [{}, FROM_ZERO])
+@pytest.mark.parametrize("noise", [0.02, 0.05])
+def test_noise_is_no_restart_and_hides_none(hardware, noise):
+    source, rng = Source(**hardware), random.Random(1)
+    standing = [source.read(noisy(ZERO, rng, noise), 0.02, driven=False) for _ in range(500)]
+    assert None not in standing[25:]
+    way = [Pose(k / 500, 0.0) for k in range(350)]
+    assert None not in {source.read(noisy(pose, rng, noise), 0.02) for pose in way}
+    assert {source.read(noisy(ZERO, rng, noise), 0.02) for _ in range(200)} == {None}
+
+
+def test_two_sources_on_one_topic_are_not_taken_for_noise():
+    source = Source()
+    flips = [source.read(Pose(5.0 + k % 2, 5.0)) for k in range(100)]
+    assert set(flips[1::2]) == {None}
+
+
+COMPASS, NORTH = FROM_ZERO | {"absolute_heading": True}, math.pi / 2
+
+
+@pytest.mark.parametrize("east", [0.0, 0.05])
+def test_an_absolute_heading_is_kept_whatever_the_start_says(east):
+    check = PoseCheck(Robot("a", hardware=Hardware(**COMPASS)), Pose(5, 5, 1.0), 0.05, None, east)
+    wandered = Pose(0.4, -0.3, NORTH)
+    assert check.take(Reading(wandered), 0.0, False) == compose(Pose(5, 5, east), wandered)
+
+
+@pytest.mark.parametrize("at", [None, Pose(9.0, 2.0, 0.3)])
+def test_confirming_shifts_an_absolute_heading_and_never_turns_it(at):
+    source, first = Source(**COMPASS), Pose(3.0, 0.0, NORTH)
+    assert source.read(first, driven=False) is None
+    assert source.check.confirm(at) == replace(at or START, yaw=NORTH)
+    assert source.drive(first, 2) == (at or START).x + 2
+
+
+def test_only_a_restart_shows_that_an_autopilot_began_on_its_start():
+    source = Source(**COMPASS)
+    assert source.drive(Pose(-3.0, 0.0, NORTH), 6) is None
+    assert source.read(Pose(0.3, 0.0, 2.0), after=10, driven=False) == 5.3
+    assert source.drive(Pose(0.3, 0.0, 2.0), 3) == 8.3
+    assert source.read(Pose(0.3, 0.0, 2.0), after=10, driven=False) is None

@@ -9,6 +9,7 @@ from typing import Any
 
 from std_srvs.srv import Empty
 
+from rag_ros.inputs.areas.systems import grid_north
 from rag_ros.model.messages import Outcome, Pose, State
 from rag_ros.nodes import runtime
 from rag_ros.nodes.optional import TF_MISSING, has_tf
@@ -45,7 +46,9 @@ class PoseInput:
         if hardware.odometry_starts_at_zero:
             self._file = AnchorFile(state_file(node, f"{self._name}.odometry"), start)
         anchor = self._file.read() if self._file else None
-        self._check = PoseCheck(host.robot, start, host.world.scenario.safety.margin, anchor)
+        place = host.world.scenario.area.georeference
+        east = grid_north(place, start.x, start.y) if place and hardware.absolute_heading else 0.0
+        self._check = PoseCheck(host.robot, start, host.world.scenario.safety.margin, anchor, east)
         self._fix_requests: Any = None
         self._request: Any = None
         self._stamps_ahead = math.nan  # of our own clock
