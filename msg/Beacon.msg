@@ -9,6 +9,7 @@ uint8 FINISHED=5
 uint8 HOMING=6
 uint8 HOME=7
 uint8 NO_SCAN=8
+uint8 WRONG_HEIGHT=9
 
 uint32 protocol       # stays the first field in every version
 uint32 world_id       # checksum of the map and the team

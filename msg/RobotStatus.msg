@@ -9,6 +9,7 @@ uint8 FINISHED=5
 uint8 HOMING=6
 uint8 HOME=7
 uint8 NO_SCAN=8
+uint8 WRONG_HEIGHT=9
 
 uint8 OBEYED=0
 uint8 NO_EFFECT=1

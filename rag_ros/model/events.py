@@ -44,6 +44,13 @@ class Charge:
 
 
 @dataclass(frozen=True, slots=True)
+class Height:
+    """How far above the ground a flying robot is. It comes just before the pose of its time."""
+
+    meters: float
+
+
+@dataclass(frozen=True, slots=True)
 class OtherProtocol:
     """A beacon of another release, of which only the sender's name can be read."""
 
@@ -143,6 +150,7 @@ class Velocity:
     forward: float = 0.0
     left: float = 0.0
     turn: float = 0.0
+    up: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -180,7 +188,7 @@ class Committed:
     report: Callable[[], Decision]
 
 
-Sensed = Pose | Scan | Frame | Stored | Detections | Charge | NavigationEnded
+Sensed = Pose | Height | Scan | Frame | Stored | Detections | Charge | NavigationEnded
 Received = Beacon | OtherProtocol | Gain | Choice | Share
 Event = Sensed | Received | Command | Retire | Rejoin | LinkReady | Resources
 Drive = Velocity | Goal | Follow | Cancel

@@ -204,6 +204,7 @@ class State(IntEnum):
     HOMING = 6
     HOME = 7
     NO_SCAN = 8
+    WRONG_HEIGHT = 9
 
 
 STEPPING = (State.RUNNING, State.FINISHED, State.HOMING, State.HOME)

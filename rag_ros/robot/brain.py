@@ -18,6 +18,7 @@ from rag_ros.model.events import (
     Detections,
     Event,
     Frame,
+    Height,
     LinkReady,
     NavigationEnded,
     OtherProtocol,
@@ -143,6 +144,8 @@ class Brain:
         """Take in one event."""
         if isinstance(event, Pose):
             return self._measure(event, now)
+        if isinstance(event, Height):
+            return self._motion.measure_height(event.meters, now)
         if isinstance(event, Scan):
             if self._lidar is not None:
                 self._lidar.hear(event, now, self._motion.driving)
@@ -150,6 +153,7 @@ class Brain:
         elif isinstance(event, Frame) and (shutter := self._steps.shutter):
             in_a_step = self._steps.exchange is not None
             working = self._state(now) in STEPPING and (in_a_step or not self._steps.at_limit)
+            working &= not self._motion.hover.wrong_height
             return [*shutter.offer(event, now, max(self._step, 1), working)]
         elif isinstance(event, Stored) and (shutter := self._steps.shutter):
             shutter.hear(event)
@@ -198,7 +202,7 @@ class Brain:
             self._locate(now)
             if self._clock.zero is None:
                 self._beacons.anchor(0, self._motion.pose)
-            beacon = self._beacons.tick(now, self._state(now), self._has_steps_left())
+            beacon = self._beacons.tick(now, self._state(now), self._can_take_steps())
             outputs += self._broadcast(beacon) if beacon else []
         if self._links is not self._discovery.links:
             self._links = self._discovery.links
@@ -239,6 +243,9 @@ class Brain:
             scan_fault=self._lidar.fault if self._lidar else "",
             camera_down=bool(steps.shutter and steps.shutter.is_down(now)),
             frames_too_seldom=bool(steps.shutter and steps.shutter.too_seldom),
+            height=self._motion.hover.height,
+            wrong_height=self._motion.hover.wrong_height,
+            on_ground=self._motion.hover.on_ground,
             pose_age=now - self._motion.pose_at,
             waiting_for=self._peers.waiting_for(),
             silent=self._peers.silent(),
@@ -263,9 +270,11 @@ class Brain:
             return State.NO_SCAN
         if state != State.RUNNING:
             return state
-        if self._homing.reason:
-            return State.HOME if self._is_home() else State.HOMING
-        return State.FINISHED if self._is_over() else state
+        if self._is_home() if self._homing.reason else self._is_over():
+            return State.HOME if self._homing.reason else State.FINISHED
+        if self._motion.hover.wrong_height:
+            return State.WRONG_HEIGHT
+        return State.HOMING if self._homing.reason else state
 
     def _is_home(self) -> bool:
         return self._homing.is_home(self._motion.pose) and not self._motion.moving
@@ -273,8 +282,9 @@ class Brain:
     def _is_over(self) -> bool:
         return self.finished or self._steps.at_limit
 
-    def _has_steps_left(self) -> bool:
-        return not self._steps.at_limit or bool(self._homing.reason)
+    def _can_take_steps(self) -> bool:
+        steps_left = not self._steps.at_limit or bool(self._homing.reason)
+        return steps_left and not self._motion.hover.wrong_height
 
     def _check_barriers(self) -> None:
         if self._peers.changed or self._lidar:
@@ -381,7 +391,7 @@ class Brain:
         outputs = self._steps.close(now, self._is_home() if returning else self.finished)
         self._locate(now)
         self._beacons.anchor(self._step, self._motion.pose)
-        state, taking = self._state(now), self._has_steps_left()
+        state, taking = self._state(now), self._can_take_steps()
         if not taking:
             outputs += self._motion.brake()
         return outputs + self._broadcast(self._beacons.open_burst(now, state, taking))
@@ -394,7 +404,7 @@ class Brain:
         self._in_conflict = bool(self._rejections.conflicts(now)) or now < self._listening_until
         self._motion.barriers_changed()
         too_late = now + _EARLY >= self._phase_ends()
-        taking = self._state(now) in STEPPING and self._has_steps_left() and not too_late
+        taking = self._state(now) in STEPPING and self._can_take_steps() and not too_late
         self._peers.begin_step(now, taking)
         if not taking:
             steps.neighbors = steps.out_neighbors = ()

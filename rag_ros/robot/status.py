@@ -33,6 +33,9 @@ class Status:
     scan_fault: str  # why it did not believe its last scan, if so
     camera_down: bool  # it should take photos, and cannot
     frames_too_seldom: bool  # for the overlap
+    height: float  # NaN unless it flies and measures it
+    wrong_height: bool
+    on_ground: bool  # and should fly
     pose_age: float  # infinite with no usable pose
     waiting_for: tuple[int, ...]  # it stands still until it has a line with each of these
     silent: tuple[int, ...]  # it keeps to its side of the last line with each of these

@@ -203,6 +203,8 @@ class StepRunner:
             self.exchange.expire(now)
             outputs += self.advance(now)
         step, self.exchange = self.exchange.step, None
+        if self._motion.hover.wrong_height:  # an arrival would count as a view from there
+            return outputs
         arrival, stops = self._motion.arrive(self._me, step, finished)
         self.strays += arrival.strayed
         if self.shutter is not None:

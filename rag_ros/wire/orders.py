@@ -19,6 +19,7 @@ ADVICE = {
     State.ESTOPPED: "emergency stop (`rag team reset` lifts it)",
     State.NO_POSE: "no usable pose (`rag doctor` says why)",
     State.NO_SCAN: "no usable scan (`rag doctor` says why)",
+    State.WRONG_HEIGHT: "not at its altitude yet (`rag team status` says more)",
     State.FINISHED: "finished",
     State.HOMING: "driving home",
     State.HOME: "at home",

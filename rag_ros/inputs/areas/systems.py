@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from rag_ros.inputs.reading.node import Node, quote
 from rag_ros.model.area import Georeference
 
-
 Points = NDArray[np.float64]  # one row of x and y, or of longitude and latitude, per point
 
 WGS84 = "EPSG:4326"

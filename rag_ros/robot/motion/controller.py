@@ -21,6 +21,7 @@ from rag_ros.model.messages import Action, Arrival, Pose, State
 from rag_ros.model.scenario import Hardware
 from rag_ros.robot.motion.estimator import Estimator
 from rag_ros.robot.motion.follower import Follower
+from rag_ros.robot.motion.hover import Hover
 from rag_ros.robot.motion.odometer import Odometer
 from rag_ros.robot.motion.trajectory import Limits, Trajectory
 
@@ -67,6 +68,7 @@ class MotionController:
         self.blocked = False  # it has given a move up for want of headway; the planner resets it
         self.strayed = False  # it has left its margin in this step
         self.odometer = Odometer(world, robot)
+        self.hover = Hover(spec, world.scenario.safety.margin)
         self._is_plausible, self._barriers = is_plausible, barriers
         # Seconds that it can wait for an action at full speed. To follow a target, it must react.
         scenario = world.scenario
@@ -141,8 +143,18 @@ class MotionController:
             self._follower.interval += 0.3 * (interval - self._follower.interval)
         self.pose, self.pose_at = estimate.pose, now
         if was_moving or abs(estimate.lead - estimate.place) > 1e-3:
-            self.odometer.add(self.pose, estimate.noise)
+            self.odometer.add(self.pose, estimate.noise, not self.hover.wrong_height)
+        self.hover.learn(estimate.unexplained, self.order)
         return self._command(estimate, now)
+
+    def measure_height(self, height: float, now: float) -> list[Output]:
+        """Take in a height, and stop if it has become the wrong one."""
+        was_wrong = self.hover.wrong_height
+        self.hover.measure(height, now)
+        if was_wrong or not self.hover.wrong_height:
+            return []
+        self._given_up |= self._trajectory is not None
+        return self.brake()
 
     def tick(self, now: float) -> list[Output]:
         """Steer through a short gap in the poses by the model, and stop after a long one."""
@@ -176,7 +188,7 @@ class MotionController:
         """Join an action on at the splice, if the robot may move."""
         trajectory, splice = self._trajectory, self._splice
         self._splice, self._course = math.inf, None
-        if self.state(now) != State.RUNNING:
+        if self.state(now) != State.RUNNING or self.hover.wrong_height:
             self._given_up |= action.goal != start
             return
         if trajectory is not None and not math.isinf(splice):
@@ -238,6 +250,7 @@ class MotionController:
         """Command zero now."""
         self._given_up |= self._trajectory is not None
         velocity = self._follower.halt()
+        self.hover.release()
         if self._estimate is not None:
             self._estimate.command(velocity)
         return [velocity, *self._drop_trajectory()]
@@ -273,8 +286,10 @@ class MotionController:
         elapsed, self._commanded_at = now - self._commanded_at, now
         velocity, others = self._steer(estimate, elapsed)
         self._course = None
+        dt = min(elapsed, _LONGEST_INTERVAL)
+        velocity, command = self.hover.steer(velocity, estimate, self.order, dt)
         estimate.command(velocity)
-        return [velocity, *others]
+        return [command, *others]
 
     def _steer(self, estimate: Estimator, elapsed: float) -> tuple[Velocity, list[Output]]:
         follower, trajectory, limits = self._follower, self._trajectory, self._limits
@@ -292,6 +307,7 @@ class MotionController:
         blocked = self.odometer.is_blocked(estimate.pose, effort, follower.interval, least)
         if blocked or follower.error > 3 * limits.margin:
             self.blocked, self._given_up = self.blocked or blocked, True
+            self.hover.release()
             return velocity, self._drop_trajectory()
         if follower.arrived and follower.at_rest:
             self._trajectory = None

@@ -61,6 +61,7 @@ class Estimator:
         self.place = self.lead = complex(pose.x, pose.y)
         self.yaw = self.lead_yaw = pose.yaw
         self.lag = _FIRST_LAG
+        self.unexplained = 0j  # how far the last pose moved it from where the model had it
         self._now = self._measured_at = now
         self._command, self._turn = 0j, 0.0
         self._stages = 0j, 0j  # velocities in the robot's frame, after each stage of the lag
@@ -91,6 +92,7 @@ class Estimator:
         surprise -= self._learn_lag(surprise, dt)
         weight = self._place_noise.weight(surprise, dt)
         self.place = complex(pose.x, pose.y) - (1 - weight) * surprise
+        self.unexplained = weight * surprise
         self._sensitivity *= 1 - weight
         turned = math.remainder(pose.yaw - self.yaw, math.tau)
         self.yaw = pose.yaw - (1 - self._yaw_noise.weight(turned, dt)) * turned

@@ -26,15 +26,15 @@ class Odometer:
         self._stuck_at: Pose | None = None
         self._stuck_for = self._pushed = 0.0
 
-    def add(self, pose: Pose, noise: float) -> None:
-        """Take in a pose, which is off by about `noise`."""
+    def add(self, pose: Pose, noise: float, looking: bool) -> None:
+        """Take in a pose, which is off by about `noise`. Its view counts if it is `looking`."""
         place = complex(pose.x, pose.y)
         if self._counted is None:
             self._counted = place
         moved = abs(place - self._counted)
         if moved >= 4 * noise:  # or the noise would add up
             self._distance, self._counted = self._distance + moved, place
-        if self._remembers:
+        if self._remembers and looking:
             turns = self._robot.camera.shape != "disc"
             heading = self._world.optics.heading(pose.yaw) if turns else 0
             viewed = *self._world.grid.locate(pose.x, pose.y), heading

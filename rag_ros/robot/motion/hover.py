@@ -1,0 +1,133 @@
+"""Hold a flying robot's height, and its place against the wind.
+
+An autopilot that is given velocities holds no position, so a zero command drifts. A robot climbs
+to its `altitude` only while it is started and in the air. Otherwise it stays where it is, and on
+the ground or after an emergency stop it commands nothing.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import replace
+
+from rag_ros.model.events import Velocity
+from rag_ros.model.messages import State
+from rag_ros.model.scenario import Robot
+from rag_ros.robot.motion.estimator import Estimator
+
+_LIFT_OFF = 0.8  # m; a barometer on the ground wanders by less
+_GROUND_DRIFT = 0.03  # m/s, which is slower than any take-off
+_BAND, _NARROWEST_BAND = 0.06, 0.1  # of the altitude, and in m; it must come within half of that
+_SMOOTHING = 0.2  # s over which heights are averaged
+_GAIN = 0.8  # per second; stable with a second of lag
+_SINK_GAIN = 0.1  # per second squared
+_LEARNING = 4.0  # s in which the wind is learned
+_FASTEST_CLIMB = 1.0  # m/s
+_HEIGHT_LEASH = _JUMP = 0.5  # m
+
+
+def is_airborne(robot: Robot, height: float) -> bool:
+    """Tell whether a robot is surely off the ground."""
+    return height > min(_LIFT_OFF, robot.height / 2)
+
+
+class Altimeter:
+    """Turns the z of a robot's poses into its height above the ground."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._robot, self._has_z = robot, robot.hardware.absolute_heading
+        self._ground, self._read_at = 0.0, math.inf
+
+    def height(self, z: float, now: float) -> float | None:
+        """Return the height, unless none is asked for or the poses lie in a plane."""
+        self._has_z |= z != 0
+        if not (self._robot.height and self._has_z):
+            return None
+        most, self._read_at = _GROUND_DRIFT * max(now - self._read_at, 0.0), now
+        if self._robot.hardware.absolute_heading and not is_airborne(self._robot, z - self._ground):
+            self._ground += _clip(z - self._ground, most).real
+        return z - self._ground
+
+
+class Hover:
+    """Does nothing for a robot that is told no height, such as a simulated one."""
+
+    def __init__(self, robot: Robot, margin: float) -> None:
+        self.height = math.nan
+        self.wrong_height = False  # its camera does not show its footprint from there
+        self._robot, self._measured_at = robot, -math.inf
+        self._band = max(_BAND * robot.height, _NARROWEST_BAND)
+        self._leash = max(margin, 2 * robot.hardware.goal_tolerance, _JUMP)
+        self._place: complex | None = None  # where it came to rest
+        self._level: float | None = None  # the height at which it was left
+        self._wind, self._sink = 0j, 0.0  # m/s
+
+    @property
+    def on_ground(self) -> bool:
+        """Whether it should fly, and may not have taken off."""
+        return self.wrong_height and not is_airborne(self._robot, self.height)
+
+    def measure(self, height: float, now: float) -> None:
+        """Take in the height that goes with the next pose."""
+        dt, self._measured_at = now - self._measured_at, now
+        if dt > self._robot.hardware.pose_timeout:
+            self.height, self.wrong_height = height, self.wrong_height or math.isinf(dt)
+            self.release()
+        self.height += (height - self.height) * (1 - math.exp(-dt / _SMOOTHING))
+        error = abs(self._robot.height - self.height)
+        self.wrong_height = error > (self._band / 2 if self.wrong_height else self._band)
+
+    def learn(self, unexplained: complex, order: State) -> None:
+        """Take in how far the robot has moved by other means than its commands."""
+        if abs(unexplained) > _JUMP:
+            self.release()
+        elif order == State.RUNNING:  # at other times a pilot may be flying
+            self._wind = _clip(self._wind + unexplained / _LEARNING, self._robot.speed / 2)
+
+    def release(self) -> None:
+        """Forget the place and the wind, for the robot may be elsewhere or may not have obeyed."""
+        self._place, self._level, self._wind, self._sink = None, None, 0j, 0.0
+
+    def steer(
+        self, velocity: Velocity, estimate: Estimator, order: State, dt: float
+    ) -> tuple[Velocity, Velocity]:
+        """Return the follower's velocity with the place held, and the command that yields that."""
+        if order == State.ESTOPPED or not is_airborne(self._robot, self.height):
+            self.release()
+            return velocity, velocity
+        to_body = cmath.rect(1.0, -estimate.lead_yaw)
+        wanted = complex(velocity.forward, velocity.left)
+        if wanted:
+            self._place = None
+        else:
+            wanted = self._back_to_place(estimate.lead) * to_body
+        command = wanted - self._wind * to_body
+        up = self._climb(dt) if order == State.RUNNING else self._back_to_level()
+        return (
+            replace(velocity, forward=wanted.real, left=wanted.imag),
+            Velocity(command.real, command.imag, velocity.turn, up),
+        )
+
+    def _back_to_place(self, lead: complex) -> complex:
+        # The place is dragged along, so that a robot never flies all the way back from a pilot's.
+        error = _clip(0j if self._place is None else self._place - lead, self._leash)
+        self._place = lead + error
+        error -= _clip(error, self._robot.hardware.goal_tolerance / 2)
+        return _clip(_GAIN * error, self._robot.speed)
+
+    def _back_to_level(self) -> float:
+        error = _clip(0.0 if self._level is None else self._level - self.height, _HEIGHT_LEASH).real
+        self._level = self.height + error
+        return _GAIN * (error - _clip(error, _NARROWEST_BAND / 2).real)
+
+    def _climb(self, dt: float) -> float:
+        error, fastest = self._robot.height - self.height, min(_FASTEST_CLIMB, self._robot.speed)
+        self._level = None
+        if abs(_GAIN * error) < fastest:
+            self._sink = _clip(self._sink + _SINK_GAIN * error * dt, fastest / 2).real
+        return _clip(_GAIN * error + self._sink, fastest).real
+
+
+def _clip(value: complex, most: float) -> complex:
+    return value if abs(value) <= most else value * (most / abs(value))

@@ -1,0 +1,121 @@
+"""A drone's brain on an airframe that lags, drifts and sinks."""
+
+from dataclasses import replace
+
+import pytest
+from airframe import Airframe
+
+from rag_ros.inputs import load_scenario
+from rag_ros.maps.world import World
+from rag_ros.model.events import Command, Frame, Height, Keep, Velocity
+from rag_ros.model.messages import Arrival, Decision, Pose, State
+from rag_ros.robot.brain import Brain
+from rag_ros.robot.motion.hover import Altimeter
+
+DT = 0.05
+
+
+class Flight:
+    def __init__(self, height, image_topic="", **weather):
+        scenario = load_scenario("drone", map="30x20")
+        robot = replace(scenario.robots[0], start=Pose(5.0, 5.0))
+        self.robot = replace(robot, hardware=replace(robot.hardware, image_topic=image_topic))
+        self.world = World(replace(scenario, robots=(self.robot,)))
+        self.brain, self.altimeter = Brain(self.world, 0, 1), Altimeter(self.robot)
+        self.drone = Airframe(robot.start, height, **weather)
+        self.now, self.outputs, self.track = 0.0, [], []
+
+    def tell(self, event):
+        self._take(self.brain.handle(event, self.now))
+
+    def fly(self, seconds, until=None):
+        """Return the outputs of that time."""
+        drone, self.outputs, self.track = self.drone, [], []
+        for _ in range(round(seconds / DT)):
+            self.now += DT
+            drone.fly(DT)
+            reading = drone.reading()
+            pose = reading.pose
+            pose = Pose(pose.x + drone.zero.real, pose.y + drone.zero.imag, pose.yaw)
+            self.tell(Height(self.altimeter.height(reading.z, self.now)))
+            self.tell(pose)
+            self.tell(Frame(number=round(self.now / DT), pose=pose))
+            if self.brain.wake_at <= self.now:
+                self._take(self.brain.tick(self.now))
+            self.track.append((drone.place, drone.height))
+            if self.state == until:
+                break
+        return self.outputs
+
+    @property
+    def state(self):
+        return self.brain.status(self.now).state
+
+    def _take(self, outputs):
+        self.outputs += outputs
+        for output in outputs:
+            if isinstance(output, Velocity):
+                self.drone.command = output
+
+
+def only(kinds, outputs):
+    return [each for each in outputs if isinstance(each, kinds)]
+
+
+@pytest.mark.parametrize(("wind", "sink"), [(0.3 - 0.2j, 0.15), (-0.8j, -0.3)])
+def test_it_climbs_before_it_covers_and_holds_its_height_and_its_last_place(wind, sink):
+    flight = Flight(1.1, wind=wind, sink=sink)
+    flight.fly(0.1)
+    flight.tell(Command.START)
+    assert not only((Decision, Arrival), flight.fly(5))
+    assert flight.state == State.WRONG_HEIGHT and flight.brain.covered() == 0
+    flight.fly(20, until=State.RUNNING)
+    flight.fly(200, until=State.FINISHED)
+    assert flight.state == State.FINISHED and flight.brain.covered() == 1
+    assert all(9.3 < height < 10.7 for _, height in flight.track)
+    assert all(0 < place.real < 30 and 0 < place.imag < 20 for place, _ in flight.track)
+    flight.fly(5)
+    flight.fly(30)
+    assert all(abs(place - flight.track[0][0]) < 0.8 for place, _ in flight.track)
+    assert flight.drone.height == pytest.approx(10, abs=0.3)
+
+
+def test_before_the_start_it_stays_where_it_is():
+    flight = Flight(3.0)
+    flight.fly(40)
+    assert all(abs(place - (5 + 5j)) < 1.6 and 2.4 < z < 3.2 for place, z in flight.track)
+
+
+def test_it_never_takes_off_however_its_barometer_drifts():
+    flight = Flight(0.0)
+    flight.drone.offboard = False
+    flight.tell(Command.START)
+    for _ in range(30):
+        flight.drone.height += 0.05
+        assert set(only((Velocity, Decision), flight.fly(2.5))) == {Velocity()}
+    assert flight.brain.status(flight.now).on_ground
+
+
+@pytest.mark.parametrize("image_topic", ["", "camera"])
+def test_nothing_counts_once_it_has_lost_its_height(image_topic):
+    flight = Flight(10.0, image_topic)
+    flight.tell(Command.START)
+    assert only(Keep if image_topic else Arrival, flight.fly(6))
+    flight.drone.height, flight.drone.offboard = 4.0, False  # a pilot takes it down, and across
+    flight.fly(0.1)
+    covered = flight.brain.covered()
+    for _ in range(10):
+        flight.drone.place += 0.4
+        assert not only((Decision, Arrival, Keep), flight.fly(0.5))
+    assert flight.brain.covered() == covered
+    flight.drone.offboard, left_at = True, flight.drone.place
+    flight.fly(20, until=State.RUNNING)
+    assert flight.state == State.RUNNING and abs(flight.drone.place - left_at) < 3
+
+
+def test_an_emergency_stop_commands_nothing_at_all():
+    flight = Flight(5.0)
+    flight.tell(Command.START)
+    flight.fly(2)
+    flight.tell(Command.ESTOP)
+    assert set(only(Velocity, flight.fly(3))) == {Velocity()}
