@@ -16,6 +16,7 @@ from rag_ros.inputs import load_scenario
 from rag_ros.inputs.arguments import at_least
 from rag_ros.maps.world import World
 from rag_ros.model.scenario import Scenario
+from rag_ros.processes.process import PYTHON_MODULE
 from rag_ros.sim.recorder import record_simulation
 
 
@@ -60,7 +61,7 @@ def _scenario(args: argparse.Namespace, steps: int) -> Scenario:
 
 def _analyze(bag: Path, out: Path) -> tuple[float, float, int]:
     """Return the seconds, CPU seconds and peak bytes of one analysis."""
-    command = [sys.executable, "-m", "rag_ros", "analyze", str(bag), "--out", str(out)]
+    command = [*PYTHON_MODULE, "rag_ros", "analyze", str(bag), "--out", str(out)]
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)

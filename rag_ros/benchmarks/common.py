@@ -100,11 +100,15 @@ def _pool(jobs: int) -> Pool:
     # A new worker runs the main script again, and a launcher without a guard would run the
     # whole command in each. The work lives in our modules, so show them no script.
     script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    # Its first imports come from the working folder, so let that be the standard library's.
+    folder = os.getcwd()
+    os.chdir(Path(os.__file__).parent)
     try:
         ignore = (signal.SIGINT, signal.SIG_IGN)
         return multiprocessing.get_context("spawn").Pool(jobs, signal.signal, ignore)
     finally:
         sys.modules["__main__"] = script
+        os.chdir(folder)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -32,6 +32,7 @@ from rag_ros.model.scenario import Robot, Scenario
 from rag_ros.photos import FOLDER
 from rag_ros.photos.geometry import Lens, Pose3d, ground_to_camera
 from rag_ros.photos.index import INDEX, Photo, index_line
+from rag_ros.processes.process import PYTHON_MODULE
 
 _LENS = Lens(
     width=1920,
@@ -158,10 +159,10 @@ def _mosaic(folder: Path, out: Path) -> tuple[str, float, float, int]:
         "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
         "print(used.ru_utime + used.ru_stime, used.ru_maxrss); sys.exit(status)"
     )
-    command = [sys.executable, "-m", "rag_ros", "mosaic", str(folder), "--out", str(out)]
+    command = [*PYTHON_MODULE, "rag_ros", "mosaic", str(folder), "--out", str(out)]
     start = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, "-c", measure, *command], stdout=subprocess.PIPE, encoding="utf-8"
+        [sys.executable, "-I", "-c", measure, *command], stdout=subprocess.PIPE, encoding="utf-8"
     )
     if done.returncode:
         raise InputError(f"`rag mosaic` failed in {folder.parent}. TMPDIR names another place.")

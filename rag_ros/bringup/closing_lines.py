@@ -14,6 +14,7 @@ from rag_ros.bringup.plan import shown
 from rag_ros.core.errors import InputError
 from rag_ros.files import explain
 from rag_ros.photos import FOLDER
+from rag_ros.processes.output import print_plainly_where_needed
 from rag_ros.results.verdict import shortfall
 
 
@@ -74,6 +75,7 @@ def _mosaic(out: Path, finished: bool) -> list[str]:
 
 
 if __name__ == "__main__":
+    print_plainly_where_needed()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no draft stays
     try:
         with contextlib.suppress(KeyboardInterrupt):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import shlex
 import shutil
-import sys
 from functools import partial
 from typing import Any
 
@@ -21,7 +20,7 @@ from rag_ros.bringup.closing_lines import closing_lines, verdict
 from rag_ros.bringup.exit_policy import ExitPolicy
 from rag_ros.bringup.plan import Plan
 from rag_ros.core.errors import InputError
-from rag_ros.processes.process import Process, Role
+from rag_ros.processes.process import PYTHON_MODULE, Process, Role
 from rag_ros.results.folder import note_failure
 from rag_ros.results.verdict import MISSION_FAILED
 
@@ -125,7 +124,7 @@ class LaunchedRun:
                 self._log.info(line)
             return []
         # A report takes seconds, in which `launch` must go on reading its other processes' output.
-        command = [sys.executable, "-m", "rag_ros.bringup.closing_lines", str(plan.out)]
+        command = [*PYTHON_MODULE, "rag_ros.bringup.closing_lines", str(plan.out)]
         results = ExecuteProcess(
             cmd=command,
             name="results",

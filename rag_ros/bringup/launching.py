@@ -29,6 +29,7 @@ from rag_ros.inputs import load_scenario
 from rag_ros.inputs.flags import FLAGS
 from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.node import Node, suggest
+from rag_ros.processes.output import print_plainly_where_needed
 from rag_ros.wire.topics import Topics, checked_namespace
 
 _LAUNCH_OWN = (
@@ -88,6 +89,7 @@ def _describe(file: str, arguments: Sequence[Argument], plan: Planner) -> Launch
     names = [argument.name for argument in arguments]
 
     def start(context: Any) -> list[Any]:
+        print_plainly_where_needed()
         included = not _is_launched(file, context.locals.current_launch_file_path)
         if not included:
             for name in (word.partition(":=")[0] for word in context.argv):

@@ -109,7 +109,7 @@ def swarm_plan(
         )
     return Plan(
         processes=tuple(map(ros.applied, processes)),
-        env=_environment(folder, variables),
+        env=_environment(scenario, folder, variables),
         out=folder,
         notes=tuple(notes),
         isolation=isolation,
@@ -158,7 +158,7 @@ def robot_plan(
     notes.append(f"{name} stands still until it is told to start, as by `{start}`.")
     return Plan(
         processes=tuple(map(ros.applied, processes)),
-        env=_environment(folder, {}),
+        env=_environment(scenario, folder, {}),
         out=folder,
         notes=tuple(notes),
     )
@@ -241,12 +241,14 @@ def _recorder(dump: str, folder: Path, robot: str) -> Process:
     return node("recorder", Role.RECORDER, parameters, screen=True)  # a full disk takes no log
 
 
-def _environment(folder: Path, variables: dict[str, str | None]) -> dict[str, str]:
+def _environment(
+    scenario: Scenario, folder: Path, variables: dict[str, str | None]
+) -> dict[str, str]:
     env = changed_environment(variables)
-    if source := checkout():
-        env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(source), env.get("PYTHONPATH")]))
-    if os.getcwd() not in sys.path:  # `python -m` would let a stray numpy.py there win
-        env["PYTHONSAFEPATH"] = "1"
+    # `python -m rag_ros` finds an objective in the working folder, and then so must the robots.
+    here = os.getcwd() if scenario.objective and os.getcwd() in sys.path else None
+    if paths := [str(path) for path in (checkout(), env.get("PYTHONPATH"), here) if path]:
+        env["PYTHONPATH"] = os.pathsep.join(paths)
     # numpy's idle threads would spin in every process, for arrays too small to gain from them.
     env.setdefault("OPENBLAS_NUM_THREADS", "1")
     env.setdefault("ROS_LOG_DIR", str(folder / "log" / "ros"))

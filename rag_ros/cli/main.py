@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 from rag_ros.core.errors import InputError
 from rag_ros.files import explain, is_disk_full
+from rag_ros.processes.output import print_plainly_where_needed
 from rag_ros.resources import share_dir
 
 # Listed here, so that a command starts without importing the others.
@@ -42,6 +43,7 @@ _REMEDIES = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    print_plainly_where_needed()
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         args = _parse(words)

@@ -25,6 +25,7 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from rag_ros.core.errors import InputError
 from rag_ros.files import explain, is_disk_full
 from rag_ros.nodes.arguments import read_topics, without_second_remapping
+from rag_ros.processes.output import print_plainly_where_needed
 from rag_ros.wire import cdr, standard, topics
 from rag_ros.wire.topics import Topics
 
@@ -197,6 +198,7 @@ def _refusals() -> Iterator[None]:
 
 def run(main: Callable[[Session], int | None], args: Sequence[str] | None = None) -> int:
     """Run a process's body in a session, and report bad input without a traceback."""
+    print_plainly_where_needed()
     try:
         with Session(args) as session:
             return main(session) or 0

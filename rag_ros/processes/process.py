@@ -14,7 +14,15 @@ from enum import Enum, auto
 from functools import cache
 from typing import Any, NoReturn
 
-_NODE = sys.executable, "-m", "rag_ros.nodes.executables"
+# As `python -m`, but without the working folder on the path, where a stray numpy.py would win.
+# Python's own switch for that, -P, came with 3.11.
+PYTHON_MODULE = (
+    sys.executable,
+    "-c",
+    "import sys; sys.path[:] = filter(None, sys.path); import runpy; "
+    "runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)",
+)
+_NODE = *PYTHON_MODULE, "rag_ros.nodes.executables"
 
 
 class Role(Enum):

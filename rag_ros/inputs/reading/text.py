@@ -88,5 +88,7 @@ def locate(name: str, folder: Path) -> Path:
     """Find a file named in another, even if the name was typed on Windows or macOS."""
     spellings = [name, name.replace("\\", "/")]
     spellings += [unicodedata.normalize(form, spellings[1]) for form in ("NFC", "NFD")]
+    # Under an ASCII locale, Python holds the other bytes of a file's name as surrogates.
+    spellings += [os.fsdecode(each.encode(errors="replace")) for each in spellings]
     paths = [folder / os.path.expanduser(spelling.replace("\0", "")) for spelling in spellings]
     return next((path for path in paths if os.path.exists(path)), paths[0])
