@@ -30,3 +30,4 @@ Sighting[] sightings  # robots that it, or a peer, has lost
 Pose[] course         # where it is, two points of its way to a stop, then where it wishes to go on
 Fence[] fences        # at most 6
 bool sighted          # its lidar works, and can stand in for the radio
+float64 margin        # that the sender keeps, in meters

@@ -7,6 +7,7 @@ map: 8x6  # replace with the YAML file of the map that AMCL uses
 memory: cumulative
 safety:
   margin: 0.2
+  adapt_margin: true  # more, if AMCL is less sure than that
 defaults:
   drive: differential
   radius: 0.175

@@ -26,6 +26,7 @@ from rag_ros.inputs.reading.values import (
 from rag_ros.model.messages import Camera
 from rag_ros.model.scenario import (
     BASES,
+    MAX_MARGIN,
     Algorithm,
     Base,
     Failure,
@@ -281,7 +282,7 @@ _RULES: dict[type, dict[str, Reader[Any]]] = {
         "goal_tolerance": Number(0.0001, 100),
     },
     Safety: {
-        "margin": Number(0, 100),
+        "margin": Number(0, MAX_MARGIN),
         "silence_steps": Whole(1),
         "partition_steps": limit(Whole(1)),
     },
@@ -362,7 +363,10 @@ def _by_type(hint: Any) -> Reader[Any]:
 def read_fields(record: type, node: Node) -> dict[str, Any]:
     """Read the fields of a dataclass that a mapping gives."""
     known = readers(record)
-    return {key: known[key](child) for key, child in node.entries(known).items()}
+    given = {key: known[key](child) for key, child in node.entries(known).items()}
+    if record is Safety and "margin" in given:
+        given.setdefault("adapt_margin", False)
+    return given
 
 
 def update(base: T, entries: Mapping[str, Node]) -> T:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rag_ros.maps.fading import regrowth
 from rag_ros.maps.world import World
 from rag_ros.metrics.collisions import CollisionCounter
+from rag_ros.metrics.margins import WidenedMargins
 from rag_ros.metrics.swept import SweptArea
 from rag_ros.metrics.targets import TargetField
 from rag_ros.metrics.visits import Visits
@@ -61,6 +62,7 @@ class RunMetrics:
         self._hemmed_in: dict[int, bool] = {}  # by robot: it last planned around something fixed
         self._retired: dict[int, dict[str, Any]] = {}
         self._cameras_down: dict[int, str] = {}  # by robot, why
+        self._margins = WidenedMargins(world)
         self._latencies: list[float] = []
         self._totals: Counter[str] = Counter()
         self._dropped: dict[tuple[int, int], int] = {}
@@ -99,9 +101,9 @@ class RunMetrics:
         """The names of the robots that should have ended the run at their starts, and have not."""
         if not self._ends_at_home:
             return []
-        world = self.world
+        robots, worlds = self.world.robots, self._margins.worlds()
         ends = enumerate(path[-1] for path in self.paths)
-        return [world.robots[i].name for i, pose in ends if not world.is_home(i, pose)]
+        return [robots[i].name for i, pose in ends if not worlds[i].is_home(i, pose)]
 
     def seconds(self, steps: float) -> float:
         """Return the mission time from the start to the end of so many steps."""
@@ -201,6 +203,8 @@ class RunMetrics:
         if scenario.takes_photos:
             down = sorted(self._cameras_down.items())
             summary["cameras_down"] = {self.world.robots[i].name: why for i, why in down}
+        never_seen = self.world.coverable & (self.visits.last_seen == 0)
+        summary |= self._margins.summary(never_seen if self.complete else None)
         if scenario.area.priority is not None:
             weights = self.world.weights
             summary["priority_coverage"] = float(weights[self.covered].sum() / weights.sum())
@@ -228,6 +232,7 @@ class RunMetrics:
         if self._ends:
             step = max(decision.step, len(self.coverage) + 1)
             self._briefings.setdefault(step, []).append((decision.robot, decision.briefing))
+        self._margins.add(decision.robot, decision.briefing)
         keepouts = decision.briefing.keepouts
         self._hemmed_in[decision.robot] = any(not each.yields for each in keepouts)
         self._dropped[decision.robot, decision.boot] = decision.dropped

@@ -51,6 +51,13 @@ class Height:
 
 
 @dataclass(frozen=True, slots=True)
+class Uncertainty:
+    """The standard deviation that the pose source states from now on, in meters; 0 for none."""
+
+    deviation: float
+
+
+@dataclass(frozen=True, slots=True)
 class OtherProtocol:
     """A beacon of another release, of which only the sender's name can be read."""
 
@@ -188,7 +195,7 @@ class Committed:
     report: Callable[[], Decision]
 
 
-Sensed = Pose | Height | Scan | Frame | Stored | Detections | Charge | NavigationEnded
+Sensed = Pose | Uncertainty | Height | Scan | Frame | Stored | Detections | Charge | NavigationEnded
 Received = Beacon | OtherProtocol | Gain | Choice | Share
 Event = Sensed | Received | Command | Retire | Rejoin | LinkReady | Resources
 Drive = Velocity | Goal | Follow | Cancel

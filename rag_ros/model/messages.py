@@ -237,6 +237,7 @@ class Beacon:
     course: tuple[Pose, ...] = _since(2, ())
     fences: tuple[Fence, ...] = _since(2, ())
     sighted: bool = _since(5, False)  # its lidar works, and can stand in for the radio
+    margin: float = _since(5, 0.0)  # that the sender keeps
 
 
 @dataclass(frozen=True, slots=True)
@@ -289,6 +290,7 @@ class Briefing:
     pending: tuple[Pose, ...] = _since(3, ())  # frames that it expects to store
     camera_down: bool = _since(3, False)  # it should take photos, and cannot
     camera_fault: str = _since(5, "")  # why its frames are of no use, if any come
+    margin: float = _since(5, 0.0)  # that it plans with, if more than the scenario's
 
 
 class HeardKind(IntEnum):

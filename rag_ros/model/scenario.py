@@ -11,6 +11,7 @@ from rag_ros.model.messages import Camera, Pose
 
 FORMAT_VERSION = 1
 SIMULATED_IMAGES = "camera/image"
+MAX_MARGIN = 100.0
 
 Drive = Literal["holonomic", "differential"]
 Memory = Literal["none", "cumulative", "fading"]
@@ -146,6 +147,7 @@ class Safety:
     """Distances and patience that keep robots apart."""
 
     margin: float = 0.05
+    adapt_margin: bool = True  # each robot widens its own to cover the error of its pose
     silence_steps: int = 4
     partition_steps: int | None = None  # None: silence never shows that a robot is dead
 

@@ -82,6 +82,15 @@ class Progress:
             f"been down for {summary['retire_after']:g} s, at its true place {tuple(each['at'])}."
             for each in summary.get("retired", ())
         ]
+        if margins := summary.get("widened_margins"):
+            lines.append(
+                f"Robots kept a margin of up to {max(margins.values()):g} m, as their poses "
+                "may be off by that much."
+            )
+        if shut_out := summary.get("shut_out_area"):
+            lines.append(
+                f"That closes the way to {shut_out:g} m². Improve the poses, or set safety.margin."
+            )
         if summary["margins_left"]:
             lines.append(
                 f"Robots left their margin and slowed down {summary['margins_left']} times."

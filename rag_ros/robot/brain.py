@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum, auto
 from typing import Any
 
@@ -29,6 +30,7 @@ from rag_ros.model.events import (
     Scan,
     StepBegan,
     Stored,
+    Uncertainty,
 )
 from rag_ros.model.messages import (
     STEPPING,
@@ -43,6 +45,7 @@ from rag_ros.model.messages import (
 )
 from rag_ros.robot.homing import MISSION_OVER, ORDERED, Homing
 from rag_ros.robot.motion.controller import MotionController
+from rag_ros.robot.motion.margin import Margin
 from rag_ros.robot.motion.navigated import NavigatedMotion
 from rag_ros.robot.sensing.lidar import Lidar
 from rag_ros.robot.status import Status
@@ -82,9 +85,9 @@ class Brain:
         self._validator, self._clock = Validator(world), MissionClock(world.period, shared_clock)
         kind = NavigatedMotion if navigated else MotionController
         self._motion = motion = kind(world, robot, self._validator.is_near, self._barriers)
-        self._peers = Peers(
-            world, robot, boot, Whereabouts(motion.claim, motion.course), self._clock
-        )
+        self._margin = Margin(world, robot)
+        own = Whereabouts(motion.claim, motion.course, self._margin.of)
+        self._peers = Peers(world, robot, boot, own, self._clock)
         self._lidar = Lidar(world, robot, self._peers) if world.robots[robot].has_lidar else None
         self._beacons = BeaconSender(world, robot, boot, self._clock, self._peers, motion.course)
         self._steps = StepRunner(world, robot, boot, self._motion, self._peers)
@@ -114,6 +117,11 @@ class Brain:
     def driving(self) -> bool:
         """Whether the last command may have been one to move."""
         return self._motion.driving
+
+    @property
+    def margin(self) -> float:
+        """The margin that the robot keeps now."""
+        return self._margin.meters
 
     @property
     def finished(self) -> bool:
@@ -175,6 +183,8 @@ class Brain:
             self._discovery.resources = event
         elif isinstance(event, NavigationEnded) and isinstance(self._motion, NavigatedMotion):
             return self._motion.abandon(event.failed)
+        elif isinstance(event, Uncertainty):
+            self._margin.deviation = event.deviation
         elif isinstance(event, Charge):
             self._homing.charge(event.level, now)
         elif isinstance(event, Retire):
@@ -250,6 +260,8 @@ class Brain:
             waiting_for=self._peers.waiting_for(),
             silent=self._peers.silent(),
             strays=steps.strays,
+            margin=self._margin.meters,
+            shut_out=steps.planner.shut_out,
             peers=tuple(sorted(self._peers.live(now))),
             in_neighbors=steps.neighbors,
             out_neighbors=steps.out_neighbors,
@@ -277,7 +289,8 @@ class Brain:
         return State.HOMING if self._homing.reason else state
 
     def _is_home(self) -> bool:
-        return self._homing.is_home(self._motion.pose) and not self._motion.moving
+        pose, world = self._motion.pose, self._steps.planner.world
+        return pose is not None and world.is_home(self._me, pose) and not self._motion.moving
 
     def _is_over(self) -> bool:
         return self.finished or self._steps.at_limit
@@ -297,6 +310,8 @@ class Brain:
         if self._steps.shutter and self._motion.driving:
             self._steps.shutter.moved_at = now
         outputs = self._motion.measure(pose, now)
+        if self._motion.pose_at == now and self._margin.add(pose, now, self._motion.driving):
+            self._motion.barriers_changed()
         if self._lidar and self._motion.pose is not None:
             self._lidar.leeway(self._motion.pose, self._motion.pose_at)
         if first:
@@ -310,7 +325,8 @@ class Brain:
             self._peers.locate(self._motion.pose, now)
 
     def _barriers(self, point: complex, distance: float) -> Sequence[Limit] | None:
-        barriers = None if self._in_conflict else self._peers.barriers(point, distance)
+        stands = self._in_conflict or self._margin.has_changed
+        barriers = None if stands else self._peers.barriers(point, distance)
         if barriers is None or self._lidar is None or self._motion.pose is None:
             return barriers
         leeway = self._lidar.leeway(self._motion.pose, self._motion.pose_at)
@@ -355,6 +371,7 @@ class Brain:
             self._rejections.dropped[fault] += 1
             return
         self._rejections.reconcile(beacon.name, beacon.boot)
+        self._margin.hear(beacon)
         if self._peers.hear(beacon, now):
             self._steps.planner.task.forget_peer(beacon.sender)
 
@@ -363,6 +380,7 @@ class Brain:
         self._motion.barriers_changed()
 
     def _broadcast(self, beacon: Beacon) -> list[Output]:
+        beacon = replace(beacon, margin=self._margin.meters)
         self._steps.meter.count(beacon)
         return [beacon]
 
@@ -411,10 +429,13 @@ class Brain:
             return []
         if self._lidar:
             self._lidar.review(now, steps.planner, bool(self._homing.reason))
+        if not self._motion.driving:  # no command goes out while the planner lays a new floor
+            self._margin.planned = self._margin.meters
         outputs = steps.begin(
             step,
             now,
-            held=self._in_conflict or bool(self._peers.waiting_for()),
+            margin=self._margin.planned,
+            held=self._in_conflict or self._margin.has_changed or bool(self._peers.waiting_for()),
             homing=bool(self._homing.reason),
             neighbors=self._discovery.in_neighbors(self._peers.table, step),
             out_neighbors=self._discovery.serves,

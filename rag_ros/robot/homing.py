@@ -60,10 +60,6 @@ class Homing:
         elif self._spent or (self._charges and self.battery <= self._charge_needed(pose)):
             self.reason, self._spent = BATTERY, True
 
-    def is_home(self, pose: Pose | None) -> bool:
-        """Tell whether a pose is at the robot's start."""
-        return pose is not None and self._world.is_home(self._index, pose)
-
     def _charge_needed(self, pose: Pose) -> float:
         world, drain = self._world, 0.0
         if len(self._charges) >= 3:

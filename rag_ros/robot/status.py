@@ -40,6 +40,8 @@ class Status:
     waiting_for: tuple[int, ...]  # it stands still until it has a line with each of these
     silent: tuple[int, ...]  # it keeps to its side of the last line with each of these
     strays: int  # steps in which it left its margin
+    margin: float  # that it keeps now
+    shut_out: bool  # it has widened its margin, and that keeps it from where it would go
     peers: tuple[int, ...]  # heard lately
     in_neighbors: tuple[int, ...]
     out_neighbors: tuple[int, ...]

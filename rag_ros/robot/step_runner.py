@@ -99,6 +99,7 @@ class StepRunner:
         step: int,
         now: float,
         *,
+        margin: float,
         held: bool,
         homing: bool,
         neighbors: tuple[Neighbor, ...],
@@ -114,6 +115,7 @@ class StepRunner:
         briefing = Briefing(
             step=step,
             pose=motion.pose,
+            margin=margin,
             held=held,
             homing=homing,
             blocked=motion.blocked,
@@ -143,6 +145,7 @@ class StepRunner:
         self.out_neighbors, self._committed = out_neighbors, False
         self._loss = peers.loss.worst
         negotiation = self.planner.begin(briefing)
+        motion.drive_in(self.planner.world)
         repeats = Repeats.against(self._loss, world.scenario.deadline, self._hops)
         beacons = {j: peers.table[j].beacon for j in negotiation.partners}
         asked = {j: beacon.wants if beacon else () for j, beacon in beacons.items()}

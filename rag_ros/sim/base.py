@@ -36,6 +36,11 @@ class SimulatedBase:
         waiting = any(command != _REST for _, command in self._on_the_way)
         return waiting or self._command != _REST or self.velocity != _REST
 
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of x and of y that it states, as a localizer's covariance does."""
+        return math.hypot(self._base.noise, self._base.jump / 2)  # spread over a disc of `jump`
+
     def command(self, velocity: Velocity) -> None:
         """Take a command, which holds until the next."""
         base = self._base

@@ -24,6 +24,7 @@ from rag_ros.model.events import (
     Output,
     Rejoin,
     Send,
+    Uncertainty,
     Velocity,
 )
 from rag_ros.model.messages import Arrival, Beacon, Decision, Pose
@@ -161,6 +162,7 @@ class Simulation:
         if self.brains[robot] is None:
             self.brains[robot] = brain = Brain(self.world, robot, next(self._boots))
             self._offsets[robot] = self._rng.uniform(0.0, 1e4)
+            brain.handle(Uncertainty(self.bases[robot].deviation), self.now + self._offsets[robot])
             self._wakes[robot] = self.now
             del self._down_since[robot]
             if robot in self._rejoins:

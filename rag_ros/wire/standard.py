@@ -37,6 +37,7 @@ COMMAND_TYPES = {
 
 UNKNOWN = Pose(math.nan, math.nan, math.nan)
 _LONGEST_HEADER = 1024
+_PLACEHOLDER = 30.0  # meters: drivers write a variance of 1e3 or more for what they do not know
 _ODOMETRY_TAIL = bytes(8 * (36 + 6 + 36))  # two covariances and the twist
 
 
@@ -92,9 +93,27 @@ class _Pose3d:
 
 
 @dataclass(slots=True)
-class _PoseStamped(_Header):
-    """PoseWithCovarianceStamped begins alike."""
+class _Covariance:
+    """The beginning of the six by six matrix."""
 
+    xx: float
+    xy: float
+    xz: float
+    x_roll: float
+    x_pitch: float
+    x_yaw: float
+    yx: float
+    yy: float
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation along the worst direction; 0 if the matrix says nothing."""
+        worst = (self.xx + self.yy) / 2 + math.hypot((self.xx - self.yy) / 2, self.xy)
+        return math.sqrt(worst) if min(self.xx, self.yy) >= 0 and math.isfinite(worst) else 0.0
+
+
+@dataclass(slots=True)
+class _PoseStamped(_Header):
     pose: _Pose3d
 
 
@@ -102,6 +121,16 @@ class _PoseStamped(_Header):
 class _Odometry(_Header):
     child_frame: str
     pose: _Pose3d
+
+
+@dataclass(slots=True)
+class _PoseWithCovariance(_PoseStamped):
+    covariance: _Covariance
+
+
+@dataclass(slots=True)
+class _OdometryWithCovariance(_Odometry):
+    covariance: _Covariance
 
 
 @dataclass(slots=True)
@@ -133,6 +162,7 @@ class Reading:
     frame: str = ""
     z: float = 0.0
     orientation: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)  # x, y, z, w, which has its tilt
+    deviation: float = 0.0  # of its place, in meters, if the source states one
 
 
 UNREADABLE = Reading(UNKNOWN)
@@ -141,10 +171,16 @@ UNREADABLE = Reading(UNKNOWN)
 
 def read_pose(pose_type: str, data: bytes) -> Reading:
     """Read a serialized message of one of the `POSE_TYPES`."""
-    message: _Odometry | _PoseStamped
+    message: _OdometryWithCovariance | _PoseStamped
+    deviation = 0.0
     try:
         if pose_type == "odometry":
-            message = cdr.decode(_Odometry, data)
+            message = cdr.decode(_OdometryWithCovariance, data)
+            if (deviation := message.covariance.deviation) >= _PLACEHOLDER:
+                deviation = 0.0
+        elif pose_type == "pose_with_covariance":
+            message = cdr.decode(_PoseWithCovariance, data)
+            deviation = message.covariance.deviation
         else:
             message = cdr.decode(_PoseStamped, data)
     except cdr.MalformedMessage:
@@ -152,7 +188,8 @@ def read_pose(pose_type: str, data: bytes) -> Reading:
     p = message.pose
     yaw = yaw_of(p.qx, p.qy, p.qz, p.qw)
     pose = Pose(p.x, p.y, yaw) if math.isfinite(p.x + p.y + p.z + yaw) else UNKNOWN
-    return Reading(pose, _seconds(message), message.frame, p.z, (p.qx, p.qy, p.qz, p.qw))
+    orientation = p.qx, p.qy, p.qz, p.qw
+    return Reading(pose, _seconds(message), message.frame, p.z, orientation, deviation)
 
 
 def yaw_of(x: float, y: float, z: float, w: float) -> float:

@@ -54,6 +54,7 @@ class Base:
         self.robot, self.start = world.robots[index], world.starts[index]
         self.hardware = hardware = replace(self.robot.hardware, **miswired)
         self.pose, self.velocity, self.commands, self.goals = self.start, STOP, [], []
+        self.variance = 0.0  # of x and y, as it states them
         self.fault = None  # "silent", "frozen" or "nan"
         self.zero, self.frame = self.start, ""  # where its odometry began; what its poses are in
         self._node, self.stamp, self._moved_at = node, time.time_ns(), time.monotonic()
@@ -135,6 +136,8 @@ class Base:
         message = publisher.msg_type()
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(self.stamp, 10**9)
         message.header.frame_id = self.frame
+        if hasattr(message.pose, "covariance"):
+            message.pose.covariance[[0, 7]] = self.variance
         inner = getattr(message.pose, "pose", message.pose)
         inner.position.x = math.nan if self.fault == "nan" else float(pose.x)
         inner.position.y = float(pose.y)

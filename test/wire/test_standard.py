@@ -85,3 +85,20 @@ def test_late_and_repeated_poses_are_not_news_whatever_the_sources_clock_reads()
 def test_a_drifting_clock_never_makes_poses_stale():
     freshness = Freshness(0.5)
     assert all(freshness.accepts(1 + 0.999 * now, now) for now in range(10_000))
+
+
+@pytest.mark.parametrize(
+    ("pose_type", "xx", "xy", "yy", "deviation"),
+    [
+        ("pose_with_covariance", 0.01, 0.0, 0.04, 0.2),
+        ("odometry", 0.02, 0.02, 0.02, 0.2),
+        ("pose_with_covariance", 1e6, 0.0, 1e6, 1000),
+        ("odometry", 1e6, 0.0, 1e6, 0),
+        ("odometry", -1.0, 0.0, 0.0, 0),
+        ("pose_with_covariance", math.nan, 0.0, 0.04, 0),
+    ],
+)
+def test_a_covariance_gives_the_deviation_in_its_worst_direction(pose_type, xx, xy, yy, deviation):
+    message = standard_type(POSE_TYPES[pose_type])()
+    message.pose.covariance[[0, 1, 6, 7]] = xx, xy, xy, yy
+    assert read_pose(pose_type, serialize_message(message)).deviation == pytest.approx(deviation)

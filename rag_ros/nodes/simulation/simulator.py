@@ -87,8 +87,10 @@ class _Base:
             seen = self._targets.seen(steps_done, pose, self._robot.camera)
             poses = [standard.set_pose(PoseMessage(), target) for target in seen]
             self._detections.publish(PoseArray(header=odometry.header, poses=poses))
-        for publisher, told in ((self._truth, pose), (self._poses, self._base.reading())):
+        sensed = self._poses, self._base.reading(), self._base.deviation
+        for publisher, told, deviation in ((self._truth, pose, 0.0), sensed):
             if publisher is not None:
+                odometry.pose.covariance[[0, 7]] = deviation**2
                 standard.set_pose(odometry.pose.pose, told, self._robot.height)
                 publisher.publish(odometry)
 

@@ -56,7 +56,7 @@ class MotionController:
         barriers: BarriersNear,
     ) -> None:
         """Wait for a pose and for the start. `is_plausible` tells which x and y to believe."""
-        self._world, self._floor = world, world.floors[robot]
+        self._world, self._index, self._floor = world, robot, world.floors[robot]
         spec = world.robots[robot]
         if spec.navigates:  # its tolerance is its navigation's, which has no part in our steering
             spec = replace(spec, hardware=Hardware(pose_timeout=spec.hardware.pose_timeout))
@@ -84,6 +84,7 @@ class MotionController:
             longest_cut=0.45 * spec.camera.reach,
             margin=max(world.scenario.safety.margin, 2 * spec.hardware.goal_tolerance),
         )
+        self._tracking = self._limits.margin  # what a robot adds to that is for its pose alone
         self._estimate: Estimator | None = None
         self._trajectory: Trajectory | None = None
         self._splice = math.inf  # along the trajectory, while an action is awaited
@@ -200,11 +201,18 @@ class MotionController:
             return
         assert self._estimate is not None
         # A lagging robot cuts its lead's curves, the more the harder they are.
-        gentle = self._limits.margin / (0.6 * self._estimate.lag**2 + 1e-9)
+        gentle = self._tracking / (0.6 * self._estimate.lag**2 + 1e-9)
         best = self._best_limits
         self._limits = replace(best, sideways=min(best.sideways, gentle))
         trajectory.extend(self._part_to_drive(action), self._claimed_until(), self._limits)
         self._check_at = -math.inf
+
+    def drive_in(self, world: World) -> None:
+        """Take up the floor and the margin that the next action is planned with."""
+        if (floor := world.floors[self._index]) is not self._floor:
+            margin = max(world.scenario.safety.margin, self._tracking)
+            self._floor = floor
+            self._limits = self._best_limits = replace(self._best_limits, margin=margin)
 
     def lead_with(self, side: float | None) -> None:
         """Keep one side of a holonomic robot, as an angle in its own frame, facing its way."""

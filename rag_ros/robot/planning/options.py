@@ -8,7 +8,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
 
+import numpy as np
+
 from rag_ros.maps.footprints import strength
+from rag_ros.maps.widened import WidenedWorld
 from rag_ros.maps.world import World
 from rag_ros.model.messages import NO_CAMERA, Action, Briefing, Pose
 from rag_ros.robot.planning.destinations import Destinations
@@ -34,6 +37,7 @@ class Options:
         self._routes: Mapping[Action, Route] = {}  # behind the last step's options
         self._fruitless_steps = 0
         self._was_hemmed_in = self.no_way_home = self._at_target = False
+        self.no_room = False  # it is nearer to walls than its margin allows, with no way out
         self._seconds_blind = 0.0
         self._sweeper, self._patience = None, world.lookahead(robot)
         if world.plans_paths(robot):
@@ -84,6 +88,8 @@ class Options:
         self._at_target = self._at_target or (target < 1 and self._task.covered() >= target)
         if briefing.held:
             return [self._moves.stay(start)]
+        if off_the_wall := self._off_the_wall(briefing, start):
+            return [off_the_wall]
         if briefing.homing:
             return [standoffs.retreat(briefing, start) or self._homeward(briefing, start)]
         if briefing.camera_down:
@@ -118,6 +124,27 @@ class Options:
         # A route that shows nothing must be driven too, or its target would never be given up.
         must_go = cut_short or not self._sweeper.promised
         return [*paths] if must_go else [self._moves.stay(start), *paths]
+
+    def _off_the_wall(self, briefing: Briefing, start: Pose) -> Action | None:
+        """Return the shortest way to room, if a wider margin has left the robot without.
+
+        Any other move could lead along the wall, which its pose is not good enough for.
+        """
+        world, here, self.no_room = self._world, complex(start.x, start.y), False
+        floor, margin = world.floors[self._index], world.scenario.safety.margin
+        if not isinstance(world, WidenedWorld) or briefing.speed:
+            return None
+        if briefing.homing and world.is_home(self._index, start):
+            return None
+        if floor.clearance(np.array([here]))[0] >= floor.needed - margin / 4:
+            return None
+        if (entry := floor.entry(start.x, start.y)) is None:
+            self.no_room = True
+            return self._moves.stay(start)
+        leg = complex(floor.points(entry)) - here
+        return self._standoffs.retreat(briefing, start) or self._moves.along(
+            start, cmath.phase(leg), world.moves[self._index], abs(leg), (), 0.0
+        )
 
     def _homeward(self, briefing: Briefing, start: Pose) -> Action:
         world, home = self._world, self._world.starts[self._index]

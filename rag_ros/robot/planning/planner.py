@@ -6,11 +6,15 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from rag_ros.core.protocol import Negotiator, RagNegotiator
 from rag_ros.core.refined import RefinedNegotiator
 from rag_ros.core.robust import RobustNegotiator
 from rag_ros.core.unheard import unheard_odds
+from rag_ros.maps.widened import WidenedWorld, with_margin
 from rag_ros.maps.world import World
+from rag_ros.model.area import Mask
 from rag_ros.model.custom_objective import load_objective
 from rag_ros.model.messages import Action, Briefing, Heard, HeardKind, Neighbor, Pose
 from rag_ros.robot.planning.gains import CoverageGains, CustomGains
@@ -105,6 +109,7 @@ class Planner:
         kind = Tracking if scenario.task == "tracking" else _TASKS[scenario.memory]
         self.task = kind(world, robot)
         self._world, self._robot = world, robot
+        self.world = world  # as the robot's own margin leaves it
         self._objective = load_objective(scenario)
         self._options = Options(world, robot, self.task)
         self._previous: Negotiation | None = None
@@ -123,8 +128,17 @@ class Planner:
         """Return the square meters that a finished robot could cover but for what is in its way."""
         if not self.finished or self._options.gave_up:
             return 0.0
-        left = self.task.wanted((slice(0, None), slice(0, None)))
-        return self._world.square_meters(left & (self._world.viewpoints[self._robot] >= 0))
+        return self._world.square_meters(self._left_to_see(self.world))
+
+    @property
+    def shut_out(self) -> bool:
+        """Whether a widened margin is what keeps the robot from moving, or from the rest."""
+        if not isinstance(self.world, WidenedWorld):
+            return False
+        if self._options.no_room or self.no_way_home:
+            return self._options.no_room or self.world.closes_way_home
+        idle = (self.finished and not self._options.gave_up) or not self.task.ends
+        return idle and bool((self._left_to_see(self._world) > self._left_to_see(self.world)).any())
 
     @property
     def no_way_home(self) -> bool:
@@ -136,6 +150,7 @@ class Planner:
 
         `recorded` options stand in for our own, to replay what another release chose from.
         """
+        self._keep_margin(briefing)
         useful, previous = self.task.update(briefing), self._previous
         chosen, gain = (previous.action, previous.gain) if previous and previous.done else (None, 0)
         # Listing options also gives up cells that stay out of view, which no bag records.
@@ -146,6 +161,19 @@ class Planner:
             self._world, self._robot, briefing, options, self._gains(options)
         )
         return self._previous
+
+    def _keep_margin(self, briefing: Briefing) -> None:
+        world, start = self.world, briefing.start or briefing.pose
+        margin = max(briefing.margin, self._world.scenario.safety.margin)
+        moved = isinstance(world, WidenedWorld) and not briefing.speed and world.has_left(start)
+        if moved or margin != world.scenario.safety.margin:
+            self.world = self.task.world = with_margin(self._world, self._robot, margin, start)
+            self._options = Options(self.world, self._robot, self.task)
+
+    def _left_to_see(self, world: World) -> Mask:
+        everywhere = slice(0, None), slice(0, None)
+        left = self.task.wanted(everywhere) if self.task.ends else world.coverable
+        return np.asarray(left & (world.viewpoints[self._robot] >= 0))
 
     def _gains(self, options: Sequence[Action]) -> CoverageGains | CustomGains:
         if self._objective is not None:

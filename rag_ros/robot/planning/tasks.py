@@ -232,13 +232,12 @@ class Monitoring(Covering):
         """Start with nothing seen."""
         super().__init__(world, robot)
         self._fade_steps = world.scenario.fade_steps
-        self._visible: Mask = world.viewpoints[robot] >= 0
-        self._wanted = self._visible
+        self._wanted: Mask = world.viewpoints[robot] >= 0
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
         useful = super().update(briefing)
-        ages = (self.step - self._memory.seen) * self._visible
+        ages = (self.step - self._memory.seen) * (self.world.viewpoints[self.robot] >= 0)
         # Greed passes over small forgotten corners, so those that are ours come first.
         overdue = ages * self._nearest_to_us(ages >= self._fade_steps, briefing)
         self.urgent = bool(overdue.any())

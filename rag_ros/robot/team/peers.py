@@ -226,7 +226,8 @@ class Peers:
             Disc(
                 peer.course[0],
                 world.robots[j].radius
-                + 2 * self._safety.margin
+                + self._own.margin(self._me)
+                + self._own.margin(j)
                 + (world.travel(j, now - peer.heard_at) if len(peer.course) > 1 else 0.0),
             )
             for j, peer in self.live(now).items()
@@ -404,7 +405,8 @@ class Peers:
             self.changed = True
 
     def _disc(self, j: int, peer: Peer) -> Disc:
-        return Disc(peer.point, peer.place.spread + self._world.gap(self._me, j))
+        assert peer.separation is not None
+        return Disc(peer.point, peer.place.spread + peer.separation.gap)
 
     def _has_lost_us(self, peer: Peer) -> bool:
         beacon = peer.beacon

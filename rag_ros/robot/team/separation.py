@@ -26,20 +26,20 @@ _LEAST_BREACH = 0.02  # meters, so that a robot with no margin may drive up to i
 
 
 class Whereabouts(NamedTuple):
-    """Our own robot's claim and course, worked out only when they are needed."""
+    """Our own robot's claim and course, worked out only when they are needed, and the margins."""
 
     claim: Callable[[], Sequence[complex]]
     course: Callable[[], Sequence[complex]]
+    margin: Callable[[int], float]  # that a robot keeps now, ours or another
 
 
 class Separation:
     """Our side of the fence with one peer. Lines allow our side."""
 
     def __init__(self, world: World, robot: int, peer: int, own: Whereabouts) -> None:
-        self._peer, self._own = peer, own
-        self._margin = margin = world.scenario.safety.margin
-        self._radius = world.robots[robot].radius
-        self.room, self._peer_room = self._radius + margin, world.robots[peer].radius + margin
+        self._me, self._peer, self._own = robot, peer, own
+        self._margin = world.scenario.safety.margin  # what a robot adds to it is for its pose alone
+        self._radius, self._peer_radius = world.robots[robot].radius, world.robots[peer].radius
         # How far either course reaches, with a second for the lag.
         self._wished = max(
             world.travel(i, WISHES[-1] + 1 + world.speeds[i] / world.robots[i].acceleration)
@@ -48,6 +48,20 @@ class Separation:
         )
         self.side: Proposer[HalfPlane] | Responder[HalfPlane]
         self.side = Proposer(None) if robot < peer else Responder(None)
+
+    @property
+    def room(self) -> float:
+        """How far our center keeps from a line."""
+        return self._radius + self._own.margin(self._me)
+
+    @property
+    def _peer_room(self) -> float:
+        return self._peer_radius + self._own.margin(self._peer)
+
+    @property
+    def gap(self) -> float:
+        """How far the two centers keep from each other."""
+        return self.room + self._peer_room
 
     @property
     def barriers(self) -> list[HalfPlane]:
@@ -71,15 +85,15 @@ class Separation:
         lines, ours = self.side.lines, self._own.course()
         if not (lines and ours):
             return False
-        slack = max(self._margin, _LEAST_BREACH)
+        slack = max(self._own.margin(self._me), _LEAST_BREACH)
         if any(line.depth(ours[0]) > slack - self._radius for line in lines):
             return True
-        least = self._peer_room - self._margin - slack
+        least = self._peer_radius - max(self._own.margin(self._peer), _LEAST_BREACH)
         return bool(theirs) and all(line.depth(theirs[0]) < least for line in lines)
 
     def split(self, own: complex, other: complex) -> None:
         """Keep to our side of the gap between two places, for want of an agreed line."""
-        self.side.line = bisector(own, other).shifted((self._peer_room - self.room) / 2)
+        self.side.line = bisector(own, other).shifted((self._peer_radius - self._radius) / 2)
 
     def split_starts(self, own: complex, other: complex, here: complex) -> None:
         """Split by two starts, and keep back if we were set down behind ours: so may the peer be.
@@ -138,10 +152,15 @@ class Separation:
         )
 
     def _fits(self, line: HalfPlane) -> bool:
-        """Half the margin will do, as poses jitter; robots that stand may even have less."""
+        """Half the margin will do, as poses jitter; robots that stand may even have less.
+
+        What a robot has added for its pose it gives up only if it has no line to go on with.
+        """
         claim = self._own.claim()
         standing = len(self._own.course()) == 1 or abs(claim[-1] - claim[0]) < self._margin / 10
         room = self._radius if standing else self._radius + self._margin / 2
+        if self.side.agreed:
+            room += self._own.margin(self._me) - self._margin
         return bool(claim) and max(map(line.depth, claim)) <= -room
 
     def _best_line(

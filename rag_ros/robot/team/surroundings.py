@@ -19,7 +19,7 @@ def keepouts(world: World, me: int, peers: Mapping[int, Peer], start: Pose) -> t
     for j, peer in peers.items():
         if peer.separation is None:
             continue
-        rule, gap = RULES[peer.state], world.gap(me, j)
+        rule, gap = RULES[peer.state], peer.separation.gap
         if rule.obstacle:
             found.append(_keepout(peer.point, here, gap, spread=peer.place.spread))
         if peer.makes_room(world.scenario.safety.silence_steps):

@@ -7,6 +7,7 @@ import math
 from rag_ros.maps.footprints import MAX_VIEWS, is_sound_path
 from rag_ros.maps.world import World
 from rag_ros.model.messages import PROTOCOL_VERSION, Action, Beacon, Choice, Gain, Share, Sighting
+from rag_ros.model.scenario import MAX_MARGIN
 from rag_ros.robot.team.peers import MAX_FENCES, MAX_SIGHTINGS
 from rag_ros.robot.team.separation import COURSE_POINTS
 
@@ -48,6 +49,8 @@ class Validator:
             return "absurd"
         steps = beacon.mission_time / world.period
         if not (0 <= beacon.loss <= 1 and 0 <= steps < _LAST_STEP):
+            return "absurd"
+        if not 0 <= beacon.margin <= MAX_MARGIN:
             return "absurd"
         if place is not None and place.robot != beacon.sender:
             return "absurd"

@@ -122,7 +122,7 @@ def started_at_home(world, *located):
     """Return the peers of r1, which had poses at those times and then began, and r0's beacon."""
     here = [complex(HOME.x, HOME.y)]
     clock = MissionClock(world.period, shared=False)
-    peers = Peers(world, 1, 99, Whereabouts(lambda: here, lambda: here), clock)
+    peers = Peers(world, 1, 99, Whereabouts(lambda: here, lambda: here, lambda robot: 0.05), clock)
     for now in located:
         peers.locate(HOME, now)
     peers.begin_step(located[-1], taking=True)
