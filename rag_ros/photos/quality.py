@@ -26,7 +26,7 @@ _LEAST_DETAIL = 0.001  # share of the pixels that would have changed
 _LEAST_SLOPE = 1.0  # gray levels from one pixel to the next; less is plain ground
 _LEAST_SHARPNESS = 0.3  # of a neighbor's squared slopes
 _LEAST_WAY, _WAY_IN_REACHES = 0.1, 0.05  # in meters and in reaches: more than a pose's noise
-_NEIGHBORLY = 2.0  # seconds; blur that lasts longer is taken for the best that there is
+_NEIGHBORLY = 5.0  # seconds; blur that lasts longer is taken for the best that there is
 _AROUND = np.ones((5, 5), np.uint8)  # pixels by which two frames may fail to line up
 
 
@@ -48,12 +48,12 @@ class Neighbors(NamedTuple):
 
 
 class ShotHistory:
-    """Holds on to the last frame, and to the last two that were taken some way apart."""
+    """Holds on to the last frame, and to the last few that were taken some way apart."""
 
     def __init__(self, reach: float) -> None:
         self._reach, self._way = reach, max(_LEAST_WAY, _WAY_IN_REACHES * reach)
         self._last: list[Shot] = []
-        self._spaced: deque[Shot] = deque(maxlen=2)
+        self._spaced: deque[Shot] = deque(maxlen=4)
 
     def add(self, shot: Shot) -> Neighbors:
         """Take in the next frame, and return its neighbors."""
@@ -119,12 +119,12 @@ class _Picture:
         gray = _gray(cv2.resize(self.pixels, self.size, interpolation=cv2.INTER_NEAREST))
         return gray - cv2.blur(gray, _AROUND.shape)
 
-    def moved(self, layer: Any, later: _Picture) -> tuple[Any, Any]:
+    def moved(self, layer: Any, later: _Picture, sampling: int) -> tuple[Any, Any]:
         """Return a layer as a later camera would see it, and the pixels of ground in both."""
         matrix = later.from_ground @ self.to_ground
         ground = cv2.warpPerspective(self.is_ground.view(np.uint8), matrix, later.size)
         both = cv2.erode(ground & later.is_ground, _AROUND, iterations=2, borderValue=(0,))
-        return cv2.warpPerspective(layer, matrix, later.size), both.view(bool)
+        return cv2.warpPerspective(layer, matrix, later.size, flags=sampling), both.view(bool)
 
 
 def _gray(pixels: Any) -> Any:
@@ -149,7 +149,7 @@ def _is_frozen(picture: _Picture, earlier: _Picture) -> bool:
     if np.mean(picture.pixels == earlier.pixels) < _NEARLY_ALL:
         return False
     before, now = earlier.grain(), picture.grain()
-    expected, both = earlier.moved(before, picture)
+    expected, both = earlier.moved(before, picture, cv2.INTER_NEAREST)
     beyond = np.maximum(now - cv2.dilate(expected, _AROUND), cv2.erode(expected, _AROUND) - now)
     if not both.any():  # of two places far apart, any detail would differ
         both, beyond = picture.is_ground, np.abs(now)
@@ -159,7 +159,7 @@ def _is_frozen(picture: _Picture, earlier: _Picture) -> bool:
 
 def _is_blurrier(picture: _Picture, earlier: _Picture) -> bool:
     """Compare the slopes of the same ground across and down, since motion smears only one way."""
-    expected, both = earlier.moved(earlier.gray, picture)
+    expected, both = earlier.moved(earlier.gray, picture, cv2.INTER_LINEAR)
     if np.count_nonzero(both) < both.size / 10:
         return False
     exposure = picture.gray[both].mean() / max(expected[both].mean(), 1.0)
