@@ -1,9 +1,12 @@
 # Two PX4 multirotors through MAVROS. Not run on hardware: the topics are from the sources of
-# mavlink/mavros 2.12.0. Taking off, holding the altitude, offboard mode and landing are yours.
-# On each drone: ros2 launch mavros px4.launch namespace:=uav_0/mavros
-#                ros2 param set /uav_0/mavros/setpoint_velocity mav_frame BODY_NED
-#                rag robot drone --name uav_0
-# BODY_NED matters: our commands are in the body frame, and MAVROS's default is east and north.
+# mavlink/mavros 2.12.0. Arming, taking off, offboard mode and landing are yours.
+# Set MAV_SYS_ID to 1 on the first autopilot and to 2 on the second. With one id, each obeys both.
+# On uav_0: ros2 launch mavros px4.launch namespace:=uav_0/mavros tgt_system:=1
+#           rag robot drone --name uav_0
+# On uav_1: ros2 launch mavros px4.launch namespace:=uav_1/mavros tgt_system:=2
+#           rag robot drone --name uav_1
+# Switch each on at its start, facing any way. Take off, switch to offboard mode, and give
+# `rag team start`: they climb to `altitude` and set off.
 format_version: 1
 map: 60x40  # x is east and y is north
 memory: cumulative
@@ -22,9 +25,9 @@ defaults:
   hardware:
     pose_topic: mavros/local_position/pose
     pose_type: pose
-    # The local frame begins where the drone was switched on, but is always east-north-up:
-    # keep every start's heading 0, whichever way the drone points.
+    # The local frame begins where the drone was switched on, and is always east-north-up.
     odometry_starts_at_zero: true
+    absolute_heading: true
     command_topic: mavros/setpoint_velocity/cmd_vel
     command_type: twist_stamped
     goal_tolerance: 0.3

@@ -134,6 +134,18 @@ def _rag(host: BrainHost, status: Status, before: Status) -> _Report:
     return _OK, f"step {status.step}", facts
 
 
+def _wrong_height(host: BrainHost, status: Status) -> str:
+    if status.on_ground:
+        return "on the ground, so it covers nothing. Take off, and switch to offboard mode"
+    fix = "It flies there now; if that lasts, check that it is in offboard mode"
+    if host.robot.navigates:
+        fix = "Take it there"
+    elif status.order != State.RUNNING:
+        fix = "It flies there on `rag team start`"
+    where = f"at a height of {status.height:.1f} m, not its altitude of {host.robot.altitude:g} m"
+    return f"{where}, so it covers nothing. {fix}"
+
+
 def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
     host, driver, hardware = nodes.host, nodes.driver, nodes.host.robot.hardware
     listeners = driver.output.listeners()
@@ -148,6 +160,8 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
         facts["battery"] = f"{status.battery:.2f}"
     if driver.images:
         facts["photos"] = driver.images.storage.album.count
+    if math.isfinite(status.height):
+        facts |= {"height": f"{status.height:.2f}", "wrong_height": status.wrong_height}
     if not host.timeline.running:
         clock = host.timeline.clock_topic
         return _ERROR, f"use_sim_time is set, but nothing comes on {clock}", facts
@@ -157,11 +171,13 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
         return _ERROR, driver.scans.complaint(status.scan_fault), facts
     if status.state == State.ESTOPPED:
         return _ERROR, ADVICE[status.state], facts
-    if status.camera_down and driver.images:
+    if status.camera_down and driver.images and not status.wrong_height:
         cause = driver.images.complaint()
         return _ERROR, f"its camera is down, so it covers nothing: {cause}", facts
     if not listeners:
         return _WARN, f"nothing takes the commands on {driver.output.name}", facts
+    if status.wrong_height and status.state not in (State.FINISHED, State.HOME):
+        return _WARN, _wrong_height(host, status), facts
     if hardware.battery_topic and math.isnan(status.battery):
         topic = driver.node.topics.resolve(host.robot.name, hardware.battery_topic)
         return _WARN, f"no percentage on {topic}, so it will not turn for home in time", facts

@@ -171,6 +171,8 @@ def _judge(command: Command, before: Status, after: Status) -> Answer:
     if command in (Command.START, Command.HOME):
         if state in (State.NO_POSE, State.NO_SCAN) and after.order == State.RUNNING:
             return Outcome.REFUSED, f"{reply}; it moves as soon as it has one, unless paused"
+        if state == State.WRONG_HEIGHT and after.on_ground:
+            return Outcome.REFUSED, "on the ground; it sets off once you take off, unless paused"
         if after.order != State.RUNNING or (command is Command.START and after.homing == BATTERY):
             return Outcome.REFUSED, reply
     over = command is Command.START and state in (State.FINISHED, State.HOME)

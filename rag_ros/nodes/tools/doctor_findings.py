@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from rag_ros.model.messages import PROTOCOL_VERSION, State
 from rag_ros.nodes.tools.doctor import Evidence
-from rag_ros.nodes.tools.doctor_setup import old_distributions
+from rag_ros.nodes.tools.doctor_setup import old_distributions, shared_autopilots
 from rag_ros.nodes.tools.doctor_wiring import Finding, mismatched_qos, wiring
 from rag_ros.wire.orders import ADVICE
 
@@ -26,6 +26,7 @@ def findings(evidence: Evidence) -> Iterator[Finding]:
             yield Finding("team", f"there is a team in {namespace}; give it as --namespace", False)
     yield from _mismatched_robots(evidence)
     yield from old_distributions(evidence)
+    yield from shared_autopilots(evidence)
     for topic in (topics.beacons, topics.orders, topics.status, topics.stop):
         yield from mismatched_qos(evidence, "team", topic)
     for name in evidence.names():
@@ -98,8 +99,9 @@ def _health(evidence: Evidence, name: str, explained: bool) -> Iterator[Finding]
             # Late and lost messages come and go, and the robot gets over them.
             passing = node == "rag" and not status.message.startswith("standing still")
             harmless = passing or status.message.startswith("no percentage")
+            harmless |= state == State.WAITING and _facts(status).get("wrong_height") == "True"
             yield Finding(name, f"reports {status.message}", problem=not harmless)
-    if state not in (State.NO_POSE, State.NO_SCAN):
+    if state not in (State.NO_POSE, State.NO_SCAN, State.WRONG_HEIGHT):
         yield Finding(name, ADVICE[state], problem=state == State.ESTOPPED)
 
 

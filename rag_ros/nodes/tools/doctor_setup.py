@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 from rag_ros.nodes.tools.doctor import Evidence
 from rag_ros.nodes.tools.doctor_wiring import Finding, node_name
+from rag_ros.wire import mavlink
 
 _SUBJECT = "this computer"
 _NAMES_SHOWN = 3
@@ -41,6 +43,23 @@ def old_distributions(evidence: Evidence) -> Iterator[Finding]:
             "out of memory beside newer ones, and a pip install is Kilted: use one distribution",
             problem=False,
         )
+
+
+def shared_autopilots(evidence: Evidence) -> Iterator[Finding]:
+    """Name the MAVROS nodes that share a route, or only a system id."""
+    by_system: dict[str, list[str]] = defaultdict(list)
+    for route, namespaces in sorted(mavlink.users(evidence.publishers).items()):
+        if len(namespaces) > 1:
+            yield Finding("team", mavlink.complaint(route, namespaces))
+        elif namespaces:
+            by_system[route.rpartition("/uas")[2]] += namespaces
+    for system, names in by_system.items():
+        if len(set(names)) > 1:
+            yield Finding(
+                "team",
+                f"{' and '.join(names)} share the system id {system}, so a ground station's order "
+                "for one reaches all. Give each its own MAV_SYS_ID and tgt_system",
+            )
 
 
 def _is_installed(package: str) -> bool:

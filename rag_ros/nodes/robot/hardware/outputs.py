@@ -32,7 +32,7 @@ class Velocities:
         self.name = node.topics.resolve(host.robot.name, hardware.command_topic)
         kind = runtime.standard_type(standard.COMMAND_TYPES[hardware.command_type])
         self._publisher = node.create_publisher(kind, self.name, runtime.reliable(1))
-        self._message, self._sent_at = kind(), -math.inf
+        self._message, self._stop_at = kind(), -math.inf
         if not host.simulated:
             host.timeline.repeat(_REPEAT, self._repeat_stop)
 
@@ -42,11 +42,14 @@ class Velocities:
         message = self._message
         twist = getattr(message, "twist", message)
         twist.linear.x, twist.linear.y = float(command.forward), float(command.left)
-        twist.angular.z = float(command.turn)
+        twist.linear.z, twist.angular.z = float(command.up), float(command.turn)
         if twist is not message:
             _stamp(message, self._host, self._host.robot.hardware.base_frame)
         self._publisher.publish(message)
-        self._sent_at = time.monotonic()
+        # A robot that is not `moving` may be holding its place in the air, pose by pose.
+        robot = self._host.robot
+        hovers = robot.flying and command != Velocity()
+        self._stop_at = time.monotonic() + (robot.hardware.pose_timeout if hovers else _REPEAT / 2)
 
     def stop(self) -> None:
         """Command a standstill without asking the brain, which may be what has failed."""
@@ -66,7 +69,7 @@ class Velocities:
 
     def _repeat_stop(self) -> None:
         # One zero could be lost on its way to a best-effort base.
-        if not self._host.moving and time.monotonic() - self._sent_at > _REPEAT / 2:
+        if not self._host.moving and time.monotonic() > self._stop_at:
             self.stop()
 
 

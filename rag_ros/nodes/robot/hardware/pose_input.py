@@ -10,14 +10,17 @@ from typing import Any
 from std_srvs.srv import Empty
 
 from rag_ros.inputs.areas.systems import grid_north
+from rag_ros.model.events import Height
 from rag_ros.model.messages import Outcome, Pose, State
 from rag_ros.nodes import runtime
 from rag_ros.nodes.optional import TF_MISSING, has_tf
 from rag_ros.nodes.robot.brain_host import BrainHost
 from rag_ros.nodes.robot.hardware.anchor_file import AnchorFile
+from rag_ros.nodes.robot.hardware.mavros import Mavros
 from rag_ros.nodes.robot.hardware.transforms import Transforms
 from rag_ros.nodes.robot.state_files import state_file
 from rag_ros.nodes.runtime import TeamNode
+from rag_ros.robot.motion.hover import Altimeter
 from rag_ros.robot.motion.pose_check import PoseCheck, spell
 from rag_ros.robot.motion.pose_sources import Freshness, compose
 from rag_ros.wire import standard
@@ -27,6 +30,7 @@ _REVIEW = 0.5  # s between saving the anchor, and between requests for a fix
 _FASTEST_TF = 0.02  # s between two poses from tf
 _OTHER_CLOCK = 60.0  # seconds between two stamps that no lag explains
 _ODOM = "odom"  # REP 105
+_MAVROS_PLUGIN = "/setpoint_velocity"
 _NEW_FIX = "request_nomotion_update"  # AMCL's service
 
 
@@ -49,6 +53,9 @@ class PoseInput:
         place = host.world.scenario.area.georeference
         east = grid_north(place, start.x, start.y) if place and hardware.absolute_heading else 0.0
         self._check = PoseCheck(host.robot, start, host.world.scenario.safety.margin, anchor, east)
+        self._altimeter = Altimeter(host.robot)
+        plugin = self._topic(hardware.command_topic).rpartition("/")[0]
+        self._mavros = Mavros(node, host, plugin) if plugin.endswith(_MAVROS_PLUGIN) else None
         self._fix_requests: Any = None
         self._request: Any = None
         self._stamps_ahead = math.nan  # of our own clock
@@ -98,6 +105,8 @@ class PoseInput:
         """Say why there is no pose; `unusable` tells a bad pose from a late one."""
         hardware, topic = self._hardware, self._topic(self._hardware.pose_topic)
         steady = self._topic(hardware.odometry_topic or hardware.pose_topic)
+        if self._mavros and self._mavros.fault():
+            return self._mavros.fault()
         if self._check.doubt:
             return f"{self._check.doubt}. {self._how_to_confirm()}"
         if self._foreign is not None:
@@ -126,6 +135,8 @@ class PoseInput:
             advice = f"If it has come home and is at {spell(guess)}, `{confirm} {_at(guess)}`"
         if self._hardware.odometry_starts_at_zero:
             advice += f"; if it is at {spell(start)}, its start, give `{_at(start)}`"
+        if flown := self._check.flown_to:
+            advice += f"; if it was switched on there and has moved since, `{_at(flown)}`"
         return advice
 
     def _subscribe(self) -> None:
@@ -210,7 +221,7 @@ class PoseInput:
             shared.append(frame)
         found = self._transforms and self._transforms.lookup(self._frame, frame, shared, level=True)
         if found and math.isfinite(found.pose.x):
-            return replace(reading, pose=compose(found.pose, reading.pose))
+            return replace(reading, pose=compose(found.pose, reading.pose), z=found.z + reading.z)
         self._foreign = reading
         return replace(reading, pose=UNKNOWN)
 
@@ -219,6 +230,13 @@ class PoseInput:
         self._check.started |= host.moving
         self._stamps_ahead = (reading.stamp or math.nan) - host.timeline.now()
         pose = self._check.take(reading, host.timeline.now(), host.moving, odometry)
+        if self._mavros and self._mavros.fault():
+            pose = UNKNOWN
+        if math.isfinite(pose.x) and host.timeline.running:
+            height = self._altimeter.height(reading.z, host.timeline.now())
+            if height is not None:
+                host.handle(Height(height))
+                reading = replace(reading, z=height)
         self._measure(pose, reading)
 
     def _measure(self, pose: Pose, source: Reading) -> None:
