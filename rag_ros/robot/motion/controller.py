@@ -294,10 +294,9 @@ class MotionController:
         elapsed, self._commanded_at = now - self._commanded_at, now
         velocity, others = self._steer(estimate, elapsed)
         self._course = None
-        dt = min(elapsed, _LONGEST_INTERVAL)
-        velocity, command = self.hover.steer(velocity, estimate, self.order, dt)
         estimate.command(velocity)
-        return [command, *others]
+        dt = min(elapsed, _LONGEST_INTERVAL)
+        return [self.hover.steer(velocity, estimate, self.order, dt), *others]
 
     def _steer(self, estimate: Estimator, elapsed: float) -> tuple[Velocity, list[Output]]:
         follower, trajectory, limits = self._follower, self._trajectory, self._limits

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import cmath
 import math
-from dataclasses import replace
 
 from rag_ros.model.events import Velocity
 from rag_ros.model.messages import State
@@ -89,25 +88,19 @@ class Hover:
         """Forget the place and the wind, for the robot may be elsewhere or may not have obeyed."""
         self._place, self._level, self._wind, self._sink = None, None, 0j, 0.0
 
-    def steer(
-        self, velocity: Velocity, estimate: Estimator, order: State, dt: float
-    ) -> tuple[Velocity, Velocity]:
-        """Return the follower's velocity with the place held, and the command that yields that."""
+    def steer(self, velocity: Velocity, estimate: Estimator, order: State, dt: float) -> Velocity:
+        """Return the command that yields the follower's velocity, or holds the place."""
         if order == State.ESTOPPED or not is_airborne(self._robot, self.height):
             self.release()
-            return velocity, velocity
-        to_body = cmath.rect(1.0, -estimate.lead_yaw)
+            return velocity
         wanted = complex(velocity.forward, velocity.left)
         if wanted:
             self._place = None
-        else:
-            wanted = self._back_to_place(estimate.lead) * to_body
-        command = wanted - self._wind * to_body
+        back = 0j if wanted else self._back_to_place(estimate.lead)
+        self.learn(-back * dt, order)  # what it takes to stay is wind too
+        command = wanted + (back - self._wind) * cmath.rect(1.0, -estimate.lead_yaw)
         up = self._climb(dt) if order == State.RUNNING else self._back_to_level()
-        return (
-            replace(velocity, forward=wanted.real, left=wanted.imag),
-            Velocity(command.real, command.imag, velocity.turn, up),
-        )
+        return Velocity(command.real, command.imag, velocity.turn, up)
 
     def _back_to_place(self, lead: complex) -> complex:
         # The place is dragged along, so that a robot never flies all the way back from a pilot's.

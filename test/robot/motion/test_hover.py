@@ -83,7 +83,7 @@ def test_it_climbs_before_it_covers_and_holds_its_height_and_its_last_place(wind
 def test_before_the_start_it_stays_where_it_is():
     flight = Flight(3.0)
     flight.fly(40)
-    assert all(abs(place - (5 + 5j)) < 1.6 and 2.4 < z < 3.2 for place, z in flight.track)
+    assert all(abs(place - (5 + 5j)) < 1.3 and 2.4 < z < 3.2 for place, z in flight.track)
 
 
 def test_it_never_takes_off_however_its_barometer_drifts():
