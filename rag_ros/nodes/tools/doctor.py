@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -28,6 +28,7 @@ from rag_ros.wire.topics import PLAIN, Topics
 _DISCOVERY = 2.0  # s to find the network
 _SLOW_DISCOVERY = 5.0  # more if none is found: a lost announcement is repeated after 3 s
 _SCENARIO_PATIENCE = 6.0
+_SCANS_KEPT = 20
 _MOST_KEPT = 10_000  # messages of one source
 
 
@@ -44,7 +45,7 @@ class Evidence:
     beacons: dict[str, list[Beacon]] = field(default_factory=lambda: defaultdict(list))
     unreadable: int = 0
     readings: dict[str, list[tuple[float, standard.Reading]]] = field(default_factory=dict)
-    scanning: set[str] = field(default_factory=set)  # the robots of which a scan has come
+    scans: dict[str, deque[Any]] = field(default_factory=dict)  # the last ones, by robot
     diagnostics: dict[str, Any] = field(default_factory=dict)
     publishers: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
     subscribers: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
@@ -145,9 +146,12 @@ def _follow(node: TeamNode, evidence: Evidence, topic: str, pose_type: str) -> N
 
 def _await_scan(node: TeamNode, evidence: Evidence, name: str, topic: str) -> None:
     kind, topic = runtime.standard_type(standard.LASER_SCAN), node.topics.resolve(name, topic)
-    node.create_subscription(
-        kind, topic, lambda _: evidence.scanning.add(name), runtime.LATEST, raw=True
-    )
+    evidence.scans[name] = deque(maxlen=_SCANS_KEPT)
+
+    def keep(scan: Any) -> None:
+        evidence.scans[name].append(scan)
+
+    node.create_subscription(kind, topic, keep, runtime.LATEST)
 
 
 def _survey(node: TeamNode, evidence: Evidence) -> None:

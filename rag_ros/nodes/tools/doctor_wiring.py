@@ -14,6 +14,7 @@ from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Pose
 from rag_ros.nodes.tools.doctor import Evidence
+from rag_ros.nodes.tools.doctor_scans import scan_remarks
 from rag_ros.robot.motion.jumps import Jumps
 from rag_ros.robot.motion.pose_check import spell
 from rag_ros.wire import standard, topics
@@ -64,7 +65,7 @@ def wiring(evidence: Evidence, name: str) -> Iterator[Finding]:
         text = f"no action {navigator} to cancel, so a stop is only another goal"
         yield Finding(name, text, problem=False)
     if hardware.scan_topic:
-        yield from _scans(evidence, name, hardware.scan_topic)
+        yield from _scans(evidence, world, name, hardware.scan_topic)
     if hardware.image_topic:
         kinds = standard.IMAGE, standard.COMPRESSED_IMAGE
         yield from _sensor(evidence, name, "image", hardware.image_topic, *kinds)
@@ -88,13 +89,17 @@ def _sensor(evidence: Evidence, name: str, what: str, topic: str, *types: str) -
         yield Finding(name, f"no {what}: {why}. Check hardware.{what}_topic{others}")
 
 
-def _scans(evidence: Evidence, name: str, topic: str) -> Iterator[Finding]:
-    if faults := list(_sensor(evidence, name, "scan", topic, standard.LASER_SCAN)):
+def _scans(evidence: Evidence, world: World, name: str, topic: str) -> Iterator[Finding]:
+    faults = list(_sensor(evidence, name, "scan", topic, standard.LASER_SCAN))
+    topic, seconds = evidence.topics.resolve(name, topic), evidence.ended - evidence.began
+    if faults:
         yield from faults
-    elif name not in evidence.scanning:
-        topic, seconds = evidence.topics.resolve(name, topic), evidence.ended - evidence.began
+    elif not evidence.scans[name]:
         text = f"no scan: {topic} has a publisher, but was silent for {seconds:.0f} s"
         yield Finding(name, f"{text}. Check its lidar")
+    elif not evidence.beacons.get(name):  # a running robot reports what it doubts
+        for text, problem in scan_remarks(evidence, world, name):
+            yield Finding(name, f"the scan on {topic} {text}", problem)
 
 
 def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterator[Finding]:

@@ -102,7 +102,9 @@ class Lidar:
             self.fault = self._check.fault_in(sweep, self._peers.bodies(now), driving)
             if self._robot.keeps_apart_by_sight:
                 self._review_proof(sweep)
-            if not self.fault:
+            if self.fault:
+                self._leeway = None
+            else:
                 self._use(sweep, complex(pose.x, pose.y), now)
             self.heard_at = self._used_at
         return None if self.is_stale(now) else self._leeway

@@ -35,7 +35,7 @@ _EMPTY = (
     "shows nothing, though something is in range. Check its lidar; if that thing is gone, walk "
     "past the robot"
 )
-_NO_WAY = (
+NO_WAY = (
     "does not show the way ahead: its beams there are missing, covered, or miss what is in range. "
     "Check its lidar and scan_pose, and turn any gap astern"
 )
@@ -49,7 +49,8 @@ _MIRRORED = (
 class ScanCheck:
     """Judges one robot's scans, in their order."""
 
-    def __init__(self, world: World, robot: int) -> None:
+    def __init__(self, world: World, robot: int, by_map: bool = True) -> None:
+        """Judge `by_map` only if the sweeps will be placed where the robot truly is."""
         self._robot = spec = world.robots[robot]
         self.view = FieldOfView(spec.drive == "holonomic")
         self.freeze, self._mirror = FreezeCheck(), MirrorCheck()
@@ -57,7 +58,7 @@ class ScanCheck:
         self._slack = _SLACK + world.scenario.safety.margin
         self._speed = max(_BRISK, *world.speeds)
         self._wall_seen_at = None
-        if grid.opaque is not None and grid.area.outside is None and not spec.flying:
+        if by_map and grid.opaque is not None and grid.area.outside is None and not spec.flying:
             self._wall_seen_at = np.full(grid.shape, -math.inf)
         # Only a robot with a lidar is meant to show in those of its teammates.
         self._mates_show = all(r.has_lidar for r in world.robots if r.flying == spec.flying)
@@ -90,7 +91,7 @@ class ScanCheck:
         sweep.limit_to(view)
         if view.shows_a_way:
             return ""
-        return _NO_WAY if view.seeing.any() or sweep.own.any() else _EMPTY
+        return NO_WAY if view.seeing.any() or sweep.own.any() else _EMPTY
 
     def _distrust_misses(self, sweep: Sweep, mates: Sequence[Disc]) -> None:
         view = self.view

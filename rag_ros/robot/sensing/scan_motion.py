@@ -12,6 +12,7 @@ from rag_ros.robot.sensing.sweep import Sweep
 
 _SIZE, _SHIFT = 0.15, 0.1  # meters: a thing of this size has moved, if beams get so far past it
 _NOISY_SCANS, _NOISY_BEAMS = 3, 10
+_REPEATS = 0.25  # seconds for which a driver may publish one scan again
 _INTERVAL = 0.4  # seconds between two scans that are compared
 _FEWEST_HITS, _VOTES = 3, 2
 
@@ -35,7 +36,7 @@ class FreezeCheck:
                 self._noisy_scans = self._noisy_scans + 1 if noisy else 0
             self._first, self.repeated, self._frozen = sweep, None, False
         elif self._noisy_scans == _NOISY_SCANS and len(sweep.hits) > _NOISY_BEAMS:
-            self._frozen = True
+            self._frozen = sweep.time > first.time + _REPEATS
         elif driving:
             self.repeated = first
             self._frozen |= _shifted(first, first.hits, sweep, sweep.hits) > 0.1

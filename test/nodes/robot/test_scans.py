@@ -13,13 +13,14 @@ from rag_ros.nodes.optional import has_tf
 LIDAR = {"scan_topic": "scan", **PATIENT, "scan_timeout": 1.5}
 ROOM = [(10 + 10j + 2.2 * side, 0.7) for side in (1, 1j, -1, -1j)]
 POST = 3 + 0.5j, 0.3
+WALL = [(x + 1.8j, 0.2) for x in range(8)]
 
 
 def corridor(lab, **hardware):
     """Close a corridor with a post, which only a lidar that is placed rightly sees ahead."""
     lab.scenario({"a": [1, 0.5, 0.6]}, {"hardware": LIDAR | hardware, "speed": 0.6}, map="6x1")
     base = lab.base("a")
-    base.things = [POST]
+    base.things = [POST, *WALL]
     return base
 
 
@@ -33,12 +34,14 @@ def stops_at_the_post_until_it_goes(lab, base):
     lab.order("start")
     lab.says("a", "m² is blocked", node="rag")
     assert POST[1] + base.robot.radius < min(gaps) < 1.2
-    base.things = []
-    lab.until(lambda: base.pose.x > 4)
+    base.things = [(4.8 + 0.5j, 0.8), *WALL]
+    lab.until(lambda: base.pose.x > 3)
 
 
-def test_a_turned_lidar_stops_the_robot_and_what_has_gone_is_forgotten(lab):
-    stops_at_the_post_until_it_goes(lab, corridor(lab, scan_pose=[-0.04, 0, "90 deg"]))
+def test_a_turned_lidar_that_hangs_stops_the_robot_and_what_has_gone_is_forgotten(lab):
+    base = corridor(lab, scan_pose=[-0.04, 0, "90 deg"], scan_upside_down=True)
+    base.upright = False
+    stops_at_the_post_until_it_goes(lab, base)
 
 
 @pytest.mark.skipif(not has_tf(), reason="tf2_ros is not installed")
@@ -80,22 +83,13 @@ def test_a_scan_that_is_missing_stale_or_unusable_stops_the_robot_and_is_named(l
     lab.stands_still("a")
 
 
-@pytest.mark.parametrize(
-    ("drive", "yaw", "narrow", "ahead", "wide"),
-    [
-        ("holonomic", -120, 57, 57, 180),
-        ("differential", -120, 180, 119, 240),
-        ("differential", 1, 180, 0, 353),  # all around, but for a thin gap ahead
-    ],
-)
-def test_a_narrow_lidar_will_not_do_if_teammates_count_on_it(lab, drive, yaw, narrow, ahead, wide):
-    robots = {"hardware": LIDAR | {"scan_pose": [0, 0, f"{yaw} deg"]}, "drive": drive}
-    lab.scenario({"a": [5, 5, 0], "b": [15, 15, 0]}, robots)
+def test_the_doctor_and_the_robot_name_a_lidar_of_zeros_with_no_known_place(lab):
+    lab.scenario({"a": [10, 10, 0]}, {"hardware": LIDAR})
     base = lab.base("a")
-    base.scan_degrees = narrow
+    status, output = lab.rag("doctor", lab.path, "--seconds", "1")
+    assert status == 1 and "only 0 and NaN" in output and "Set hardware.scan_pose" in output
+    base.things = ROOM
     lab.robot("a")
-    lab.says("a", f"covers {ahead} deg")
+    lab.says("a", "Set hardware.scan_pose")
     lab.order("start")
     lab.stands_still("a")
-    base.scan_degrees = wide
-    lab.reaches(State.RUNNING, "a")

@@ -1,0 +1,62 @@
+"""Judge a lidar's scans as its robot would, were it running."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Pose
+from rag_ros.nodes.optional import has_tf
+from rag_ros.nodes.robot.hardware.scan_input import UNPLACED, malformation, read_scan, stated_mount
+from rag_ros.nodes.tools.doctor import Evidence
+from rag_ros.robot.sensing.scan_check import NO_WAY, ScanCheck
+from rag_ros.robot.sensing.sweep import Sweep
+
+_REPEATS = (
+    "repeats its ranges exactly. Unless the lidar is simulated it is frozen, and the robot will "
+    "stop for that"
+)
+_UNTRIED = "shows nothing in range. Walk past the robot, to see that its lidar works"
+
+
+def scan_remarks(evidence: Evidence, world: World, name: str) -> Iterator[tuple[str, bool]]:
+    """Yield what there is to say of a robot's scans, and whether it keeps the robot standing."""
+    index, messages = world.index[name], evidence.scans[name]
+    robot = world.robots[index]
+    if fault := next(filter(None, map(malformation, messages)), ""):
+        yield fault, True
+        return
+    mount = stated_mount(robot, messages[-1].header.frame_id)
+    static = any(evidence.publishers[tree] for tree in evidence.topics.trees(name, "tf_static"))
+    if mount is None and not (static and has_tf()):
+        yield UNPLACED, True
+    pose = _place(evidence, world, name) if mount else None
+    check = ScanCheck(world, index, by_map=pose is not None)
+    poses = [(0.0, pose or world.starts[index])]
+    times = np.linspace(evidence.began, evidence.ended, len(messages))
+    for time, message in zip(times, messages, strict=True):
+        scan = read_scan(message, robot, mount or Pose(0, 0), not robot.hardware.scan_upside_down)
+        sweep = Sweep(scan, time, poses, world.floors[index], world.scenario.safety.margin)
+        fault = check.fault_in(sweep, (), driving=False)
+    # With no mount, it is not known which beams look ahead.
+    if fault and (mount or fault != NO_WAY):
+        yield fault, True
+    elif not len(sweep.hits):
+        yield _UNTRIED, False
+    elif len(messages) > 2 and not check.freeze.has_changed:
+        yield _REPEATS, False
+
+
+def _place(evidence: Evidence, world: World, name: str) -> Pose | None:
+    """Return where a robot that does not run yet stands on the map, if that is known."""
+    index = world.index[name]
+    hardware = world.robots[index].hardware
+    if hardware.odometry_starts_at_zero:
+        return world.starts[index]
+    readings = evidence.readings.get(evidence.topics.resolve(name, hardware.pose_topic))
+    if not readings or readings[-1][1].frame.lstrip("/") not in ("", world.scenario.frame):
+        return None
+    pose = readings[-1][1].pose
+    return pose if world.has_room(index, pose) and np.isfinite(pose.yaw) else None
