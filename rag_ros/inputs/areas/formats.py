@@ -17,7 +17,6 @@ DRIVERS = {  # GDAL's
     ".gpkg": "GPKG",
     ".sqlite": "SQLite",
     ".fgb": "FlatGeobuf",
-    **dict.fromkeys((".geojsonl", ".geojsons", ".ndjson"), "GeoJSONSeq"),
     **dict.fromkeys((".tab", ".mif"), "MapInfo File"),
 }
 BY_SUFFIX = {
@@ -25,6 +24,7 @@ BY_SUFFIX = {
     **dict.fromkeys((".yaml", ".yml"), "nav2"),
     ".map": "grid",
     **dict.fromkeys((".geojson", ".json", ".topojson", ".plan"), "json"),
+    **dict.fromkeys((".geojsonl", ".geojsons", ".ndjson"), "json lines"),
     **dict.fromkeys((".kml", ".gml", ".gpx", ".xml"), "xml"),
     **dict.fromkeys((".kmz", ".zip"), "zip"),
     **dict.fromkeys((".wkt", ".ewkt"), "wkt"),

@@ -68,6 +68,7 @@ BAD = [
     ("f.map", "OziExplorer Map Data File", "not a MovingAI grid"),
     ("f.json", '{"type": "Topology"}', "GDAL cannot read it"),
     ("f.gpkg", "", "copy or export it again"),
+    ("f.geojsonl", '\n{"type": "Polygon "}\n{"type": "Polygon"}', "line 2"),
     ("f.dxf", "", "a CAD drawing, which is not read; convert it with `ogr2ogr"),
     ("f.poly", "farm\n1\n 8.5 47.4\n 8.6 47.4\n 8.6 47.5\nEND\nEND", "an Osmosis polygon"),
     ("f.poly", "# area\n-122.4 37.7\n", ":2: positions are latitude, then longitude"),

@@ -41,6 +41,5 @@ def read_dataset(path: Path, driver: str, data: bytes) -> PolygonFile:
             root.fail(f"its layers ({names}) differ in their coordinate system; export them in one")
         root.note(f"reading all its layers ({names}); to use only one, export that alone")
     definition = next(iter(definitions.values()), "")
-    # GDAL takes every GeoJSON sequence to be in degrees, and has names for having no system.
-    known = definition and driver != "GeoJSONSeq" and "Undefined" not in definition
+    known = definition and "Undefined" not in definition  # GeoPackage's name for having none
     return drawing.finish(root, systems.defined(Node(definition, root.source)) if known else None)

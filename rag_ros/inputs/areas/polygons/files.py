@@ -67,6 +67,8 @@ def read_polygons(path: Path, kind: str) -> PolygonFile:
     text = decode(data, source, lenient=True)
     if kind == "wkt":
         return wkt.read_wkt(text, source)
+    if kind == "json lines":
+        return geojson.read_sequence(text, source)
     if kind == "corners":
         return mission_planner.read_corners(text, source, is_fence=path.suffix.lower() == ".fen")
     root = parse_json(text, source)

@@ -58,7 +58,7 @@ def read_layers(root: Node, files: Mapping[str, bytes], driver: str, **options: 
                     with read(layer=name) as layer:
                         layers.append(Layer(name or "", layer.crs_wkt, list(layer)))
         except (FionaError, CPLE_BaseError, ValueError, OSError) as error:
-            errors.messages.append(str(error))
+            errors.messages.append(str(error.__cause__ or error))
         except SystemError:  # fiona fails so when an error of GDAL's quotes bytes that are no text
             errors.messages.append("a part of it is damaged")
         finally:
@@ -75,6 +75,9 @@ def _lacks_index(files: Mapping[str, bytes]) -> bool:
 
 def draw(drawing: Drawing, layer: Layer, place: Node) -> None:
     """Add a layer's features to a drawing, with their weights."""
+    shapeless = sum(not feature["geometry"] for feature in layer.features)
+    if 0 < shapeless < len(layer.features):
+        place.note(f"passing over features whose shape is missing or damaged ({shapeless})")
     for number, feature in enumerate(layer.features):
         node = replace(place, key=f"{place.key} feature {number}".strip())
         weights = {

@@ -6,7 +6,7 @@ from rag_ros.inputs.areas import systems
 from rag_ros.inputs.areas.polygons.drawing import Drawing
 from rag_ros.inputs.areas.polygons.outlines import Outline, PolygonFile, read_positions, read_ring
 from rag_ros.inputs.reading import values
-from rag_ros.inputs.reading.documents import MAX_DEPTH, TOO_DEEP
+from rag_ros.inputs.reading.documents import MAX_DEPTH, TOO_DEEP, parse_json
 from rag_ros.inputs.reading.node import Node
 
 _POINTS, _LINES = ("Point", "MultiPoint"), ("LineString", "MultiLineString")
@@ -21,6 +21,15 @@ def read_geojson(root: Node) -> PolygonFile:
     _draw(drawing, root, {}, 1)
     crs = root.entries().get("crs")
     return drawing.finish(root, systems.named(crs) if crs and crs.value else None)
+
+
+def read_sequence(text: str, source: str) -> PolygonFile:
+    """Read a feature from each line. GDAL would pass over a damaged one without a word."""
+    drawing = Drawing()
+    for number, line in enumerate(text.split("\n"), 1):
+        if feature := line.strip():  # which drops RFC 8142's record separator too
+            _draw(drawing, parse_json(feature, f"{source}, line {number}"), {}, 1)
+    return drawing.finish(Node(None, source), None)
 
 
 def _draw(drawing: Drawing, node: Node, properties: dict[str, Node], depth: int) -> None:

@@ -23,6 +23,8 @@ def read_corners(text: str, source: str, *, is_fence: bool) -> PolygonFile:
         for number, line in enumerate(text.split("\n"), 1)
         if (written := line.partition("#")[0].strip())
     ]
+    if not lines:
+        root.fail("holds no position; save the polygon again in Mission Planner")
     corners = [_position(line) for line in lines[is_fence:]]
     ring = read_ring(replace(root, value=corners))
     fence = [Outline(root, [ring], {})]
