@@ -31,3 +31,5 @@ Pose[] course         # where it is, two points of its way to a stop, then where
 Fence[] fences        # at most 6
 bool sighted          # its lidar works, and can stand in for the radio
 float64 margin        # that the sender keeps, in meters
+Pose[] way            # the corners of its way home, or past robots that are at home; at most 24
+Pose[] way_aside      # which it drives first, to let another pass; at most 24

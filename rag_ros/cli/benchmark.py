@@ -18,6 +18,7 @@ BENCHMARKS = {
     "simulate": "the speed of `rag simulate`",
     "missions": "how well whole missions go",
     "faults": "seeded schedules of network faults and crashes",
+    "homing": "seeded layouts of pads and docks, to which all must get back",
     "dds": "latency, memory and traffic over real DDS",
     "bags": "the speed of `rag analyze`",
     "mosaic": "the speed and memory of `rag mosaic`",

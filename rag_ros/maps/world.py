@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rag_ros.core.errors import InputError
 from rag_ros.maps.agreement import agreed_checksum
 from rag_ros.maps.cameras import Optics, View
+from rag_ros.maps.docks import Docks
 from rag_ros.maps.floor import Floor
 from rag_ros.maps.grid import Grid, grow
 from rag_ros.maps.lattice import Lattice, flies_lanes, swath_cells
@@ -41,6 +42,7 @@ class World:
         self._floors: dict[tuple[bool, float], Floor] = {}
         self.floors = self._lay_floors(self.robots)
         self.starts = place_team(founding, self.floors)
+        self.docks = Docks(founding, self.floors, self.starts)
         self.regions = [self._region_at(i, start) for i, start in enumerate(self.starts)]
 
         priorities = self.grid.weights()

@@ -209,6 +209,7 @@ class State(IntEnum):
 
 STEPPING = (State.RUNNING, State.FINISHED, State.HOMING, State.HOME)
 """The states in which a robot takes part in steps."""
+HOMEWARD = (State.HOMING, State.HOME)
 IDLE = (State.WAITING, State.PAUSED, State.ESTOPPED)
 """The states in which a robot stands until its operator says otherwise."""
 
@@ -238,6 +239,8 @@ class Beacon:
     fences: tuple[Fence, ...] = _since(2, ())
     sighted: bool = _since(5, False)  # its lidar works, and can stand in for the radio
     margin: float = _since(5, 0.0)  # that the sender keeps
+    way: tuple[Pose, ...] = _since(5, ())  # the corners of its way home, or past those at home
+    way_aside: tuple[Pose, ...] = _since(5, ())  # which it drives first, to let another pass
 
 
 @dataclass(frozen=True, slots=True)
@@ -267,6 +270,19 @@ class Keepout:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Teammate:
+    """What a robot's latest beacon says about who must give way."""
+
+    robot: int
+    state: State
+    pose: Pose  # where it would come to rest
+    moving: bool
+    gap: float
+    way: tuple[Pose, ...]
+    way_aside: tuple[Pose, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Briefing:
     """Everything that a robot knows anew as a step begins."""
 
@@ -291,6 +307,7 @@ class Briefing:
     camera_down: bool = _since(3, False)  # it should take photos, and cannot
     camera_fault: str = _since(5, "")  # why its frames are of no use, if any come
     margin: float = _since(5, 0.0)  # that it plans with, if more than the scenario's
+    teammates: tuple[Teammate, ...] = _since(5, ())  # those it hears, while any robot is homing
 
 
 class HeardKind(IntEnum):

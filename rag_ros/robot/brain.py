@@ -380,6 +380,9 @@ class Brain:
         self._motion.barriers_changed()
 
     def _broadcast(self, beacon: Beacon) -> list[Output]:
+        way, aside = self._steps.planner.ways
+        if (way or aside) and beacon.state in STEPPING and self._can_take_steps():
+            beacon = replace(beacon, way=way, way_aside=aside)
         beacon = replace(beacon, margin=self._margin.meters)
         self._steps.meter.count(beacon)
         return [beacon]

@@ -28,7 +28,7 @@ from rag_ros.robot.status import Rejections
 from rag_ros.robot.team.exchange import Exchange, Repeats, progress
 from rag_ros.robot.team.peers import Peers
 from rag_ros.robot.team.relay import Relay
-from rag_ros.robot.team.surroundings import keepouts, nearest_unheard
+from rag_ros.robot.team.surroundings import keepouts, nearest_unheard, teammates
 from rag_ros.robot.team.traffic import TrafficMeter
 
 _PLAN_STEPS = 1  # for which a neighbor is taken to keep to its path
@@ -121,6 +121,7 @@ class StepRunner:
             blocked=motion.blocked,
             neighbors=neighbors,
             keepouts=keepouts(world, self._me, peers.table, start) + clutter,
+            teammates=teammates(world, peers.table, homing),
             nearest_stranger=nearest_unheard(world, peers.table, start, step, set(self.neighbors)),
             shares=tuple([self._shares[sender] for sender in sorted(self._shares)]),
             detections=self._detections if now - self._detected_at <= world.period else (),

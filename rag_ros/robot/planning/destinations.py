@@ -67,10 +67,6 @@ class Destinations:
             self._task.write_off(*route.target)
         return [route for route in routes if route not in arrived]
 
-    def route_to(self, briefing: Briefing, start: Pose, goal: Pose) -> Route | None:
-        """Return the route to one point, if there is any."""
-        return self._router.route_to(start, goal, self._standoffs.obstruction(briefing))
-
     def _is_at_end(self, briefing: Briefing, start: Pose, route: Route) -> bool:
         return (
             not briefing.speed

@@ -36,7 +36,7 @@ class Options:
         self._destinations = Destinations(world, robot, task, self._standoffs)
         self._routes: Mapping[Action, Route] = {}  # behind the last step's options
         self._fruitless_steps = 0
-        self._was_hemmed_in = self.no_way_home = self._at_target = False
+        self._was_hemmed_in = self._at_target = False
         self.no_room = False  # it is nearer to walls than its margin allows, with no way out
         self._seconds_blind = 0.0
         self._sweeper, self._patience = None, world.lookahead(robot)
@@ -59,6 +59,17 @@ class Options:
     def fenced_in(self) -> bool:
         """Whether all that it could cover lies past its lines with silent peers."""
         return self._destinations.fenced_in
+
+    def lacks_room(self, briefing: Briefing) -> bool:
+        """Tell whether a wider margin has left the robot nearer to a wall than its pose allows."""
+        world, start, self.no_room = self._world, briefing.start or briefing.pose, False
+        if not isinstance(world, WidenedWorld) or briefing.speed:
+            return False
+        if briefing.homing and world.is_home(self._index, start):
+            return False
+        floor, margin = world.floors[self._index], world.scenario.safety.margin
+        clearance = floor.clearance(np.array([complex(start.x, start.y)]))[0]
+        return bool(clearance < floor.needed - margin / 4)
 
     def for_step(
         self, briefing: Briefing, useful: bool, chosen: Action | None, gain: float
@@ -88,10 +99,8 @@ class Options:
         self._at_target = self._at_target or (target < 1 and self._task.covered() >= target)
         if briefing.held:
             return [self._moves.stay(start)]
-        if off_the_wall := self._off_the_wall(briefing, start):
-            return [off_the_wall]
-        if briefing.homing:
-            return [standoffs.retreat(briefing, start) or self._homeward(briefing, start)]
+        if self.lacks_room(briefing):
+            return [self._off_the_wall(briefing, start) or self._moves.stay(start)]
         if briefing.camera_down:
             return [standoffs.make_way(briefing, start)]
         if self._world.robots[self._index].takes_photos and self._fruitless_steps > self._patience:
@@ -126,18 +135,9 @@ class Options:
         return [*paths] if must_go else [self._moves.stay(start), *paths]
 
     def _off_the_wall(self, briefing: Briefing, start: Pose) -> Action | None:
-        """Return the shortest way to room, if a wider margin has left the robot without.
-
-        Any other move could lead along the wall, which its pose is not good enough for.
-        """
-        world, here, self.no_room = self._world, complex(start.x, start.y), False
-        floor, margin = world.floors[self._index], world.scenario.safety.margin
-        if not isinstance(world, WidenedWorld) or briefing.speed:
-            return None
-        if briefing.homing and world.is_home(self._index, start):
-            return None
-        if floor.clearance(np.array([here]))[0] >= floor.needed - margin / 4:
-            return None
+        """Return the shortest way to room. Any other move could lead along the wall."""
+        world, here = self._world, complex(start.x, start.y)
+        floor = world.floors[self._index]
         if (entry := floor.entry(start.x, start.y)) is None:
             self.no_room = True
             return self._moves.stay(start)
@@ -145,25 +145,6 @@ class Options:
         return self._standoffs.retreat(briefing, start) or self._moves.along(
             start, cmath.phase(leg), world.moves[self._index], abs(leg), (), 0.0
         )
-
-    def _homeward(self, briefing: Briefing, start: Pose) -> Action:
-        world, home = self._world, self._world.starts[self._index]
-        pose, self.no_way_home = start if briefing.speed else briefing.pose, False
-        if world.is_home(self._index, pose):
-            return self._standoffs.make_way(briefing, start)
-        route = self._destinations.route_to(briefing, start, home)
-        if route is None:
-            if world.floors[self._index].entry(start.x, start.y) is not None:
-                self.no_way_home = True
-                return self._standoffs.make_way(briefing, start)
-            moves = self._moves.all(start, self._standoffs.barriers(briefing))  # off the wall
-            return min(moves, key=lambda move: crowding(move.goal, [start]))
-        if self._sweeper is not None:
-            action: Action | None = self._sweeper.paths.action(briefing, route.way, None)
-        else:
-            action = self._first_move(start, route)
-        self._routes = {action: route} if action else {}
-        return action or self._moves.stay(start)
 
     def _spreading(self, briefing: Briefing, start: Pose, crowded_out: bool) -> list[Action]:
         """Order the moves for the ties that abound without memory: away from the neighbors.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,9 +17,11 @@ from rag_ros.maps.widened import WidenedWorld, with_margin
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.custom_objective import load_objective
-from rag_ros.model.messages import Action, Briefing, Heard, HeardKind, Neighbor, Pose
+from rag_ros.model.messages import NO_CAMERA, Action, Briefing, Heard, HeardKind, Neighbor, Pose
+from rag_ros.robot.planning.driving import as_poses
 from rag_ros.robot.planning.gains import CoverageGains, CustomGains
 from rag_ros.robot.planning.options import Options
+from rag_ros.robot.planning.right_of_way import RightOfWay
 from rag_ros.robot.planning.tasks import Covering, Monitoring, Task
 from rag_ros.robot.planning.tracking import Tracking
 
@@ -112,7 +115,10 @@ class Planner:
         self.world = world  # as the robot's own margin leaves it
         self._objective = load_objective(scenario)
         self._options = Options(world, robot, self.task)
+        self._right_of_way = RightOfWay(world, robot)
         self._previous: Negotiation | None = None
+        self._worked = False  # in the previous step
+        self.ways: tuple[tuple[Pose, ...], tuple[Pose, ...]] = (), ()  # as a beacon has them
 
     @property
     def finished(self) -> bool:
@@ -143,7 +149,7 @@ class Planner:
     @property
     def no_way_home(self) -> bool:
         """Whether the way to its start was closed when it last looked."""
-        return self._options.no_way_home
+        return self._right_of_way.no_way_home
 
     def begin(self, briefing: Briefing, recorded: Sequence[Action] = ()) -> Negotiation:
         """Start a step. Its options are fixed from here on, as the protocol needs.
@@ -152,10 +158,10 @@ class Planner:
         """
         self._keep_margin(briefing)
         useful, previous = self.task.update(briefing), self._previous
-        chosen, gain = (previous.action, previous.gain) if previous and previous.done else (None, 0)
+        last = previous if previous and previous.done and self._worked else None
         # Listing options also gives up cells that stay out of view, which no bag records.
         if briefing.start or not recorded:  # the briefings of planner version 1 lack a start
-            own = self._options.for_step(briefing, useful, chosen, gain)
+            own = self._list_options(briefing, useful, last)
         options = recorded or own
         self._previous = Negotiation(
             self._world, self._robot, briefing, options, self._gains(options)
@@ -169,11 +175,25 @@ class Planner:
         if moved or margin != world.scenario.safety.margin:
             self.world = self.task.world = with_margin(self._world, self._robot, margin, start)
             self._options = Options(self.world, self._robot, self.task)
+            self._right_of_way = RightOfWay(self.world, self._robot)
 
     def _left_to_see(self, world: World) -> Mask:
         everywhere = slice(0, None), slice(0, None)
         left = self.task.wanted(everywhere) if self.task.ends else world.coverable
         return np.asarray(left & (world.viewpoints[self._robot] >= 0))
+
+    def _list_options(
+        self, briefing: Briefing, useful: bool, last: Negotiation | None
+    ) -> list[Action]:
+        chosen, gain = (last.action, last.gain) if last else (None, 0.0)
+        action, self.ways = None, ((), ())
+        if not self._options.lacks_room(briefing):
+            action = self._right_of_way.action(briefing, chosen)
+            self.ways = as_poses(self._right_of_way.way), as_poses(self._right_of_way.way_aside)
+        self._worked = action is None
+        if action is None:
+            return self._options.for_step(briefing, useful, chosen, gain)
+        return [replace(action, camera=NO_CAMERA) if briefing.camera_down else action]
 
     def _gains(self, options: Sequence[Action]) -> CoverageGains | CustomGains:
         if self._objective is not None:

@@ -79,23 +79,6 @@ class Router:
             else:
                 limit *= 3
 
-    def route_to(self, pose: Pose, goal: Pose, obstruction: Obstruction) -> Route | None:
-        """Return the route to a point, unless the way is closed or the robot too near a wall."""
-        floor, start, end = self._floor, complex(pose.x, pose.y), complex(goal.x, goal.y)
-        direct = Route([end], self._grid.locate(goal.x, goal.y))
-        if self._is_direct(pose, direct, obstruction):
-            return direct
-        entry, last = floor.entry(pose.x, pose.y), floor.entry(goal.x, goal.y)
-        if entry is None or last is None:
-            return None
-        graph = self._graph(entry, obstruction)
-        for limit in (2 * abs(end - start) + self._reach, math.inf):
-            lengths, previous = _dijkstra(graph, entry, limit)
-            if math.isfinite(lengths[last]):
-                points = np.append(floor.points(_path(previous, entry, last)), end)
-                return Route(self._straighten(start, points, obstruction), direct.target)
-        return None
-
     def _is_direct(self, pose: Pose, route: Route, obstruction: Obstruction) -> bool:
         start, ends, floor = complex(pose.x, pose.y), np.array(route.way[-1:]), self._floor
         if not is_free(start, route.way[-1], [*obstruction.closed, *obstruction.crowded]):

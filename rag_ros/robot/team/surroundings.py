@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from rag_ros.maps.barriers import HalfPlane
 from rag_ros.maps.world import World
-from rag_ros.model.messages import Keepout, Motion, Pose
+from rag_ros.model.messages import HOMEWARD, Keepout, Motion, Pose, Teammate
 from rag_ros.robot.motion.controller import WISHES
 from rag_ros.robot.team.peer_state import RULES, Peer
 from rag_ros.robot.team.separation import CLAIM_POINTS
@@ -35,6 +35,25 @@ def keepouts(world: World, me: int, peers: Mapping[int, Peer], start: Pose) -> t
             room = peer.separation.room
             found += [_side_of(line, here, room) for line in lines]
     return tuple(found)
+
+
+def teammates(world: World, peers: Mapping[int, Peer], homing: bool) -> tuple[Teammate, ...]:
+    """Return the peers that can make room for us or we for them, if anyone is homing."""
+    if not (homing or any(p.beacon and p.beacon.state in HOMEWARD for p in peers.values())):
+        return ()
+    return tuple(
+        Teammate(
+            robot=j,
+            state=peer.beacon.state,
+            pose=Pose(peer.point.real, peer.point.imag),
+            moving=abs(peer.point - peer.course[0]) > world.step_length(j) / 20,
+            gap=peer.separation.gap,
+            way=peer.beacon.way,
+            way_aside=peer.beacon.way_aside,
+        )
+        for j, peer in peers.items()
+        if peer.separation and peer.beacon and peer.makes_room(world.scenario.safety.silence_steps)
+    )
 
 
 def nearest_unheard(

@@ -8,6 +8,7 @@ from rag_ros.maps.footprints import MAX_VIEWS, is_sound_path
 from rag_ros.maps.world import World
 from rag_ros.model.messages import PROTOCOL_VERSION, Action, Beacon, Choice, Gain, Share, Sighting
 from rag_ros.model.scenario import MAX_MARGIN
+from rag_ros.robot.planning.driving import MAX_WAY_POINTS
 from rag_ros.robot.team.peers import MAX_FENCES, MAX_SIGHTINGS
 from rag_ros.robot.team.separation import COURSE_POINTS
 
@@ -45,7 +46,10 @@ class Validator:
             return "too large"
         if not all(math.isfinite(fence.angle + fence.offset) for fence in beacon.fences):
             return "not finite"
-        if not all(self.is_near(point.x, point.y) for point in beacon.course):
+        if max(len(beacon.way), len(beacon.way_aside)) > MAX_WAY_POINTS:
+            return "too large"
+        points = *beacon.course, *beacon.way, *beacon.way_aside
+        if not all(self.is_near(point.x, point.y) for point in points):
             return "absurd"
         steps = beacon.mission_time / world.period
         if not (0 <= beacon.loss <= 1 and 0 <= steps < _LAST_STEP):

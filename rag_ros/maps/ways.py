@@ -1,0 +1,59 @@
+"""Ways: the corners of a line to drive along, as an array of complex points."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Way = NDArray[np.complex128]
+_SAME = 1e-9
+
+
+def nearest_share(points: Any, starts: Any, ends: Any) -> Any:
+    """Return how far along straight legs, from 0 to 1, they come nearest to some points."""
+    legs = ends - starts
+    share = ((points - starts) * np.conj(legs)).real / (np.abs(legs) ** 2 + _SAME)
+    return np.minimum(np.maximum(share, 0.0), 1.0)
+
+
+def leg_distances(points: Any, starts: Any, ends: Any) -> Any:
+    """Return the distances from points to straight legs."""
+    return np.abs(starts + nearest_share(points, starts, ends) * (ends - starts) - points)
+
+
+def milestones(way: Way) -> NDArray[np.float64]:
+    """Return how far along a way each of its corners lies."""
+    return np.concatenate([[0.0], np.abs(way[1:] - way[:-1]).cumsum()])
+
+
+def locate(points: Way, way: Way) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return how far points lie from a way, and how far along it."""
+    if len(way) == 1:
+        return np.abs(points - way[0]), np.zeros(len(points))
+    starts, legs = way[:-1], way[1:] - way[:-1]
+    shares = nearest_share(points[:, None], starts, way[1:])
+    distances = np.abs(starts + shares * legs - points[:, None])
+    nearest = np.arange(len(points)), distances.argmin(axis=1)
+    return distances[nearest], (milestones(way)[:-1] + shares * np.abs(legs))[nearest]
+
+
+def points_along(way: Way, spacing: float) -> tuple[Way, NDArray[np.float64]]:
+    """Return evenly spaced points from one end of a way to the other, and how far along each is."""
+    marks = milestones(way)
+    along = np.linspace(0.0, marks[-1], math.ceil(marks[-1] / spacing) + 1)
+    return np.interp(along, marks, way), along
+
+
+def head(way: Way, length: float) -> Way:
+    """Return the first meters of a way."""
+    marks = milestones(way)
+    return np.append(way[marks < min(length, marks[-1])], np.interp(length, marks, way))
+
+
+def rest(way: Way, point: complex) -> Way:
+    """Return a way from where it passes a point."""
+    marks, passed = milestones(way), locate(np.array([point]), way)[1][0]
+    return np.append(np.interp(passed, marks, way), way[marks > passed + 1e-6])

@@ -1,0 +1,54 @@
+"""Between ways and the poses of messages and actions."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from rag_ros.maps import ways
+from rag_ros.maps.footprints import FULL, MAX_VIEWS
+from rag_ros.maps.ways import Way
+from rag_ros.maps.world import World
+from rag_ros.model.messages import Action, Pose
+
+MAX_WAY_POINTS = 24  # in a beacon
+_AHEAD = 4.0  # seconds of driving past the next step that an action holds
+
+
+def as_way(poses: Sequence[Pose]) -> Way:
+    """Return the places of some poses."""
+    return np.array([complex(pose.x, pose.y) for pose in poses])
+
+
+def as_poses(way: Way) -> tuple[Pose, ...]:
+    """Return as much of a way as a beacon carries."""
+    return tuple([Pose(point.real, point.imag) for point in way[:MAX_WAY_POINTS].tolist()])
+
+
+def action_along(world: World, robot: int, start: Pose, way: Way) -> Action:
+    """Return the action of driving along a way. It promises no view but that from its start."""
+    spec, speed, move = world.robots[robot], world.speeds[robot], world.step_length(robot)
+    if world.continuous:
+        way = ways.head(way, move + speed * (_AHEAD + speed / spec.acceleration))[:MAX_VIEWS]
+    else:  # a step is one straight move
+        way = ways.head(way[:2], move)
+    if ways.milestones(way)[-1] < 1e-6:
+        return Action.standing(start, spec.camera)
+    path = [start]
+    for before, point in pairwise(way.tolist()):
+        yaw = cmath.phase(point - before) if spec.faces_ahead else start.yaw
+        path.append(Pose(point.real, point.imag, yaw))
+    step = ways.head(way, move).tolist()
+    goal = Pose(step[-1].real, step[-1].imag, path[len(step) - 1].yaw)
+    return Action(
+        goal=goal,
+        far_x=goal.x,
+        far_y=goal.y,
+        views=len(path),
+        camera=spec.camera,
+        path=tuple(path),
+        levels=bytes([FULL] + [0] * (len(path) - 1)),
+    )
