@@ -34,7 +34,10 @@ class Findings:
 def analyze_run(run: Run) -> Findings:
     """Analyze a run, up to where its live monitor would have ended it."""
     world = run.world
-    metrics, knowledge, frames = RunMetrics(world), Knowledge(world), Frames(world)
+    simulated = any(recording.shared_clock for recording in run.recordings)
+    by_cells = any((recording.format_version or 5) < 5 for recording in run.recordings)
+    metrics = RunMetrics(world, simulated=simulated, by_cells=by_cells)
+    knowledge, frames = Knowledge(world), Frames(world)
     costs, collision_check, rows = DecisionCosts(world), _CollisionCheck(run), []
     for step in _finished_steps(run):
         reports, arrivals = run.decisions(step), run.arrivals(step)
@@ -47,7 +50,7 @@ def analyze_run(run: Run) -> Findings:
         decisions = one_per_robot(reports)
         knowledge.begin(step, decisions)
         certificate = certify(world, decisions, knowledge.worth)
-        frames.add(step, decisions, arrivals)
+        frames.add(step, decisions, arrivals, metrics.photo_views)
         frames.details.append(describe_decisions(world, decisions, arrivals, certificate))
         rows.append(
             {
@@ -67,12 +70,30 @@ def analyze_run(run: Run) -> Findings:
             f"{run.recordings[0].path}: none of its decisions fits the scenario. Give the run's "
             "own --scenario, or analyze it with the release of rag_ros that recorded it."
         )
-    summary = _summarize(run, metrics, costs, collision_check.tracks, rows)
     bags = [recording.path for recording in run.recordings]
     last_step, was_near = frames.frames[-1].step, Whereabouts(frames).was_near
     photos, notes = preview_photos(bags, run.scenario, last_step, was_near)
+    if photos and not (simulated or by_cells):
+        _count_by_mosaic(metrics, rows, photos["shares"])
+    summary = _summarize(run, metrics, costs, collision_check.tracks, rows)
+    down = summary.get("cameras_down", {})
+    notes += [f"The camera of {name} is down at the end, since {down[name]}." for name in down]
     summary["notes"] += notes
     return Findings(run.name, summary, rows, frames, photos)
+
+
+def _count_by_mosaic(
+    metrics: RunMetrics, rows: list[dict[str, Any]], shares: Sequence[float]
+) -> None:
+    """Take a real team's coverage from its photos, whose lenses and tilts the bag does not hold."""
+    scenario = metrics.world.scenario
+    if scenario.memory == "none" or not all(robot.takes_photos for robot in scenario.robots):
+        return
+    steps = range(1, len(metrics.coverage) + 1)
+    metrics.coverage[:] = [shares[min(step, len(shares) - 1)] for step in steps]
+    for row in rows:
+        if row["coverage"] is not None:
+            row["coverage"] = metrics.coverage[row["step"] - 1]
 
 
 def _finished_steps(run: Run) -> list[int]:

@@ -59,6 +59,7 @@ class Frames:
         self.frames: list[Frame] = []
         # For each frame, the poses from which views came to count; a robot may have none.
         self.looked: list[dict[int, Sequence[Pose]]] = []
+        self.photo_views: list[Sequence[View]] = []  # and what photos came to show
         self.looking: list[dict[int, Pose]] = []  # and where each working camera ended it
         self.details: list[str] = []  # JSON for the inspector, one line a step
         self.masks: list[Mask] = []
@@ -73,19 +74,30 @@ class Frames:
         # Steps until a place counts as unseen again; None for never.
         self.fade = {"none": 1, "cumulative": None, "fading": scenario.fade_steps}[scenario.memory]
 
-    def add(self, step: int, decisions: Sequence[Decision], arrivals: Sequence[Arrival]) -> None:
-        """Add the frame of a step."""
+    def add(
+        self,
+        step: int,
+        decisions: Sequence[Decision],
+        arrivals: Sequence[Arrival],
+        photo_views: Sequence[tuple[int, View]] | None,
+    ) -> None:
+        """Add the frame of a step. Without `photo_views`, photos are drawn as robots count them."""
         blind = {each.robot for each in decisions if each.action.camera == NO_CAMERA}
         if not self.frames:
             starts = {each.robot: each.briefing.pose for each in decisions}
             robots = self.world.robots
             looks = {i: (pose,) for i, pose in starts.items() if not robots[i].takes_photos}
             self._add(0, starts, (), {}, looks, blind)
+            self.photo_views.append(())
         # A robot that never arrived is shown where it began, seeing nothing.
         trails = {each.robot: [*each.trail, each.pose] for each in arrivals if each.trail}
         looked = {each.robot: self.world.looks(each.robot, each) for each in arrivals}
         reached = {each.robot: each.pose for each in arrivals}
+        if photo_views is not None:
+            looked = {i: way for i, way in looked.items() if not self.world.robots[i].takes_photos}
         self._add(step, reached, decisions, trails, looked, blind)
+        self.frames[-1].swept += [self._view(robot, view) for robot, view in photo_views or ()]
+        self.photo_views.append([view for _, view in photo_views or ()])
 
     def ground(self) -> Image.Image:
         """Draw the walls, no-fly zones and priorities on clear ground, row 0 at the bottom."""

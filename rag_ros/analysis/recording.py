@@ -36,6 +36,7 @@ class Recording:
     path: Path
     dump: str | None = None
     planner_version: int | None = None
+    format_version: int | None = None
     # step -> (robot, boot) -> serialized Decision, in the order recorded
     decisions: dict[int, dict[tuple[int, int], bytes]] = field(default_factory=dict)
     arrivals: dict[int, dict[int, Arrival]] = field(default_factory=dict)
@@ -107,7 +108,7 @@ def read_recording(bag: Path) -> Recording:
     recording.notes, recording.holds = contents.notes, _describe(contents)
     recording.cut = contents.cut
     recording.planner_version = _custom_number(contents, PLANNER_KEY)
-    version = _custom_number(contents, FORMAT_KEY)
+    recording.format_version = version = _custom_number(contents, FORMAT_KEY)
     if version is not None and version > FORMAT_VERSION:
         raise InputError(
             f"{bag}: its format version is {version}, and this rag_ros reads up to "

@@ -21,6 +21,7 @@ from rag_ros.maps.world import World
 from rag_ros.model.events import Output
 from rag_ros.model.messages import Decision
 from rag_ros.model.scenario import Scenario
+from rag_ros.results.figures import percent
 from rag_ros.robot.planning.planner import Planner
 from rag_ros.sim.run import Simulation, simulate
 
@@ -174,7 +175,7 @@ def _planning(flags: Mapping[str, Any]) -> list[list[str]]:
     milliseconds = (f"{value * 1e3:.1f}" for value in np.percentile(seconds, [50, 95, 100]))
     return [
         ["Planning a step", "Median (ms)", "95th percentile (ms)", "Worst (ms)"],
-        [f"{len(seconds)} decisions, to {metrics.coverage[-1]:.0%}", *milliseconds],
+        [f"{len(seconds)} decisions, to {percent(metrics.coverage[-1], 0)}", *milliseconds],
     ]
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from rag_ros.core.errors import InputError
 from rag_ros.files import replacing
 from rag_ros.inputs.arguments import at_least
+from rag_ros.results.figures import percent
 
 if TYPE_CHECKING:
     from rag_ros.analysis.findings import Findings
@@ -84,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _headline(findings: Findings) -> str:
     summary = findings.summary
-    covered = f"{int(summary['coverage'][-1] * 1000) / 10:g}%" if summary["coverage"] else "unknown"
+    covered = percent(summary["coverage"][-1]) if summary["coverage"] else "unknown"
     merged = f" (merged from {len(summary['bags'])} bags)" if len(summary["bags"]) > 1 else ""
     figures = (f"{key} {summary[key]}" for key in ("robots", "steps", "collisions", "timeouts"))
     took = f" after {summary['seconds'][-1]:g} s" if summary["seconds"] else ""

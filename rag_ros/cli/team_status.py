@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from rag_ros.model.messages import RobotStatus, retired_by_all
+from rag_ros.results.figures import percent
 from rag_ros.wire.orders import printable
 
 _HEAD = ("Robot", "State", "x (m)", "y (m)", "Yaw (deg)", "Battery", "Neighbors")
@@ -23,8 +24,7 @@ def status_lines(members: Sequence[str], statuses: Mapping[str, RobotStatus]) ->
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     lines += [f"{each.name}: {each.trouble}" for each in heard if each.trouble]
     if shares := [each.covered for each in heard if 0 <= each.covered <= 1]:
-        percent = math.floor(1000 * max(shares)) / 10  # 100% only once it is all
-        lines.append(f"{percent:.1f}% covered, as far as the best-informed robot knows.")
+        lines.append(f"{percent(max(shares))} covered, as far as the best-informed robot knows.")
     return [printable(line) for line in lines]
 
 
@@ -36,6 +36,6 @@ def _row(status: RobotStatus) -> tuple[str, ...]:
     place = ["-"] * 3
     if pose := status.pose:
         place = [f"{pose.x:.2f}", f"{pose.y:.2f}", f"{math.degrees(pose.yaw):.0f}"]
-    battery = "-" if math.isnan(status.battery) else f"{status.battery:.0%}"
+    battery = "-" if math.isnan(status.battery) else percent(status.battery, 0)
     state = status.state.name.lower().replace("_", " ")
     return status.name, state, *place, battery, ", ".join(status.neighbors) or "-"

@@ -6,11 +6,12 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rag_ros.maps.cameras import View
 from rag_ros.maps.fading import regrowth
 from rag_ros.maps.world import World
 from rag_ros.metrics.collisions import CollisionCounter
@@ -20,6 +21,9 @@ from rag_ros.metrics.targets import TargetField
 from rag_ros.metrics.visits import Visits
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Arrival, Briefing, Decision, Pose
+
+if TYPE_CHECKING:
+    from rag_ros.metrics.photographed import PhotographedArea
 
 SUMMARY_VERSION = 1
 DEFAULT_STEPS = 100  # for missions that never finish
@@ -31,8 +35,11 @@ _ROUNDING = 1.015  # the most by which whole cells may overstate the swept area
 class RunMetrics:
     """Counts a step once all robots have arrived, or once one is two steps further."""
 
-    def __init__(self, world: World) -> None:
-        """Start from the views at the start poses."""
+    def __init__(self, world: World, *, simulated: bool = True, by_cells: bool = False) -> None:
+        """Start from the views at the start poses.
+
+        Photos count `by_cells` in bags from before format version 5, whose figures must stay.
+        """
         scenario = world.scenario
         self.world = world
         self.coverage: list[float] = []
@@ -47,10 +54,17 @@ class RunMetrics:
         self._patience = max(STALL_STEPS, 5 * around)  # the last cell may be a long way off
         self._cells = int(world.coverable.sum())
         self._swept = SweptArea(world) if scenario.exact_coverage else None
+        self._photos: PhotographedArea | None = None
+        if scenario.takes_photos and scenario.exact_coverage and not by_cells:
+            from rag_ros.metrics import photographed  # which loads scipy
+
+            self._photos = photographed.PhotographedArea(world, simulated)
+        self.photo_views: list[tuple[int, View]] | None = None  # by robot, of the last step
+        self._progress: list[float] = []  # the coverage as the robots count it
         starts = self._by_pose(enumerate(world.starts[: world.founders]))
         self._in_view = self._look(starts)
         self.visits = Visits(world.coverable, self._in_view)
-        self.initial_coverage = self._share_covered(starts)
+        self.initial_coverage = self._share_shown(starts, self._share_covered(starts))
         self._targets_in_view: list[int] = []
         self._pending: dict[int, dict[int, Arrival]] = {}
         self._briefings: dict[int, list[tuple[int, Briefing]]] = {}
@@ -73,6 +87,11 @@ class RunMetrics:
         return self._in_view if self.world.scenario.memory == "none" else self.visits.last_seen > 0
 
     @property
+    def shown(self) -> Mask:
+        """The same to draw: without those in which photos leave a gap."""
+        return self.covered if self._photos is None else self._photos.whole & self.world.coverable
+
+    @property
     def ending(self) -> str | None:
         """Why the run is over: "covered", "steps" or "stalled"; None while it is not."""
         if self._ends_at_home and not self._all_home and self._steps_homing < self._patience:
@@ -80,11 +99,10 @@ class RunMetrics:
         return self._mission_ending()
 
     def _mission_ending(self) -> str | None:
-        if (
-            self._ends
-            and self.coverage
-            and self.coverage[-1] >= self.world.scenario.coverage_target
-        ):
+        target = self.world.scenario.coverage_target
+        # Robots do not go back for a gap that is narrower than a cell.
+        shares = self.coverage if target < 1 else self._progress
+        if self._ends and shares and shares[-1] >= target:
             return "covered"
         if self.step_limit is not None and self._steps_taken >= self.step_limit:
             return "steps"
@@ -207,7 +225,7 @@ class RunMetrics:
         summary |= self._margins.summary(never_seen if self.complete else None)
         if scenario.area.priority is not None:
             weights = self.world.weights
-            summary["priority_coverage"] = float(weights[self.covered].sum() / weights.sum())
+            summary["priority_coverage"] = float(weights[self.shown].sum() / weights.sum())
         if scenario.memory == "fading":
             summary["steps_between_visits"] = visits = self.visits.summary()
             summary["seconds_between_visits"] = {k: self.seconds(v) for k, v in visits.items()}
@@ -270,15 +288,16 @@ class RunMetrics:
             on_the_way += photographed
         self._in_view = self._look(reached)
         self.visits.add(self._in_view | self._look(on_the_way) if on_the_way else self._in_view)
-        coverage = self._share_covered(reached + on_the_way)
+        progress = self._share_covered(reached + on_the_way)
         if arrivals:  # steps in which the whole team is paused do not count against the limit
             self._steps_taken += 1
-            self._stalled_for = self._stalled_for + 1 if [coverage] == self.coverage[-1:] else 0
+            self._stalled_for = self._stalled_for + 1 if [progress] == self._progress[-1:] else 0
             everyone = len(arrivals) == len(self.paths)
             self._all_home = all(each.finished for each in arrivals.values())
             self._robots_finished = everyone and self._all_home
             self._steps_homing += self._mission_ending() is not None
-        self.coverage.append(coverage)
+        self._progress.append(progress)
+        self.coverage.append(self._share_shown(reached + on_the_way, progress))
         if self.targets is not None:
             cells = [self.world.grid.locate(t.x, t.y) for t in self.targets.at(step)]
             in_view = self._look(ends)  # detections need no photo
@@ -303,6 +322,21 @@ class RunMetrics:
             swept.add(world.credited[robot], list(poses))
         # Where cells are coarse, robots count fewer than they have really seen.
         return min(max(share, swept.share), _ROUNDING * swept.share)
+
+    def _share_shown(self, looks: Sequence[tuple[int, Pose]], progress: float) -> float:
+        """Return the share to report: with photos, that of their mosaic."""
+        photos, world = self._photos, self.world
+        if photos is None:
+            return progress
+        if world.scenario.memory == "none":
+            photos.clear()
+        self.photo_views = []
+        for robot, pose in dict.fromkeys(looks):
+            if world.robots[robot].takes_photos:
+                self.photo_views.append((robot, photos.add_photo(robot, pose)))
+            else:
+                photos.add(world.credited[robot], [pose])
+        return photos.share
 
     def _look(self, poses: Iterable[tuple[int, Pose]]) -> Mask:
         in_view = np.zeros(self.world.grid.shape, bool)

@@ -14,7 +14,7 @@ from rag_ros.model.messages import Camera, Pose
 _SAMPLES = 16
 # No two share a row or a column, so an edge along the cells is measured to a 16th of one.
 _OFFSETS = (np.arange(_SAMPLES) + 0.5 + 1j * (np.arange(_SAMPLES) * 7 % _SAMPLES + 0.5)) / _SAMPLES
-_ALL = 2**_SAMPLES - 1
+ALL = 2**_SAMPLES - 1
 _POSES_AT_ONCE = 16
 _SAMPLING_ERROR = 0.1  # cells; in a coarse footprint, a few points too many would overstate it
 
@@ -28,9 +28,9 @@ class SweptArea:
         if any(world.grid.counted(camera) != camera for camera in world.credited):
             self._optics = Optics(world.grid, world.longest_reach, trims=False)
         rows, columns = np.nonzero(world.grid.partial & world.coverable)
-        points = ((columns + 1j * rows)[:, None] + _OFFSETS) * world.grid.cell
+        points = self._points(rows, columns)
         self._beyond = np.zeros(world.grid.shape, "<u2")  # the points that are no ground
-        self._beyond[rows, columns] = _packed(~world.grid.is_ground(points.real, points.imag))
+        self._beyond[rows, columns] = packed(~world.grid.is_ground(points.real, points.imag))
         self._bits, self._seen = self._beyond.copy(), 0
         self._total = max(_count(~self._beyond[world.coverable]), 1)
 
@@ -48,24 +48,31 @@ class SweptArea:
         view = self._optics.sweep(poses, camera)  # for the walls' shadows
         camera = self._grid.counted(camera, _SAMPLING_ERROR)
         bits, grid = self._bits[view.window], self._grid
-        rows, columns = np.nonzero(view.mask & self._coverable[view.window] & (bits != _ALL))
+        rows, columns = np.nonzero(view.mask & self._coverable[view.window] & (bits != ALL))
         if not len(rows):
             return
         # From the window's corner, where single precision is enough.
-        points = (((columns + 1j * rows)[:, None] + _OFFSETS) * grid.cell).astype(np.complex64)
+        points = self._points(rows, columns).astype(np.complex64)
         corner, seen = complex(view.col, view.row) * grid.cell, np.zeros(points.shape, bool)
         for first in range(0, len(poses), _POSES_AT_ONCE):
             some = poses[first : first + _POSES_AT_ONCE]
             places = [complex(*grid.area.to_local(pose.x, pose.y)) - corner for pose in some]
             offsets = points - np.array(places, np.complex64)[:, None, None]
             yaws = np.array([pose.yaw for pose in some]) - grid.area.origin[2]
-            seen |= _holds(camera, offsets, yaws).any(axis=0)
+            seen |= holds(camera, offsets, yaws).any(axis=0)
+        self._mark(bits, rows, columns, packed(seen))
+
+    def _points(self, rows: Any, columns: Any) -> Any:
+        return ((columns + 1j * rows)[:, None] + _OFFSETS) * self._grid.cell
+
+    def _mark(self, bits: Any, rows: Any, columns: Any, seen: Any) -> None:
         before = bits[rows, columns]
-        bits[rows, columns] = after = before | _packed(seen)
+        bits[rows, columns] = after = before | seen
         self._seen += _count(after ^ before)
 
 
-def _packed(points: Any) -> Any:
+def packed(points: Any) -> Any:
+    """Turn each cell's row of points into its bits."""
     return np.packbits(points, axis=1).view("<u2")[:, 0]
 
 
@@ -73,7 +80,7 @@ def _count(bits: Any) -> int:
     return int(np.count_nonzero(np.unpackbits(bits.view(np.uint8))))
 
 
-def _holds(camera: Camera, offsets: Any, yaws: Any) -> Any:
+def holds(camera: Camera, offsets: Any, yaws: Any) -> Any:
     """Tell, by pose, which offsets from a camera lie in its footprint."""
     if camera.shape != "disc":
         offsets = offsets * np.exp(-1j * yaws).astype(np.complex64)[:, None, None]

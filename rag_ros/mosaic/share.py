@@ -27,19 +27,24 @@ class Share:
 
     def add(self, raster: Raster, seen: Mask) -> None:
         """Count one piece of the mosaic."""
+        wanted, beyond = self.to_cover(raster)
+        self._beyond += int(np.count_nonzero(beyond))
+        self._shown_beyond += int(np.count_nonzero(beyond & seen))
+        self._wanted += int(np.count_nonzero(wanted))
+        self._shown += int(np.count_nonzero(wanted & seen))
+        self._pixel = raster.across * raster.down
+
+    def to_cover(self, raster: Raster) -> tuple[Mask, Mask]:
+        """Return the pixels to cover, and those that would be but are out of reach."""
         area, wanted = self._area, np.ones(raster.shape, bool)
         if area.walls is not None:
             wanted &= ~_sample(area.walls, area.resolution, raster)
         if area.priority is not None:
             wanted &= _sample(area.priority, area.resolution, raster) > 0
-        if self._remote.any():
-            beyond = wanted & _sample(self._remote, self._cell, raster)
-            wanted ^= beyond
-            self._beyond += int(np.count_nonzero(beyond))
-            self._shown_beyond += int(np.count_nonzero(beyond & seen))
-        self._wanted += int(np.count_nonzero(wanted))
-        self._shown += int(np.count_nonzero(wanted & seen))
-        self._pixel = raster.across * raster.down
+        if not self._remote.any():
+            return wanted, np.zeros_like(wanted)
+        beyond = wanted & _sample(self._remote, self._cell, raster)
+        return wanted ^ beyond, beyond
 
     def __str__(self) -> str:
         text = f"{_percent(self._shown, self._wanted)} of the {self._size(self._wanted)} to cover"

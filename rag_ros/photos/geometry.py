@@ -127,7 +127,7 @@ def usual_height(robot: Robot) -> float:
     """Return how high a robot's camera is taken to be, if nothing says."""
     if looks_ahead(robot):
         return min(robot.radius, _HIGHEST_ON_A_BASE)
-    side = max(_footprint_bounds(robot))
+    side = max(footprint_bounds(robot))
     if robot.flying:
         return max(robot.altitude, _LOWEST_FLIGHT, side / 8)
     return side / 2
@@ -151,7 +151,7 @@ def usual_lens(robot: Robot, longer_side: int) -> Lens:
         width, height = longer_side, longer_side * 3 // 4
         focal = width / 2 / math.tan(robot.camera.fov / 2)
     else:
-        sides = _footprint_bounds(robot)
+        sides = footprint_bounds(robot)
         scale = longer_side / max(sides)
         width, height = (math.ceil(side * scale - 1e-6) for side in sides)
         focal = usual_height(robot) * scale
@@ -160,7 +160,7 @@ def usual_lens(robot: Robot, longer_side: int) -> Lens:
     )
 
 
-def _footprint_bounds(robot: Robot) -> tuple[float, float]:
+def footprint_bounds(robot: Robot) -> tuple[float, float]:
     """Return the width and the length of the rectangle around a footprint."""
     camera = robot.camera
     if camera.shape == "rectangle":

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import itertools
 import json
-import math
 import os
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from rag_ros.core.errors import InputError
 from rag_ros.files import replacing, write_text
 from rag_ros.metrics.run_metrics import RunMetrics
 from rag_ros.photos import FOLDER as PHOTOS
+from rag_ros.results.figures import percent
 from rag_ros.results.outlook import unreachable_in_brief
 from rag_ros.results.painter import Painter, Snapshot
 
@@ -87,7 +87,7 @@ def _write_summary(summary: dict[str, Any], folder: Path) -> None:
 def _draw(metrics: RunMetrics) -> Image.Image:
     world, steps = metrics.world, len(metrics.coverage)
     scenario, to_local = world.scenario, world.grid.area.to_local
-    seen = metrics.covered.astype(float)
+    seen = metrics.shown.astype(float)
     if scenario.memory == "fading":
         seen = 1 - metrics.weights() / np.maximum(world.weights, 1e-300)
     targets = metrics.targets.at(steps) if metrics.targets else ()
@@ -103,7 +103,7 @@ def _draw(metrics: RunMetrics) -> Image.Image:
         targets=[to_local(target.x, target.y) for target in targets],
         caption=(
             f"{len(world.robots)} robots, {scenario.method}, {metrics.seconds(steps):g} s: "
-            f"{math.floor(coverage * 1000) / 10:g}% covered, "
+            f"{percent(coverage)} covered, "
             f"{metrics.collision_counter.collisions} collisions"
             + (f"\n{brief} (striped)" if brief else "")
         ),

@@ -8,6 +8,7 @@ import numpy as np
 
 from rag_ros.maps.unreachable import largest_pieces
 from rag_ros.maps.world import World
+from rag_ros.results.figures import percent
 
 _PIECES = 3
 
@@ -23,7 +24,7 @@ def unreachable_in_brief(world: World) -> str:
     if not out:
         return ""
     share = out / (out + within)
-    of_all = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+    of_all = percent(share) if share >= 0.001 else "under 0.1%"
     return f"{square_meters(out)} ({of_all} of the area) is out of reach"
 
 

@@ -11,7 +11,8 @@ import time
 from tqdm import tqdm
 
 from rag_ros.metrics.run_metrics import RunMetrics
-from rag_ros.results.outlook import unreachable_in_brief
+from rag_ros.results.figures import percent
+from rag_ros.results.outlook import square_meters, unreachable_in_brief
 
 _LOG_INTERVAL = 1.0  # seconds between lines where one cannot be redrawn
 _ENDINGS = {
@@ -104,6 +105,9 @@ class Progress:
         world, ending = self._metrics.world, self._metrics.ending
         if ending == "covered" and world.scenario.coverage_target < 1:
             return "The target is reached"
+        if ending == "covered" and (missing := 1 - self._metrics.coverage[-1]) > 0:
+            gaps = square_meters(missing * world.square_meters(world.coverable))
+            return f"Done but for {gaps} of gaps between the photos"
         if ending == "covered" and world.unreachable.any():
             return "All in reach is covered"
         return _ENDINGS[ending]
@@ -111,11 +115,11 @@ class Progress:
     def _standing(self, final: bool = False) -> str:
         metrics = self._metrics
         what = "in view" if metrics.world.scenario.memory == "none" else "covered"
-        share = math.floor(metrics.coverage[-1] * 1000) / 1000  # 100% only when it is
+        share = percent(metrics.coverage[-1])
         driven, collisions = sum(metrics.distance), metrics.collision_counter.collisions
         if final and (brief := unreachable_in_brief(metrics.world)):
             what += f" while {brief}"
-        return f"{share:.1%} {what}, {driven:.0f} m driven, {collisions} collisions"
+        return f"{share} {what}, {driven:.0f} m driven, {collisions} collisions"
 
 
 def _say(text: str) -> None:

@@ -41,8 +41,8 @@ def _paint(frames: Frames, pixels: int, wanted: list[int], trail: int) -> Iterat
     world, painter = frames.world, Painter(frames.world, pixels)
     seen_at = np.full(world.grid.shape, -np.inf)
     for number, frame in enumerate(frames.frames[: wanted[-1] + 1]):
-        for robot, poses in frames.looked[number].items():
-            view = world.seen(robot, poses)
+        views = [world.seen(robot, poses) for robot, poses in frames.looked[number].items()]
+        for view in (*views, *frames.photo_views[number]):
             seen_at[view.window][view.mask] = frame.step
         if number not in wanted:
             continue

@@ -44,6 +44,7 @@ def _describe(
         return None, []
     from rag_ros.mosaic.catalog import Catalog
     from rag_ros.mosaic.preview.gallery import describe_photos
+    from rag_ros.mosaic.share import Share
     from rag_ros.mosaic.sources import Source, find_sources
     from rag_ros.photos.index import Photo
 
@@ -63,7 +64,7 @@ def _describe(
 
     sources = [Source(each.index, scenario) for each in find_sources(folders, scenario, "the bag")]
     catalog = Catalog(sources, scenario.area, admit)
-    photos = describe_photos(catalog, team) if len(catalog) else None
+    photos = describe_photos(catalog, team, Share(scenario)) if len(catalog) else None
     notes = catalog.notes()
     if strays:
         notes.append(

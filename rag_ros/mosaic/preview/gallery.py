@@ -24,6 +24,7 @@ from rag_ros.mosaic.catalog import Catalog
 from rag_ros.mosaic.lenses import field_of_view
 from rag_ros.mosaic.raster import Raster
 from rag_ros.mosaic.sampling import read_photo
+from rag_ros.mosaic.share import Share
 from rag_ros.mosaic.shots import AHEAD_COST, SIDEWAYS_COST, Shot
 from rag_ros.mosaic.tiles import render
 from rag_ros.photos.geometry import Lens
@@ -37,7 +38,9 @@ _LENS_SAMPLES = 12
 _NEVER = 2**32 - 1
 
 
-def describe_photos(catalog: Catalog, robots: dict[str, int]) -> dict[str, Any] | None:
+def describe_photos(
+    catalog: Catalog, robots: dict[str, int], share: Share
+) -> dict[str, Any] | None:
     """Return the page's data, or None if no photo is usable."""
     area = catalog.area
     raster = Raster.of(area, max(max(area.width, area.height) / _LAYER_SIDE, catalog.resolution))
@@ -55,8 +58,11 @@ def describe_photos(catalog: Catalog, robots: dict[str, int]) -> dict[str, Any] 
     if area.walls is not None:  # which stay in view on the page
         across, along = raster.centers()
         seen &= ~area.at(area.walls, across, along[:, None])
+    steps, (wanted, _) = _first_steps(catalog, raster, seen), share.to_cover(raster)
+    new = np.bincount(steps[wanted & (steps != _NEVER)], minlength=1)
     return {
-        "layer": _layer(pixels, _first_steps(catalog, raster, seen)),
+        "layer": _layer(pixels, steps),
+        "shares": (new.cumsum() / max(np.count_nonzero(wanted), 1)).tolist(),  # by step
         "list": photos,
         "count": int(catalog.usable.sum()),
         "costs": {"ahead": AHEAD_COST, "sideways": SIDEWAYS_COST},
