@@ -62,6 +62,8 @@ class RunMetrics:
         self.photo_views: list[tuple[int, View]] | None = None  # by robot, of the last step
         self._progress: list[float] = []  # the coverage as the robots count it
         starts = self._by_pose(enumerate(world.starts[: world.founders]))
+        if not (simulated or by_cells):  # a real drone begins on the ground
+            starts = [(i, pose) for i, pose in starts if not world.robots[i].height]
         self._in_view = self._look(starts)
         self.visits = Visits(world.coverable, self._in_view)
         self.initial_coverage = self._share_shown(starts, self._share_covered(starts))
