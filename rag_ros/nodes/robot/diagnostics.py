@@ -89,6 +89,11 @@ def _hindrance(nodes: RobotNodes, status: Status) -> str:
 def _held_up(host: BrainHost, status: Status) -> str:
     if status.waiting_for:
         return status.about_teammates(host.world.robots)
+    if status.shut_out:
+        return (
+            f"its pose may be off by {status.margin:g} m, and so wide a margin closes its way. "
+            "Improve its localization, or set safety.margin"
+        )
     if status.no_way_home and not status.silent:
         return (
             "standing still: something closes its way home. Take that away; if it is a robot, "
@@ -154,6 +159,7 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
         "pose_age": f"{status.pose_age:.2f}",
         "command_subscribers": listeners,
         "strays": status.strays,
+        "margin": f"{status.margin:g}",
         "simulated": host.simulated,
     }
     if hardware.battery_topic:
@@ -190,4 +196,7 @@ def _driver(nodes: RobotNodes, status: Status, before: Status) -> _Report:
         return _WARN, "slowed down: it has left its margin. Check the pose and safety.margin", facts
     if host.simulated and status.state == State.WAITING and not status.step:
         return _OK, "waiting until the whole team is up", facts
-    return _OK, advice(status.state, status.homing), facts
+    text = advice(status.state, status.homing)
+    if status.margin > host.world.scenario.safety.margin:
+        text += f" (with a margin of {status.margin:g} m, for the error of its pose)"
+    return _OK, text, facts

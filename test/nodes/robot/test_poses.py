@@ -95,6 +95,27 @@ def test_after_a_restart_amcls_old_fix_is_not_taken_as_current(lab):
     knows_where_it_is(lab, within=0.02)
 
 
+def test_the_covariance_of_a_localizer_sets_the_margin_and_that_of_wheels_does_not(lab):
+    starts = {"a": {"start": [1, 1, 0], "hardware": AMCL}}
+    lab.scenario(starts | {"b": {"start": [6, 1, 0], "hardware": FROM_ZERO}}, map="7x2")
+    amcl, wheels = lab.base("a"), lab.base("b")
+    amcl.variance = wheels.variance = 0.25
+    lab.robot("a,b")
+    lab.reaches(State.WAITING, "a", "b")
+    lab.order("start", "a")
+    lab.says("a", "may be off by 1.25 m, and so wide a margin closes its way", node="rag")
+    assert amcl.pose == amcl.start and lab.beacons["b"].margin == 0.05
+
+    def converge(_, response):
+        amcl.variance = 0.05**2
+        amcl.fix_again()
+        return response
+
+    lab.node.create_service(Empty, "/a/request_nomotion_update", converge)
+    lab.until(lambda: amcl.moving)
+    lab.says("a", "with a margin of 0.16 m")
+
+
 def test_a_pose_in_another_frame_is_named(lab):
     lab.scenario({"a": START})
     lab.base("a").frame = "odom"

@@ -10,7 +10,7 @@ from typing import Any
 from std_srvs.srv import Empty
 
 from rag_ros.inputs.areas.systems import grid_north
-from rag_ros.model.events import Height
+from rag_ros.model.events import Height, Uncertainty
 from rag_ros.model.messages import Outcome, Pose, State
 from rag_ros.nodes import runtime
 from rag_ros.nodes.optional import TF_MISSING, has_tf
@@ -58,6 +58,7 @@ class PoseInput:
         self._mavros = Mavros(node, host, plugin) if plugin.endswith(_MAVROS_PLUGIN) else None
         self._fix_requests: Any = None
         self._request: Any = None
+        self._deviation = 0.0
         self._stamps_ahead = math.nan  # of our own clock
         self._other_clocks: set[str] = set()
         self.on_pose: Callable[[Pose, Reading], None] | None = None  # called after the brain
@@ -178,6 +179,7 @@ class PoseInput:
 
     def _on_pose(self, reading: Reading) -> None:
         self._heard, host = True, self._host
+        self._note_covariance(reading)
         if not host.simulated:
             relative = self._hardware.odometry_starts_at_zero
             placed = reading if relative else self._in_map_frame(reading)
@@ -191,7 +193,17 @@ class PoseInput:
 
     def _on_fix(self, reading: Reading) -> None:
         self._heard = True
+        self._note_covariance(reading)
         self._check.fix(self._in_map_frame(reading))
+
+    def _note_covariance(self, reading: Reading) -> None:
+        """Keep a localizer's. That of wheel odometry is a constant, or grows without end."""
+        hardware = self._hardware
+        in_odom = reading.frame.rpartition("/")[2].startswith(_ODOM)
+        from_zero = hardware.odometry_starts_at_zero and not hardware.odometry_topic
+        wheels = hardware.pose_type == "odometry" and (in_odom or from_zero)
+        if math.isfinite(reading.pose.x) and (self._host.simulated or not wheels):
+            self._deviation = reading.deviation
 
     def _on_tf(self) -> None:
         host, base, now = self._host, self._hardware.base_frame, self._host.timeline.now()
@@ -243,6 +255,7 @@ class PoseInput:
         if math.isfinite(pose.x):
             self.pose = pose
         if self._host.timeline.running:
+            self._host.handle(Uncertainty(self._deviation))
             self._host.handle(pose)
             if self.on_pose is not None:
                 self.on_pose(pose, source)
@@ -253,7 +266,9 @@ class PoseInput:
             if self._foreign is not None:  # tf may have come since
                 self._on_fix(self._foreign)
             check.can_ask = self._fix_requests.service_is_ready()
-            if check.wants_fix and check.can_ask:
+            # AMCL starts out unsure by half a meter, which may leave no room to drive and learn.
+            unsure = not check.started and self._host.status().shut_out
+            if (check.wants_fix or unsure) and check.can_ask:
                 if self._request is not None:
                     self._fix_requests.remove_pending_request(self._request)
                 self._request = self._fix_requests.call_async(Empty.Request())
