@@ -21,3 +21,4 @@ bool camera_down          # it should take photos, and cannot
 string camera_fault       # why its frames are of no use, if any come
 float64 margin            # that it plans with, if more than the scenario's
 Teammate[] teammates      # those that it hears, while any robot is homing
+Pose[] outlines           # points on what its lidar shows and the map lacks

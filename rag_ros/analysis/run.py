@@ -83,7 +83,7 @@ class Run:
         start = briefing.start or briefing.pose
         return (
             math.hypot(*numbers) < _LARGEST
-            and all(map(_sane, (*briefing.photographed, *briefing.pending)))
+            and all(map(_sane, (*briefing.photographed, *briefing.pending, *briefing.outlines)))
             and all(map(_sane, (briefing.pose, start, *briefing.detections, *briefing.trail)))
             and decision.action in decision.options
         )

@@ -55,6 +55,15 @@ def bounds(views: Sequence[View]) -> tuple[int, int, int, int]:
     )
 
 
+def union(views: Sequence[View]) -> View:
+    """Return one view of all that one or more views hold."""
+    top, left, bottom, right = bounds(views)
+    mask = np.zeros((bottom - top, right - left), bool)
+    for view in views:
+        mask[view.window_from(top, left)] |= view.mask
+    return View(top, left, mask)
+
+
 class Optics:
     """Views on one grid, from the center of the camera's cell, at one of 32 headings."""
 
@@ -98,12 +107,7 @@ class Optics:
 
     def sweep(self, poses: Sequence[Pose], camera: Camera) -> View:
         """Return all that `camera` sees from one or more poses."""
-        views = [self.view(pose, camera) for pose in poses]
-        top, left, bottom, right = bounds(views)
-        mask = np.zeros((bottom - top, right - left), bool)
-        for view in views:
-            mask[view.window_from(top, left)] |= view.mask
-        return View(top, left, mask)
+        return union([self.view(pose, camera) for pose in poses])
 
     def heading(self, yaw: float) -> int:
         """Round a yaw of the map frame to a heading."""

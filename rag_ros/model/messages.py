@@ -249,6 +249,7 @@ class Neighbor:
 
     robot: int
     pose: Pose
+    has_lidar: bool = _since(5, False)  # so it knows better than we do what is hidden from it
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -308,6 +309,7 @@ class Briefing:
     camera_fault: str = _since(5, "")  # why its frames are of no use, if any come
     margin: float = _since(5, 0.0)  # that it plans with, if more than the scenario's
     teammates: tuple[Teammate, ...] = _since(5, ())  # those it hears, while any robot is homing
+    outlines: tuple[Pose, ...] = _since(5, ())  # points on what its lidar shows and the map lacks
 
 
 class HeardKind(IntEnum):

@@ -443,5 +443,6 @@ class Brain:
             neighbors=self._discovery.in_neighbors(self._peers.table, step),
             out_neighbors=self._discovery.serves,
             clutter=self._lidar.keepouts() if self._lidar else (),
+            outlines=self._lidar.outlines() if self._lidar else (),
         )
         return [StepBegan(step), *self._noting_commit(outputs, now)]

@@ -105,6 +105,7 @@ class StepRunner:
         neighbors: tuple[Neighbor, ...],
         out_neighbors: tuple[int, ...],
         clutter: tuple[Keepout, ...],
+        outlines: tuple[Pose, ...],
     ) -> list[Output]:
         """Plan, and open the negotiation. A robot that is `held` may not move."""
         world, peers, motion = self._world, self._peers, self._motion
@@ -121,6 +122,7 @@ class StepRunner:
             blocked=motion.blocked,
             neighbors=neighbors,
             keepouts=keepouts(world, self._me, peers.table, start) + clutter,
+            outlines=outlines,
             teammates=teammates(world, peers.table, homing),
             nearest_stranger=nearest_unheard(world, peers.table, start, step, set(self.neighbors)),
             shares=tuple([self._shares[sender] for sender in sorted(self._shares)]),

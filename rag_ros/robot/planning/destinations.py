@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from rag_ros.maps.footprints import Window
 from rag_ros.maps.world import World
@@ -45,7 +46,7 @@ class Destinations:
         preferred: Callable[[Window], Mask] | None = None,
     ) -> list[Route] | None:
         """Return up to `count` routes, or None if the robot is too near a wall to tell."""
-        obstruction = self._standoffs.obstruction(briefing)
+        obstruction = replace(self._standoffs.obstruction(briefing), outlines=self._task.outlines)
 
         def find(wanted: Callable[[Window], Mask]) -> list[Route] | None:
             return self._router.routes(start, wanted, briefing.neighbors, obstruction, count)
@@ -53,6 +54,8 @@ class Destinations:
         routes = find(preferred or self.wanted)
         if routes == [] and (self._standoffs.stop_shunning() or preferred):
             routes = find(self.wanted)
+        if routes == []:
+            self._task.put_off()
         # A silent peer's fence may be lifted, and a moving robot may yet miss what it expects.
         fenced = any(each.yields and not each.live for each in briefing.keepouts)
         fenced = fenced and routes == [] and bool((self._viewpoints[self.wanted(_ALL)] >= 0).any())

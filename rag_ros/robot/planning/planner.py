@@ -179,7 +179,7 @@ class Planner:
 
     def _left_to_see(self, world: World) -> Mask:
         everywhere = slice(0, None), slice(0, None)
-        left = self.task.wanted(everywhere) if self.task.ends else world.coverable
+        left = self.task.needs_photos(everywhere)  # unlike `wanted`, with the cells on outlines
         return np.asarray(left & (world.viewpoints[self._robot] >= 0))
 
     def _list_options(

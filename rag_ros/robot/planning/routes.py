@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rag_ros.maps.barriers import Barrier, Disc, is_free
 from rag_ros.maps.cameras import HEADINGS
 from rag_ros.maps.footprints import Window
+from rag_ros.maps.outlines import Outlines
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Neighbor, Pose
@@ -39,6 +40,7 @@ class Obstruction:
 
     closed: Sequence[Barrier]  # it never crosses these
     crowded: Sequence[Barrier]  # it goes around these if it can
+    outlines: Outlines | None = None  # it does not end where these hide its target
 
 
 class Router:
@@ -106,6 +108,10 @@ class Router:
             return []
         viewpoints = self._outside(rows, columns, obstruction.closed)
         points, scarcity = floor.points(viewpoints), self._scarcity(rows, columns)
+        if obstruction.outlines:
+            x, y = self._grid.center(rows, columns)
+            afar = np.flatnonzero((viewpoints >= 0) & (np.abs(x + 1j * y - points) > 1e-6))
+            viewpoints[afar[obstruction.outlines.hide(points[afar], (x + 1j * y)[afar])]] = -1
         penalty = np.where(viewpoints >= 0, self._rivalry(pose, rows, columns, rivals), math.inf)
         costs, previous = np.abs(points - start) + penalty, None
         # No route is shorter than the straight line, which often spares the search.

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rag_ros.maps.cameras import View
 from rag_ros.maps.fading import regrowth
 from rag_ros.maps.footprints import Strength, Window
+from rag_ros.maps.outlines import Outlines
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Briefing, Pose
@@ -38,10 +39,12 @@ class Task:
         self.bad_shares = 0
         self.step = 0
         self._briefing: Briefing | None = None
+        self.outlines = Outlines(world, robot)
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
         self.step, self._briefing = briefing.step, briefing
+        self.outlines = Outlines(self.world, self.robot, briefing.outlines)
         return True
 
     def worth(self, window: Window) -> NDArray[np.float64]:
@@ -84,6 +87,9 @@ class Task:
     def write_off_view(self, pose: Pose) -> None:
         """Stop wanting what the robot plans to see from a pose."""
 
+    def put_off(self) -> None:
+        """Note that there is no way to any of the wanted cells."""
+
     def share(self, peer: int, x: float, y: float, budget: int, lossy: bool) -> bytes:
         """Return at most `budget` bytes of memory for a peer at `x`, `y`."""
         return b""
@@ -96,7 +102,7 @@ class Task:
         assert self._briefing is not None
         poses = [(self.robot, self._briefing.pose)]
         poses += [(neighbor.robot, neighbor.pose) for neighbor in self._briefing.neighbors]
-        return [self.world.view(pose, self.world.robots[i].camera) for i, pose in poses]
+        return [self.outlines.seen([pose], self.world.robots[i].camera) for i, pose in poses]
 
 
 class Covering(Task):
@@ -110,7 +116,7 @@ class Covering(Task):
         super().__init__(world, robot)
         self._memory = SeenMap(world.grid.shape, timed=not self.ends)
         self._coming: list[View] = []  # not wanted, though not yet seen
-        self._being_photographed: deque[list[View]] = deque(maxlen=_STEPS_TO_A_SHARE)
+        self._awaiting_shares: deque[list[View]] = deque(maxlen=_STEPS_TO_A_SHARE)
         self._appeal = Appeal(world, robot) if self.ends and world.plans_paths(robot) else None
 
     def update(self, briefing: Briefing) -> bool:
@@ -125,17 +131,17 @@ class Covering(Task):
         self._coming = pending
         if briefing.speed and not briefing.camera_down:
             camera = world.robots[self.robot].camera
-            self._coming.append(world.optics.sweep(_settled_way(briefing), camera))
-        # A neighbor's camera may be dead, so only its shares prove that it has photos.
+            self._coming.append(self.outlines.seen(_settled_way(briefing), camera))
+        # A neighbor's camera may be dead, or its view blocked. Then only its shares tell.
         planning, likely = {plan.sender for plan in briefing.plans if plan.action.camera.reach}, []
         for each in briefing.neighbors:
             robot = world.robots[each.robot]
-            if not robot.takes_photos:
-                views.append(world.view(each.pose, robot.camera))
+            if not (robot.takes_photos or (each.has_lidar and robot.share_bytes)):
+                views.append(self.outlines.seen([each.pose], robot.camera))
             elif each.robot in planning:
-                likely.append(world.view(each.pose, robot.camera))
-        self._being_photographed.append(likely)
-        self._coming += [view for step in self._being_photographed for view in step]
+                likely.append(self.outlines.seen([each.pose], robot.camera))
+        self._awaiting_shares.append(likely)
+        self._coming += [view for step in self._awaiting_shares for view in step]
         for share in briefing.shares:
             try:
                 self._merge(share.data, share.step)
@@ -144,7 +150,10 @@ class Covering(Task):
         for view in views:
             self._memory.mark(view, briefing.step)
         if self._appeal is not None:
-            self._appeal.update(briefing, self.wanted(_EVERYWHERE))
+            wanted = self.wanted(_EVERYWHERE)
+            if self.outlines:  # or the inside of a crate would keep the robot circling it
+                wanted &= ~self.outlines.enclosed(briefing.pose)
+            self._appeal.update(briefing, wanted)
         return useful
 
     def worth(self, window: Window) -> NDArray[np.float64]:
@@ -164,7 +173,7 @@ class Covering(Task):
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
         wanted = self.world.coverable[window] > self._memory.seen[window]
-        return self._without_coming(wanted, window)
+        return self.outlines.take_out(self._without_coming(wanted, window), window)
 
     def covered(self) -> float:
         """Return the share of the area that is known to have been seen.
@@ -199,7 +208,7 @@ class Covering(Task):
 
     def write_off_view(self, pose: Pose) -> None:
         """Stop wanting what the robot plans to see from a pose."""
-        view = self.world.view(pose, self.world.robots[self.robot].camera)
+        view = self.outlines.seen([pose], self.world.robots[self.robot].camera)
         self._memory.mark(view, self.step)
 
     def share(self, peer: int, x: float, y: float, budget: int, lossy: bool) -> bytes:
@@ -212,7 +221,7 @@ class Covering(Task):
 
     def _sweep(self, poses: Sequence[Pose]) -> list[View]:
         """Return all that the robot sees from some poses as one view, or as none."""
-        return [self.world.seen(self.robot, poses)] if poses else []
+        return [self.outlines.seen(poses)] if poses else []
 
     def _without_coming(self, cells: NDArray[Any], window: Window) -> NDArray[Any]:
         if self._coming:
@@ -233,11 +242,13 @@ class Monitoring(Covering):
         super().__init__(world, robot)
         self._fade_steps = world.scenario.fade_steps
         self._wanted: Mask = world.viewpoints[robot] >= 0
+        self._put_off_at = np.zeros(world.grid.shape, np.int32)
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
         useful = super().update(briefing)
-        ages = (self.step - self._memory.seen) * (self.world.viewpoints[self.robot] >= 0)
+        visible = self.outlines.take_out(self.world.viewpoints[self.robot] >= 0, _EVERYWHERE)
+        ages = (self.step - np.maximum(self._memory.seen, self._put_off_at)) * visible
         # Greed passes over small forgotten corners, so those that are ours come first.
         overdue = ages * self._nearest_to_us(ages >= self._fade_steps, briefing)
         self.urgent = bool(overdue.any())
@@ -256,7 +267,12 @@ class Monitoring(Covering):
 
     def known(self) -> NDArray[Any]:
         """Return how far each cell counts as covered, from 0 to 1."""
-        return 1 - self._regrowth(_EVERYWHERE)
+        return 1 - regrowth(self._memory.seen, self.step, self._fade_steps)
+
+    def put_off(self) -> None:
+        """Leave what an obstacle shuts in for a round, or its age would hold up all the rest."""
+        if self.outlines:
+            self._put_off_at[self._wanted] = self.step
 
     def _nearest_to_us(self, cells: Mask, briefing: Briefing) -> Mask:
         rows, columns = np.nonzero(cells)
@@ -268,7 +284,8 @@ class Monitoring(Covering):
         return cells
 
     def _regrowth(self, window: Window) -> NDArray[np.float64]:
-        return regrowth(self._memory.seen[window], self.step, self._fade_steps)
+        tried_at = np.maximum(self._memory.seen[window], self._put_off_at[window])
+        return regrowth(tried_at, self.step, self._fade_steps)
 
 
 def _settled_way(briefing: Briefing) -> list[Pose]:

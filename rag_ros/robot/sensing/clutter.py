@@ -22,6 +22,10 @@ class Clutter:
         self.spacing = spacing
         self._points: Any = np.zeros(0, _POINT)
 
+    def points(self) -> Any:
+        """Return all points, also of what has only just been seen."""
+        return self._points["at"]
+
     def staying(self) -> Any:
         """Return the points that have been in one place for a while."""
         points = self._points

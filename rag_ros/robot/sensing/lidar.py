@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from rag_ros.maps.outlines import outline_spacing
 from rag_ros.maps.world import World
 from rag_ros.model.events import Scan
 from rag_ros.model.messages import Keepout, Pose
@@ -54,7 +55,7 @@ class Lidar:
         self._check = ScanCheck(world, robot)
         self._waiting: tuple[Scan, float, bool] | None = None
         self._leeway: Leeway | None = None
-        self._clutter = Clutter(spec.radius / 2)
+        self._clutter = Clutter(outline_spacing(spec))
         self.fault = ""  # why the last scan could not be used
         self.heard_at = self._used_at = self._judged_at = -math.inf
         # Long enough for a silence to be noticed, in which a teammate missed the end of a proof.
@@ -118,6 +119,10 @@ class Lidar:
             )
             for at in self._clutter.staying().tolist()
         )
+
+    def outlines(self) -> tuple[Pose, ...]:
+        """Return points on all that is not on the map, for it hides what lies behind it."""
+        return tuple(Pose(at.real, at.imag) for at in self._clutter.points().tolist())
 
     def deserves_a_look(self, planner: Planner, homing: bool = False) -> bool:
         """Tell whether what shuts the robot in may have gone since it was seen.

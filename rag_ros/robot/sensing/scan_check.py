@@ -57,6 +57,8 @@ class ScanCheck:
         self._grid = grid = world.grid
         self._slack = _SLACK + world.scenario.safety.margin
         self._speed = max(_BRISK, *world.speeds)
+        # A lidar that is back after a longer pause must show again what was right beside it.
+        self._longest_pause = max(spec.hardware.scan_timeout, world.period)
         self._wall_seen_at = None
         if by_map and grid.opaque is not None and grid.area.outside is None and not spec.flying:
             self._wall_seen_at = np.full(grid.shape, -math.inf)
@@ -134,7 +136,7 @@ class ScanCheck:
         """Return the hits of the scan before, and how far they may have got since."""
         if self._last is None:
             return sweep.hits[:0], 0.0
-        return self._last.hits, self._speed * (sweep.time - self._last.time)
+        return self._last.hits, self._speed * min(sweep.time - self._last.time, self._longest_pause)
 
     def _walls_near(self, sweep: Sweep) -> tuple[Any, Any]:
         """Return the centers of the wall cells around, and which of them have shown lately."""

@@ -24,6 +24,7 @@ class Discovery:
         self.ready: set[int] = set()
         self.wants: tuple[int, ...] = ()
         self.serves: tuple[int, ...] = ()
+        self._world = world
         self._me, self._isolated = robot, world.scenario.algorithm == "isolated"
         self._approach = 4 * world.longest_move  # links open two steps before they are needed
         self._linger = _LINGER_STEPS * world.period
@@ -75,5 +76,6 @@ class Discovery:
             beacon, anchor = peer.beacon, peer.beacon.place
             agreed = beacon.state in STEPPING and self._me in beacon.serves
             if agreed and anchor.step == step and anchor.motion == Motion.ANCHORED:
-                neighbors.append(Neighbor(j, Pose(anchor.x, anchor.y, beacon.yaw)))
+                pose = Pose(anchor.x, anchor.y, beacon.yaw)
+                neighbors.append(Neighbor(j, pose, self._world.robots[j].has_lidar))
         return tuple(neighbors)

@@ -1,0 +1,106 @@
+"""What is hidden by the things that a lidar has shown, given as points on their outlines."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rag_ros.maps.cameras import View, union
+from rag_ros.maps.footprints import Window
+from rag_ros.maps.grid import Grid, grow
+from rag_ros.maps.world import World
+from rag_ros.model.area import Mask
+from rag_ros.model.messages import Camera, Pose
+from rag_ros.model.scenario import Robot
+
+_BEARINGS = 720
+
+
+def outline_spacing(robot: Robot) -> float:
+    """Return how far a hit of a robot's lidar may lie from the nearest point of an outline."""
+    return robot.radius / 2
+
+
+def centers(grid: Grid, view: View) -> Any:
+    """Return the centers of a view's cells in the map frame, in the order of its mask."""
+    rows, columns = np.nonzero(view.mask)
+    x, y = grid.center(rows + view.row, columns + view.col)
+    return x + 1j * y
+
+
+class Outlines:
+    """One robot's outlines at one time. Points are complex numbers."""
+
+    def __init__(self, world: World, robot: int, points: Sequence[Pose] = ()) -> None:
+        self._world, self._robot = world, robot
+        self._spacing = outline_spacing(world.robots[robot])
+        # What a lidar shows in the air does not hide the ground.
+        points = () if world.robots[robot].flying else points
+        self._points = np.array([complex(each.x, each.y) for each in points], complex)
+
+    def __bool__(self) -> bool:
+        return bool(len(self._points))
+
+    def seen(self, looks: Sequence[Pose], camera: Camera | None = None) -> View:
+        """Return what a camera, by default the robot's as it is credited, sees from some poses."""
+        world, camera = self._world, camera or self._world.credited[self._robot]
+        if not self or camera.over_walls:
+            return world.optics.sweep(looks, camera)
+        return union([self.shade(world.view(pose, camera), pose) for pose in looks])
+
+    def shade(self, view: View, pose: Pose) -> View:
+        """Return a view from a pose, without the cells that lie behind an outline."""
+        grid, origin = self._world.grid, complex(pose.x, pose.y)
+        points = self._points - origin
+        points = points[np.abs(points) < max(view.mask.shape) * grid.cell]
+        if not len(points):
+            return view
+        distances = np.maximum(np.abs(points), self._spacing)[:, None]
+        bearings = (np.arange(_BEARINGS) + 0.5) * math.tau / _BEARINGS
+        aside = np.abs((bearings - np.angle(points)[:, None] + math.pi) % math.tau - math.pi)
+        behind = aside <= np.arcsin(self._spacing / distances) + math.pi / _BEARINGS
+        depths = np.where(behind, distances, math.inf).min(axis=0)
+        cells, mask = centers(grid, view) - origin, view.mask.copy()
+        toward = np.floor(np.angle(cells) * _BEARINGS / math.tau).astype(np.intp)
+        mask[view.mask] = np.abs(cells) < depths[toward]
+        return View(view.row, view.col, mask)
+
+    def hide(self, origins: Any, targets: Any) -> Any:
+        """Tell for each origin whether its target lies behind an outline."""
+        hidden, sights = np.zeros(len(origins), bool), targets - origins
+        lengths = np.maximum(np.abs(sights), 1e-9)
+        for point in self._points.tolist():
+            on_the_way = (point - origins) * sights.conjugate() / lengths
+            between = (on_the_way.real > 0) & (np.abs(on_the_way) <= lengths)
+            hidden |= between & (np.abs(on_the_way.imag) <= self._spacing)
+        return hidden
+
+    def enclosed(self, pose: Pose) -> Mask:
+        """Return about the cells that outlines, with the area's edge, shut off from a pose."""
+        from scipy.ndimage import label
+
+        grid, everywhere = self._world.grid, (slice(0, None), slice(0, None))
+        rim = grow(~self.take_out(np.ones(grid.shape, bool), everywhere), 1)
+        parts = label(~rim)[0]
+        own = parts[grid.locate(pose.x, pose.y)]
+        return grow((parts != own) & ~rim & (own > 0), 1)
+
+    def take_out(self, cells: Mask, window: Window) -> Mask:
+        """Clear the cells of a window that lie on an outline, and may thus be inside its thing."""
+        if not self:
+            return cells
+        grid, reach = self._world.grid, math.ceil(self._spacing / self._world.grid.cell)
+        u, v = grid.area.to_local(self._points.real, self._points.imag)
+        around = np.arange(-reach, reach + 1)
+        places = ((u + 1j * v) / grid.cell)[:, None]
+        near = np.floor(places.real) + 1j * np.floor(places.imag)
+        near = near + (around + 1j * around[:, None]).ravel()
+        near = near[np.abs(near + 0.5 + 0.5j - places) * grid.cell <= self._spacing]
+        rows = near.imag.astype(np.intp) - window[0].start
+        columns = near.real.astype(np.intp) - window[1].start
+        inside = (rows >= 0) & (rows < len(cells)) & (columns >= 0) & (columns < cells.shape[1])
+        cells[rows[inside], columns[inside]] = False
+        return cells
