@@ -15,6 +15,7 @@ from rag_ros.model.scenario import MAX_MARGIN, Robot
 
 _DEVIATIONS = 2.45  # the ellipse that holds 95% of the poses
 _TRACKING = 0.02  # meters by which a robot is off its path
+_STRAYING = 0.15  # the same if its own navigation steers, which cuts bends and sets off askew
 _HEADROOM = 1.1  # on each further rise, as the robot stops for every change
 _WORTH_NARROWING, _NARROWING_AFTER = 0.7, 5.0  # a share of the margin, and seconds below that
 
@@ -83,6 +84,7 @@ class Margin:
         self.planned = safety.margin  # the one that the robot's present path keeps
         self.deviation = 0.0  # the standard one, as the pose source last stated it
         self._adapts, self._jumps = safety.adapt_margin, Jumps(world.robots[robot])
+        self._straying = _STRAYING if world.robots[robot].navigates else 0.0
         self._needed_at = -math.inf
         self._of_peers: dict[int, float] = {}
 
@@ -105,7 +107,8 @@ class Margin:
             return False
         self._jumps.add(pose, now, driving)
         stated = _DEVIATIONS * self.deviation + _TRACKING if self.deviation else 0.0
-        error, before = min(max(stated, self._jumps.size), MAX_MARGIN), self.meters
+        error = math.hypot(max(stated, self._jumps.size), self._straying)
+        error, before = min(error, MAX_MARGIN), self.meters
         if error > _WORTH_NARROWING * before:
             self._needed_at = now
         if error > before or now > self._needed_at + _NARROWING_AFTER:

@@ -132,6 +132,9 @@ class NavigatedMotion(MotionController):
         follower.progress = trajectory.project(place, follower.progress, trajectory.length)
         allowed = self._check_barriers(trajectory, trajectory.length)
         if self._handed is not None:
+            if abs(trajectory.at(follower.progress) - place) > self._near + self._limits.margin:
+                self.strayed = True  # on a way of its own, which may cross a fence
+                return self.abandon(failed=True)
             closed = allowed < trajectory.length - self._limits.margin
             return self._cancel() if closed else []
         if allowed < trajectory.length:

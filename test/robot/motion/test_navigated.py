@@ -12,6 +12,7 @@ from rag_ros.model.events import Cancel, Command, Follow, Goal, NavigationEnded
 from rag_ros.model.messages import Arrival, Camera, Decision, Pose
 from rag_ros.model.scenario import BASES, Failure, Hardware, Obstacle, Safety, Simulator
 from rag_ros.robot.brain import Brain
+from rag_ros.robot.motion.pose_sources import compose
 from rag_ros.sim.run import Simulation
 
 SPEED = 0.5
@@ -62,10 +63,21 @@ def run(monkeypatch):
             starts, drive="differential", speed=SPEED, camera=camera or disc(1.5), hardware=hardware
         )
         simulator = Simulator(base=BASES["realistic"], obstacles=obstacles)
-        settings |= {"simulator": simulator, "safety": Safety(margin=0.15)}
+        settings = {"simulator": simulator, "safety": Safety(margin=0.15)} | settings
         return Navigated(world_of(robots, area, **settings))
 
     return make
+
+
+def test_a_navigation_gets_room_to_stray_and_is_canceled_on_a_way_of_its_own(run):
+    simulation = run("goal_pose", [(2, 5)], Area(10.0, 10.0), safety=Safety())
+    simulation.until_fast()
+    assert 0.15 <= simulation.brains[0].margin < 0.2
+    base, navigator = simulation.bases[0], simulation.navigators[0]
+    for _ in range(4):
+        base.pose = compose(base.pose, Pose(0.0, 0.2))
+        simulation.run_until(simulation.now + 0.1)
+    assert navigator.path is None
 
 
 @KINDS
