@@ -119,11 +119,6 @@ class Brain:
         return self._motion.driving
 
     @property
-    def margin(self) -> float:
-        """The margin that the robot keeps now."""
-        return self._margin.meters
-
-    @property
     def finished(self) -> bool:
         """Whether the robot knows of nothing that it could still cover."""
         planner, lidar = self._steps.planner, self._lidar
@@ -310,8 +305,12 @@ class Brain:
         if self._steps.shutter and self._motion.driving:
             self._steps.shutter.moved_at = now
         outputs = self._motion.measure(pose, now)
-        if self._motion.pose_at == now and self._margin.add(pose, now, self._motion.driving):
+        if self._motion.pose_at != now:
+            self._margin.jumps.note_halt(now)
+        elif self._margin.add(pose, now, self._motion.driving):
             self._motion.barriers_changed()
+            if self._lidar:
+                self._lidar.pose_margin = self._margin.meters
         if self._lidar and self._motion.pose is not None:
             self._lidar.leeway(self._motion.pose, self._motion.pose_at)
         if first:

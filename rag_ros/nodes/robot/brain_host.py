@@ -62,11 +62,6 @@ class BrainHost:
         """Whether the robot is carrying out a move."""
         return self._brain.moving
 
-    @property
-    def margin(self) -> float:
-        """The margin that the robot keeps now."""
-        return self._brain.margin
-
     def covered(self) -> float:
         """Return the share of the area that the robot knows to have been seen, or NaN."""
         return self._brain.covered()

@@ -26,7 +26,7 @@ _RELOCATION = 1.0  # a longer jump is a new start, and no measure of the usual e
 _REMEMBERED = 50.0  # meters of driving, for a localizer does not jump while the robot stands
 
 
-class Jumps:
+class JumpMeter:
     """Measures jumps across the direction of travel. Along it, a late pose looks the same."""
 
     def __init__(self, robot: Robot) -> None:
@@ -36,6 +36,11 @@ class Jumps:
         self._jumps: deque[tuple[float, float]] = deque()  # the meters driven by then, and the size
         self._driven = 0.0
         self._was_driving = False
+        self._halted_at = math.inf  # since the last believed pose
+
+    def note_halt(self, now: float) -> None:
+        """Note that the robot has stopped, for a pose that it does not believe yet."""
+        self._halted_at = min(self._halted_at, now)
 
     def add(self, pose: Pose, now: float, driving: bool) -> None:
         """Take in a believed pose, and whether the robot drives on from it."""
@@ -53,15 +58,14 @@ class Jumps:
                 self._jumps.popleft()
                 self._measure()
         poses.append((now, place))
-        self._was_driving = driving
+        self._was_driving, self._halted_at = driving, math.inf
 
     def _jump_to(self, place: complex, now: float) -> float:
         (first_at, first), (last_at, last) = self._poses[0], self._poses[-1]
         if first == last:
             return 0.0
         aside = abs(((place - last) * (last - first).conjugate()).imag) / abs(last - first)
-        # A robot whose pose is in doubt stops, so it bends away for no longer than this.
-        seconds = min(now - last_at, self._robot.hardware.pose_timeout)
+        seconds = min(now, self._halted_at, last_at + self._robot.hardware.pose_timeout) - last_at
         curve = self._robot.acceleration * seconds * (seconds + last_at - first_at) / 2
         return aside if aside > _LEAST_JUMP + curve else 0.0
 
@@ -83,7 +87,7 @@ class Margin:
         self.meters = self._least = safety.margin
         self.planned = safety.margin  # the one that the robot's present path keeps
         self.deviation = 0.0  # the standard one, as the pose source last stated it
-        self._adapts, self._jumps = safety.adapt_margin, Jumps(world.robots[robot])
+        self._adapts, self.jumps = safety.adapt_margin, JumpMeter(world.robots[robot])
         self._straying = _STRAYING if world.robots[robot].navigates else 0.0
         self._needed_at = -math.inf
         self._of_peers: dict[int, float] = {}
@@ -105,9 +109,9 @@ class Margin:
         """Take in a believed pose; tell whether the margin has changed."""
         if not self._adapts:
             return False
-        self._jumps.add(pose, now, driving)
+        self.jumps.add(pose, now, driving)
         stated = _DEVIATIONS * self.deviation + _TRACKING if self.deviation else 0.0
-        error = math.hypot(max(stated, self._jumps.size), self._straying)
+        error = math.hypot(max(stated, self.jumps.size), self._straying)
         error, before = min(error, MAX_MARGIN), self.meters
         if error > _WORTH_NARROWING * before:
             self._needed_at = now

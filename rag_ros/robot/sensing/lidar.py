@@ -46,6 +46,7 @@ class Lidar:
     def __init__(self, world: World, robot: int, peers: Peers) -> None:
         self._robot = spec = world.robots[robot]
         self._floor, self._margin = world.floors[robot], world.scenario.safety.margin
+        self.pose_margin = self._margin  # by which the map may seem off; the caller sets it
         self._peers = peers
         self._room = spec.radius + self._margin
         self._poses: deque[tuple[float, Pose]] = deque()
@@ -99,7 +100,8 @@ class Lidar:
             poses.popleft()
         if self._waiting is not None and now >= self._waiting[1]:
             (scan, heard_at, driving), self._waiting = self._waiting, None
-            sweep = Sweep(scan, heard_at, poses, self._floor, self._margin)
+            sweep = Sweep(scan, heard_at, poses, self._floor, self.pose_margin)
+            self._check.margin = self.pose_margin
             self.fault = self._check.fault_in(sweep, self._peers.bodies(now), driving)
             if self._robot.keeps_apart_by_sight:
                 self._review_proof(sweep)
@@ -188,7 +190,7 @@ class Lidar:
             sweeps.popleft()
         if not len(hits):
             return hits
-        moving = hits[sweeps[0][1].shows(hits, _LEG, _LEG / 2 + self._margin)]
+        moving = hits[sweeps[0][1].shows(hits, _LEG, _LEG / 2 + self.pose_margin)]
         return moving if len(moving) > 1 else hits[:0]
 
     def _leeway_in(self, sweep: Sweep, place: complex, moving: Any) -> Leeway:

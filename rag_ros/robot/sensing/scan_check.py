@@ -55,7 +55,7 @@ class ScanCheck:
         self.view = FieldOfView(spec.drive == "holonomic")
         self.freeze, self._mirror = FreezeCheck(), MirrorCheck()
         self._grid = grid = world.grid
-        self._slack = _SLACK + world.scenario.safety.margin
+        self.margin = world.scenario.safety.margin  # the caller keeps it current
         self._speed = max(_BRISK, *world.speeds)
         # A lidar that is back after a longer pause must show again what was right beside it.
         self._longest_pause = max(spec.hardware.scan_timeout, world.period)
@@ -66,6 +66,10 @@ class ScanCheck:
         self._mates_show = all(r.has_lidar for r in world.robots if r.flying == spec.flying)
         self._last: Sweep | None = None
         self._overlooks = 0
+
+    @property
+    def _slack(self) -> float:
+        return _SLACK + self.margin
 
     @property
     def suits_teammates(self) -> bool:

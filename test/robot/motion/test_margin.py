@@ -2,6 +2,7 @@
 
 import cmath
 import json
+import math
 import random
 from dataclasses import replace
 from pathlib import Path
@@ -142,3 +143,13 @@ def test_the_margin_follows_a_localizer_that_converges():
         margin.add(Pose(1, 1), second, driving=False)
         seen.append(margin.meters)
     assert seen == [1.25] * 6 + [0.16]
+
+
+def test_a_jump_counts_that_the_robot_first_doubted():
+    run = Run(world_of(team([(3, 2)]), Area(40, 4))).steps(4)
+    base = run.simulation.bases[0]
+    base.reading = lambda: Pose(math.nan, math.nan)
+    run.wait(2)
+    base.reading = lambda: replace(base.pose, x=base.pose.x + 0.3, y=base.pose.y + 0.3)
+    run.wait(4)
+    assert run.outputs(Beacon)[-1].margin == 0.25
