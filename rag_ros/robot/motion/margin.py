@@ -19,7 +19,7 @@ _STRAYING = 0.15  # the same if its own navigation steers, which cuts bends and 
 _HEADROOM = 1.1  # on each further rise, as the robot stops for every change
 _WORTH_NARROWING, _NARROWING_AFTER = 0.7, 5.0  # a share of the margin, and seconds below that
 
-_BASELINE = 0.2  # seconds of poses that give the direction of travel
+_BASELINE = 0.18  # the least seconds of poses that give the direction of travel
 _LEAST_JUMP = 0.06  # meters, which noise explains
 _LONE_JUMP = 0.25  # the most that one jump counts for, until there is a second as large
 _RELOCATION = 1.0  # a longer jump is a new start, and no measure of the usual error
@@ -45,8 +45,6 @@ class JumpMeter:
     def add(self, pose: Pose, now: float, driving: bool) -> None:
         """Take in a believed pose, and whether the robot drives on from it."""
         poses, place = self._poses, complex(pose.x, pose.y)
-        while len(poses) > 1 and poses[1][0] <= now - 1.4 * _BASELINE:
-            poses.popleft()
         if not self._was_driving:  # it may have been carried, or given its first pose
             poses.clear()
         elif jump := self._jump_to(place, now):
@@ -58,6 +56,8 @@ class JumpMeter:
                 self._jumps.popleft()
                 self._measure()
         poses.append((now, place))
+        while len(poses) > 1 and poses[1][0] <= now - _BASELINE:
+            poses.popleft()
         self._was_driving, self._halted_at = driving, math.inf
 
     def _jump_to(self, place: complex, now: float) -> float:
