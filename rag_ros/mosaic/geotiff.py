@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import errno
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,17 +41,35 @@ def write_geotiff(path: Path, raster: Raster, area: Area, tile: Callable[[Window
     rows, columns = raster.shape
     try:
         with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO"):
-            with rasterio.open(path, "w", **_profile(raster, area)) as file:
+            file = rasterio.open(path, "w", **_profile(raster, area))
+            try:
                 for top in range(0, rows, _TILE):
                     for left in range(0, columns, _TILE):
                         bottom, right = min(top + _TILE, rows), min(left + _TILE, columns)
                         bands = np.moveaxis(tile(np.s_[top:bottom, left:right]), 2, 0)
-                        file.write(bands, window=((top, bottom), (left, right)))
+                        with _quiet():
+                            file.write(bands, window=((top, bottom), (left, right)))
+            finally:
+                with _quiet():
+                    file.close()
             whole = _is_whole(path)
     except RasterioError:
         whole = False
     if not whole:
         raise OSError(errno.EIO, "GDAL could not write all of it")
+
+
+@contextlib.contextmanager
+def _quiet() -> Iterator[None]:
+    """Hide standard error, where libtiff complains of each block that a full disk refuses."""
+    saved = os.dup(2)
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
 
 
 def _profile(raster: Raster, area: Area) -> dict[str, Any]:

@@ -146,7 +146,7 @@ def test_a_write_that_fails_near_its_end_keeps_the_old_file(name, rag, folder, t
         text=True,
     )
     assert done.returncode == 2 and f"{out}: cannot write it" in done.stderr
-    assert "Traceback" not in done.stderr
+    assert len(done.stderr.splitlines()) == 1
     assert out.read_bytes() == old and len(list(tmp_path.iterdir())) == 2
 
 

@@ -39,6 +39,8 @@ def findings(evidence: Evidence) -> Iterator[Finding]:
         yield from faults
         yield from mismatched_qos(evidence, name, topics.command(name))
         yield from _health(evidence, name, any(fault.problem for fault in faults))
+        if recorder := evidence.status(name, "recorder"):
+            yield Finding(name, f"reports {recorder.message}")
 
 
 def _mismatched_robots(evidence: Evidence) -> Iterator[Finding]:
@@ -89,7 +91,7 @@ def _health(evidence: Evidence, name: str, explained: bool) -> Iterator[Finding]
             yield Finding(name, status.message)
         return
     state = beacons[-1].state
-    for node in ("discovery", "rag", "driver", "recorder"):
+    for node in ("discovery", "rag", "driver"):
         status = evidence.status(name, node)
         if status is None or status.level == DiagnosticStatus.OK:
             continue

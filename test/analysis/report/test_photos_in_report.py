@@ -132,3 +132,39 @@ def test_a_report_without_photos_loads_neither_opencv_nor_rasterio(office, tmp_p
         "sys.exit('cv2' in sys.modules or 'rasterio' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code, office.bag, tmp_path]).returncode == 0
+
+
+@pytest.fixture(scope="module")
+def gappy(tmp_path_factory):
+    """A run whose lanes only touch, and the share of the mosaic's pixels that are filled."""
+    run = photo_run(tmp_path_factory.mktemp("gappy"), more="overlap: 0\n")
+    return run, np.asarray(Image.open(run.folder / "mosaic.png"))[::-1, :, 3] > 0
+
+
+def test_gaps_between_photos_are_neither_counted_nor_painted(gappy):
+    run, filled = gappy
+    live, findings = json.loads((run.folder / "summary.json").read_text()), findings_of(run.folder)
+    assert live["ending"] == "covered" and filled.mean() < 1
+    assert findings.summary["coverage"] == live["coverage"]
+    assert 1 > live["coverage"][-1] == pytest.approx(filled.mean(), abs=0.001)
+    frames = findings.frames
+    painted = np.zeros(frames.coverable.shape, bool)
+    for _, number, row, column in (each for frame in frames.frames for each in frame.swept):
+        rows, columns = frames.masks[number].shape
+        painted[row : row + rows, column : column + columns] |= frames.masks[number]
+    gaps = ((np.argwhere(~filled) + 0.5) * 30 / filled.shape[1] / frames.cell).astype(int)
+    assert painted.mean() > 0.95
+    assert painted[tuple(gaps.T)].mean() < 0.1  # a gap's tip can end between a cell's 16 points
+
+
+def test_a_real_teams_coverage_is_that_of_the_photos_that_are_there(drones, tmp_path):
+    write_ours(
+        tmp_path / "bag", [m for m in messages_of(drones.folder / "bag") if m.topic != "/clock"]
+    )
+    shutil.copytree(drones.folder / "photos" / "robot_0", tmp_path / "photos" / "robot_0")
+    shutil.copy(drones.folder / "scenario.json", tmp_path)
+    build.build_mosaic([tmp_path], tmp_path / "mosaic.png")
+    filled = np.mean(np.asarray(Image.open(tmp_path / "mosaic.png"))[..., 3] > 0)
+    findings = findings_of(tmp_path)
+    assert 0.9 > findings.summary["coverage"][-1] == pytest.approx(filled, abs=0.002)
+    assert findings.rows[-1]["coverage"] == findings.summary["coverage"][-1]

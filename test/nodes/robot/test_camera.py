@@ -28,6 +28,7 @@ class Camera:
 
     def __init__(self, lab, base, kind, topic, qos):
         self.on, self.focal, self.encoding, self.poses = True, SIDE / 2, "mono8", {}
+        self.rows = SIDE
         self._base, self._kind, self._late = base, kind, deque()
         self._images = lab.node.create_publisher(kind, f"/a/{topic}", qos)
         self._infos = lab.node.create_publisher(CameraInfo, "/a/cam/camera_info", 1)
@@ -56,7 +57,7 @@ class Camera:
         info.d, info.binning_x, info.binning_y = [-0.01, 0.0, 0.0, 0.0, 0.0], 2, 2
         self._infos.publish(info)
         if self._kind is Image:
-            image = Image(width=SIDE, height=SIDE, encoding=self.encoding, step=SIDE)
+            image = Image(width=SIDE, height=self.rows, encoding=self.encoding, step=SIDE)
             image.data = bytes([90]) * SIDE**2
         else:
             Picture.new("L", (SIDE, SIDE), 90).save(file := io.BytesIO(), "JPEG")
@@ -129,7 +130,9 @@ def test_a_camera_that_dies_or_shows_too_little_is_named_and_gains_nothing(lab):
     assert len(photos(lab)) == taken
     camera.focal, camera.encoding = SIDE / 2, "32FC1"
     lab.says("a", "its encoding '32FC1' is not read")
-    camera.encoding = "mono8"
+    camera.encoding, camera.rows = "mono8", SIDE // 2
+    lab.says("a", "it has 64 x 32 pixels, and its calibration 128 x 128")
+    camera.rows = SIDE
     lab.until(lambda: len(photos(lab)) > taken + 1 and lab.decisions["a"][-1].gain > 0)
 
 

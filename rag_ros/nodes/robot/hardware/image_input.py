@@ -5,6 +5,7 @@ Frames stay serialized, and only their header is read here. The rest is work for
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -24,7 +25,7 @@ from rag_ros.nodes.runtime import TeamNode
 from rag_ros.photos import encodings
 from rag_ros.photos.album import Album
 from rag_ros.photos.framing import Framing
-from rag_ros.photos.geometry import Pose3d, usual_height
+from rag_ros.photos.geometry import Lens, Pose3d, usual_height
 from rag_ros.photos.pose_history import PoseHistory
 from rag_ros.photos.quality import Shot
 from rag_ros.photos.storage import Storage
@@ -33,6 +34,7 @@ from rag_ros.wire import cdr, standard
 from rag_ros.wire.standard import Reading
 
 _SEARCH = 0.2  # seconds between looks for the camera, while it is silent
+_SAME_SHAPE = 0.02
 _WAITING = 4  # frames that may wait for the pose of their time
 
 
@@ -151,6 +153,8 @@ class ImageInput:
             self._fault = f"waiting for tf to place the images on {self.topic}; or set camera_pose"
         elif footprint := self._framing.footprint(body, mount, lens := self.calibration.lens):
             pixels, jpeg = (partial(read, arrived.kind, arrived.data) for read in (_pixels, _jpeg))
+            if not self.calibration.doubt:
+                pixels = partial(_fitting, pixels, lens)
             lean = complex(footprint.x, footprint.y) - complex(*body.position[:2])
             frame = partial(Frame, pose=footprint, age=age, lean=lean)
             return Shot(pixels, jpeg, max(arrived.stamp, 0.0), body.then(mount), lens), frame
@@ -182,6 +186,18 @@ def _pixels(kind: str, data: bytes) -> Any:
     return encodings.from_raw(
         image.data, image.encoding, image.width, image.height, image.step, image.big_endian
     )
+
+
+def _fitting(read: Callable[[], Any], lens: Lens) -> Any:
+    """Return a frame's pixels, unless it is cropped: it would count for ground that it lacks."""
+    pixels = read()
+    height, width = pixels.shape[:2]
+    if not math.isclose(width / height, lens.width / lens.height, rel_tol=_SAME_SHAPE):
+        raise encodings.UnusableFrame(
+            f"it has {width} x {height} pixels, and its calibration {lens.width} x {lens.height}. "
+            "Calibrate the camera in this mode"
+        )
+    return pixels
 
 
 def _jpeg(kind: str, data: bytes) -> bytes:
