@@ -27,3 +27,4 @@ string trouble      # what holds it up, if anything
 string order        # the id of the order that this answers, or empty
 uint8 outcome       # of that order
 string reply        # to that order, in words
+float64 written_off # the share that it gave up unseen, which every robot's `covered` includes

@@ -24,7 +24,9 @@ def status_lines(members: Sequence[str], statuses: Mapping[str, RobotStatus]) ->
     lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     lines += [f"{each.name}: {each.trouble}" for each in heard if each.trouble]
     if shares := [each.covered for each in heard if 0 <= each.covered <= 1]:
-        lines.append(f"{percent(max(shares))} covered, as far as the best-informed robot knows.")
+        written_off = sum(each.written_off for each in heard if 0 < each.written_off <= 1)
+        share = max(max(shares) - written_off, 0.0)
+        lines.append(f"{percent(share)} covered, as far as the best-informed robot knows.")
     return [printable(line) for line in lines]
 
 

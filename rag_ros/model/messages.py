@@ -413,6 +413,7 @@ class RobotStatus:
     order: str = ""  # the id of the order that this answers
     outcome: Outcome = Outcome.OBEYED
     reply: str = ""
+    written_off: float = _since(5, 0.0)  # the share that it gave up, which all count as covered
 
 
 def retired_by_all(statuses: Iterable[RobotStatus]) -> set[str]:

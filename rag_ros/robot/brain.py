@@ -48,6 +48,7 @@ from rag_ros.robot.motion.controller import MotionController
 from rag_ros.robot.motion.margin import Margin
 from rag_ros.robot.motion.navigated import NavigatedMotion
 from rag_ros.robot.sensing.lidar import Lidar
+from rag_ros.robot.sensing.shutter import may_leave_gaps
 from rag_ros.robot.status import Status
 from rag_ros.robot.step_runner import StepRunner
 from rag_ros.robot.team.beacons import BeaconSender
@@ -56,6 +57,7 @@ from rag_ros.robot.team.peers import HEARTBEAT, Peers
 from rag_ros.robot.team.separation import Whereabouts
 from rag_ros.robot.team.validation import Validator
 
+_NEARLY_ALL = 0.999  # a robot knows cells, and not the gaps within them
 _EARLY = 1e-6  # a tick this much too early still counts
 
 
@@ -126,7 +128,12 @@ class Brain:
 
     def covered(self) -> float:
         """Return the share of the area that the robot knows to have been seen, or NaN."""
-        return self._steps.planner.task.covered()
+        share = self._steps.planner.task.covered()
+        return min(share, _NEARLY_ALL) if may_leave_gaps(self._world.scenario) else share
+
+    def written_off(self) -> float:
+        """Return the part of that share, and of its teammates', that it gave up unseen."""
+        return self._steps.planner.task.written_off()
 
     def known(self) -> NDArray[Any]:
         """Return how far the robot knows each cell to be covered, from 0 to 1."""

@@ -1,6 +1,7 @@
 """The table of `rag team status`."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -34,3 +35,12 @@ def test_a_member_that_fell_silent_is_retired_once_all_others_say_so(retired_by,
     statuses = {name: status(name, retired) for name, retired in retired_by.items()}
     rows = [line.split(maxsplit=1) for line in status_lines(("a", "b", "c"), statuses)]
     assert rows[3:] == [["c", state]]
+
+
+def test_no_share_is_rounded_up_and_what_was_given_up_is_not_covered():
+    statuses = {
+        "a": replace(status("a", ()), covered=1.0, battery=0.999),
+        "b": replace(status("b", ()), covered=0.9, written_off=0.0001),
+    }
+    lines = status_lines(("a", "b"), statuses)
+    assert " 99% " in lines[1] and lines[-1].startswith("99.9% covered")

@@ -66,6 +66,10 @@ class BrainHost:
         """Return the share of the area that the robot knows to have been seen, or NaN."""
         return self._brain.covered()
 
+    def written_off(self) -> float:
+        """Return the share of the area that the robot gave up unseen."""
+        return self._brain.written_off()
+
     def known(self) -> NDArray[Any]:
         """Return how far the robot knows each cell to be covered, from 0 to 1."""
         return self._brain.known()

@@ -46,6 +46,7 @@ class StatusReports:
             order=order,
             outcome=outcome,
             reply=reply,
+            written_off=host.written_off(),
         )
         self._publisher.publish(cdr.encode(message))
 

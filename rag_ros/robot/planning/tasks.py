@@ -68,6 +68,10 @@ class Task:
         """Return the share of the area that is known to have been seen; NaN with no memory."""
         return math.nan
 
+    def written_off(self) -> float:
+        """Return the share of the area that counts as seen only because this robot gave it up."""
+        return 0.0
+
     def known(self) -> NDArray[Any]:
         """Return how far each cell counts as covered, from 0 to 1."""
         views = [] if self._briefing is None else self._views_now()
@@ -115,6 +119,7 @@ class Covering(Task):
         """Start with nothing seen."""
         super().__init__(world, robot)
         self._memory = SeenMap(world.grid.shape, timed=not self.ends)
+        self._written_off: set[tuple[int, int]] = set()
         self._coming: list[View] = []  # not wanted, though not yet seen
         self._awaiting_shares: deque[list[View]] = deque(maxlen=_STEPS_TO_A_SHARE)
         self._appeal = Appeal(world, robot) if self.ends and world.plans_paths(robot) else None
@@ -149,6 +154,7 @@ class Covering(Task):
                 self.bad_shares += 1
         for view in views:
             self._memory.mark(view, briefing.step)
+            self._written_off -= {cell for cell in self._written_off if view.sees(*cell)}
         if self._appeal is not None:
             wanted = self.wanted(_EVERYWHERE)
             if self.outlines:  # or the inside of a crate would keep the robot circling it
@@ -204,12 +210,15 @@ class Covering(Task):
 
     def write_off(self, row: int, column: int) -> None:
         """Stop wanting a cell that stayed out of view even from its viewpoint."""
-        self._memory.mark(View(row, column, np.ones((1, 1), bool)), self.step)
+        self._write_off(View(row, column, np.ones((1, 1), bool)))
 
     def write_off_view(self, pose: Pose) -> None:
         """Stop wanting what the robot plans to see from a pose."""
-        view = self.outlines.seen([pose], self.world.robots[self.robot].camera)
-        self._memory.mark(view, self.step)
+        self._write_off(self.outlines.seen([pose], self.world.robots[self.robot].camera))
+
+    def written_off(self) -> float:
+        """Return the share of the area that counts as seen only because this robot gave it up."""
+        return len(self._written_off) / int(self.world.coverable.sum())
 
     def share(self, peer: int, x: float, y: float, budget: int, lossy: bool) -> bytes:
         """Return at most `budget` bytes of memory for a peer at `x`, `y`."""
@@ -218,6 +227,12 @@ class Covering(Task):
     def forget_peer(self, peer: int) -> None:
         """Note that `peer` has lost its memory."""
         self._memory.forget_peer(peer)
+
+    def _write_off(self, view: View) -> None:
+        unseen = self.world.coverable[view.window] & (self._memory.seen[view.window] == 0)
+        rows, columns = np.nonzero(view.mask & unseen)
+        self._written_off.update(zip(rows + view.row, columns + view.col, strict=True))
+        self._memory.mark(view, self.step)
 
     def _sweep(self, poses: Sequence[Pose]) -> list[View]:
         """Return all that the robot sees from some poses as one view, or as none."""

@@ -20,10 +20,20 @@ from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.events import Frame, Keep, Stored
 from rag_ros.model.messages import Pose
+from rag_ros.model.scenario import USUAL_OVERLAP, Scenario
 
 _LEAST_OVERLAP = 0.05  # between one photo and the next, or whole cells would leave seams
 _WITHOUT_AN_END = 0.8  # of the footprint, for which photos are owed
 _NO_CELLS = np.zeros(0, np.intp)
+
+
+def may_leave_gaps(scenario: Scenario) -> bool:
+    """Tell whether a team's photos overlap too little for whole cells to vouch for a mosaic."""
+    return any(
+        robot.camera.shape == "sector" or scenario.overlap_of(robot).side < USUAL_OVERLAP.side
+        for robot in scenario.robots
+        if robot.takes_photos
+    )
 
 
 class _Kept(NamedTuple):

@@ -207,3 +207,13 @@ def test_a_team_that_leans_into_the_wind_ends_and_counts_only_what_it_shows(monk
     assert simulation.metrics.ending == "stalled"
     assert all(brain.finished for brain in simulation.brains)
     assert 0.8 < simulation.metrics.coverage[-1] < 1
+    brains, metrics = simulation.brains, simulation.metrics
+    known = max(brain.covered() for brain in brains) - sum(b.written_off() for b in brains)
+    assert 0.7 < known <= metrics.coverage[-1]
+
+
+def test_a_robot_whose_lanes_only_touch_never_claims_all():
+    simulation = Simulation(field(1, Area(25, 14), overlap=Overlap()))
+    while not simulation.brains[0].finished:
+        simulation.step()
+    assert simulation.brains[0].covered() == 0.999
