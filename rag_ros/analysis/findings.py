@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from rag_ros.analysis.certificates import Certificate, certify
@@ -14,8 +15,10 @@ from rag_ros.analysis.run import Run, one_per_robot
 from rag_ros.analysis.tracks import Instant, Tracks
 from rag_ros.analysis.whereabouts import Whereabouts
 from rag_ros.core.errors import InputError
+from rag_ros.maps.outlines import Outlines
 from rag_ros.metrics.collisions import CollisionCounter
 from rag_ros.metrics.run_metrics import RunMetrics
+from rag_ros.metrics.sight import Sight
 from rag_ros.model.messages import Arrival
 from rag_ros.mosaic.preview.finding import preview_photos
 
@@ -36,11 +39,23 @@ def analyze_run(run: Run) -> Findings:
     world = run.world
     simulated = any(recording.shared_clock for recording in run.recordings)
     by_cells = any((recording.format_version or 5) < 5 for recording in run.recordings)
-    metrics = RunMetrics(world, simulated=simulated, by_cells=by_cells)
-    knowledge, frames = Knowledge(world), Frames(world)
+    decisions_in = lru_cache(maxsize=4)(run.decisions)
     costs, collision_check, rows = DecisionCosts(world), _CollisionCheck(run), []
+
+    def sight_in(step: int) -> Sight:
+        if by_cells:  # such a bag keeps its figures
+            return Sight(world)
+        if simulated:
+            return Sight.simulated(world, step, collision_check.tracks.began)
+        # What a lidar showed during a step is in the next briefing, if there is one.
+        briefings = {d.robot: d.briefing for k in (step, step + 1) for d in decisions_in(k)}
+        outlines = {i: Outlines(world, i, each.outlines) for i, each in briefings.items()}
+        return Sight(world, outlines=outlines)
+
+    metrics = RunMetrics(world, simulated=simulated, by_cells=by_cells, sight_in=sight_in)
+    knowledge, frames = Knowledge(world), Frames(world)
     for step in _finished_steps(run):
-        reports, arrivals = run.decisions(step), run.arrivals(step)
+        reports, arrivals = decisions_in(step), run.arrivals(step)
         for report in reports:
             metrics.add(report)
         for arrival in arrivals:
@@ -50,7 +65,7 @@ def analyze_run(run: Run) -> Findings:
         decisions = one_per_robot(reports)
         knowledge.begin(step, decisions)
         certificate = certify(world, decisions, knowledge.worth)
-        frames.add(step, decisions, arrivals, metrics.photo_views)
+        frames.add(step, decisions, arrivals, metrics.photo_views, metrics.sight)
         frames.details.append(describe_decisions(world, decisions, arrivals, certificate))
         rows.append(
             {
@@ -70,6 +85,7 @@ def analyze_run(run: Run) -> Findings:
             f"{run.recordings[0].path}: none of its decisions fits the scenario. Give the run's "
             "own --scenario, or analyze it with the release of rag_ros that recorded it."
         )
+    frames.blocked = metrics.blocked
     bags = [recording.path for recording in run.recordings]
     last_step, was_near = frames.frames[-1].step, Whereabouts(frames).was_near
     photos, notes = preview_photos(bags, run.scenario, last_step, was_near)
@@ -78,6 +94,8 @@ def analyze_run(run: Run) -> Findings:
     summary = _summarize(run, metrics, costs, collision_check.tracks, rows)
     down = summary.get("cameras_down", {})
     notes += [f"The camera of {name} is down at the end, since {down[name]}." for name in down]
+    if by_cells and run.scenario.simulator.obstacles:
+        notes.append("This bag's release counted what simulated obstacles hide as covered.")
     summary["notes"] += notes
     return Findings(run.name, summary, rows, frames, photos)
 
@@ -90,7 +108,9 @@ def _count_by_mosaic(
     if scenario.memory == "none" or not all(robot.takes_photos for robot in scenario.robots):
         return
     steps = range(1, len(metrics.coverage) + 1)
-    metrics.coverage[:] = [shares[min(step, len(shares) - 1)] for step in steps]
+    # A mosaic also paints the side of a crate on the floor behind it.
+    most = 1 - float(metrics.blocked.sum() / metrics.world.coverable.sum())
+    metrics.coverage[:] = [min(shares[min(step, len(shares) - 1)], most) for step in steps]
     for row in rows:
         if row["coverage"] is not None:
             row["coverage"] = metrics.coverage[row["step"] - 1]

@@ -16,6 +16,7 @@ from PIL import Image
 from rag_ros.analysis.certificates import Certificate, waited_for
 from rag_ros.maps.cameras import View
 from rag_ros.maps.world import World
+from rag_ros.metrics.sight import Sight
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import NO_CAMERA, Arrival, Decision, HeardKind, Pose
 from rag_ros.results.colors import robot_bytes
@@ -59,6 +60,8 @@ class Frames:
         self.frames: list[Frame] = []
         # For each frame, the poses from which views came to count; a robot may have none.
         self.looked: list[dict[int, Sequence[Pose]]] = []
+        self.sights: list[Sight] = []  # and what was in their way
+        self.blocked = np.zeros(world.grid.shape, bool)  # at the end
         self.photo_views: list[Sequence[View]] = []  # and what photos came to show
         self.looking: list[dict[int, Pose]] = []  # and where each working camera ended it
         self.details: list[str] = []  # JSON for the inspector, one line a step
@@ -80,6 +83,7 @@ class Frames:
         decisions: Sequence[Decision],
         arrivals: Sequence[Arrival],
         photo_views: Sequence[tuple[int, View]] | None,
+        sight: Sight,
     ) -> None:
         """Add the frame of a step. Without `photo_views`, photos are drawn as robots count them."""
         blind = {each.robot for each in decisions if each.action.camera == NO_CAMERA}
@@ -87,7 +91,7 @@ class Frames:
             starts = {each.robot: each.briefing.pose for each in decisions}
             robots = self.world.robots
             looks = {i: (pose,) for i, pose in starts.items() if not robots[i].takes_photos}
-            self._add(0, starts, (), {}, looks, blind)
+            self._add(0, starts, (), {}, looks, blind, sight)
             self.photo_views.append(())
         # A robot that never arrived is shown where it began, seeing nothing.
         trails = {each.robot: [*each.trail, each.pose] for each in arrivals if each.trail}
@@ -95,7 +99,7 @@ class Frames:
         reached = {each.robot: each.pose for each in arrivals}
         if photo_views is not None:
             looked = {i: way for i, way in looked.items() if not self.world.robots[i].takes_photos}
-        self._add(step, reached, decisions, trails, looked, blind)
+        self._add(step, reached, decisions, trails, looked, blind, sight)
         self.frames[-1].swept += [self._view(robot, view) for robot, view in photo_views or ()]
         self.photo_views.append([view for _, view in photo_views or ()])
 
@@ -131,6 +135,7 @@ class Frames:
                 "columns": columns,
                 "cell": self.cell,
                 "coverable": _packed(self.coverable),
+                "blocked": _packed(self.blocked[:: self._stride, :: self._stride]),
                 "unreachable": _packed(self.world.unreachable[:: self._stride, :: self._stride]),
             },
             "fade": self.fade,
@@ -154,6 +159,7 @@ class Frames:
         trails: dict[int, list[Pose]],
         looks: Mapping[int, Sequence[Pose]],
         blind: set[int],
+        sight: Sight,
     ) -> None:
         world = self.world
         poses: list[Place | None] = [None] * len(world.robots)
@@ -165,6 +171,7 @@ class Frames:
         looked = {robot: way for robot, way in looks.items() if way}
         looking = {robot: pose for robot, pose in reached.items() if robot not in blind}
         self.looked.append(looked)
+        self.sights.append(sight)
         self.looking.append(looking)
         self.frames.append(
             Frame(
@@ -172,10 +179,9 @@ class Frames:
                 poses=poses,
                 active=list(reached),
                 views=[
-                    self._view(robot, world.view(pose, world.robots[robot].camera))
-                    for robot, pose in looking.items()
+                    self._view(robot, sight.view(robot, pose)) for robot, pose in looking.items()
                 ],
-                swept=[self._view(robot, world.seen(robot, way)) for robot, way in looked.items()],
+                swept=[self._view(robot, sight.seen(robot, way)) for robot, way in looked.items()],
                 trails={
                     robot: [_local(world, pose)[:2] for pose in trail[1:-1:2]]
                     for robot, trail in trails.items()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rag_ros.maps.fading import regrowth
 from rag_ros.maps.footprints import Window
+from rag_ros.maps.outlines import Outlines
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Decision
 from rag_ros.model.scenario import Scenario
@@ -62,7 +63,7 @@ class Knowledge:
         elif self._kind != "none":
             for each in decisions:
                 if poses := world.looks(each.robot, each.briefing):
-                    view = world.seen(each.robot, poses)
+                    view = Outlines(world, each.robot, each.briefing.outlines).seen(poses)
                     self._seen[view.window][view.mask] = step
 
     def worth(self, window: Window) -> NDArray[np.float64]:

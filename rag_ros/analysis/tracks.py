@@ -56,6 +56,10 @@ class Tracks:
         self._times = every[kept]
         self._phases = np.maximum.accumulate(np.concatenate(phases)[kept])
         self._next = 0
+        self.began = 0.0  # the mission, on the simulator's clock
+        if shared and len(self._times):
+            step_one = np.median(self._times - (self._phases - 1) * period)
+            self.began = round(float(step_one) - run.world.settle, 2)
 
     def until(self, step: int) -> Iterator[Instant]:
         """Yield the team's poses from where the last call ended to the end of a step."""

@@ -63,6 +63,7 @@ def run(args: argparse.Namespace) -> int:
     """Analyze the bags and say where the report is."""
     from rag_ros.analysis.findings import analyze_run
     from rag_ros.analysis.report.files import make_folder, write_outputs
+    from rag_ros.results.outlook import blocked_lines
 
     if args.step is not None and args.png is None:
         raise InputError("--step: only --png uses it. Add --png.")
@@ -77,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
     for number, findings in enumerate(analyses, 1):
         for note in findings.summary["notes"]:
             print(f"note: {note}", file=sys.stderr)
-        print(_headline(findings))
+        print(_headline(findings), *blocked_lines(findings.summary), sep="\n")
         _save_pictures(findings, args, out, f"_{number}" if len(analyses) > 1 else "")
     print(f"Report: {report}")
     return 0

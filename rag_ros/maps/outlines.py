@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,11 +25,13 @@ def outline_spacing(robot: Robot) -> float:
     return robot.radius / 2
 
 
-def centers(grid: Grid, view: View) -> Any:
-    """Return the centers of a view's cells in the map frame, in the order of its mask."""
+def shaded(grid: Grid, view: View, shows: Callable[[Any], Any]) -> View:
+    """Return a view with only the cells whose centers, in the map frame, pass a test."""
     rows, columns = np.nonzero(view.mask)
     x, y = grid.center(rows + view.row, columns + view.col)
-    return x + 1j * y
+    mask = view.mask.copy()
+    mask[rows, columns] = shows(x + 1j * y)
+    return View(view.row, view.col, mask)
 
 
 class Outlines:
@@ -49,24 +52,22 @@ class Outlines:
         world, camera = self._world, camera or self._world.credited[self._robot]
         if not self or camera.over_walls:
             return world.optics.sweep(looks, camera)
-        return union([self.shade(world.view(pose, camera), pose) for pose in looks])
+        return union(
+            [shaded(world.grid, world.view(at, camera), partial(self.show, at)) for at in looks]
+        )
 
-    def shade(self, view: View, pose: Pose) -> View:
-        """Return a view from a pose, without the cells that lie behind an outline."""
-        grid, origin = self._world.grid, complex(pose.x, pose.y)
-        points = self._points - origin
-        points = points[np.abs(points) < max(view.mask.shape) * grid.cell]
-        if not len(points):
-            return view
+    def show(self, pose: Pose, targets: Any) -> Any:
+        """Tell which targets lie behind no outline, as seen from a pose."""
+        origin = complex(pose.x, pose.y)
+        points, targets = self._points - origin, targets - origin
+        points = points[np.abs(points) < np.abs(targets).max(initial=0.0)]
         distances = np.maximum(np.abs(points), self._spacing)[:, None]
         bearings = (np.arange(_BEARINGS) + 0.5) * math.tau / _BEARINGS
         aside = np.abs((bearings - np.angle(points)[:, None] + math.pi) % math.tau - math.pi)
         behind = aside <= np.arcsin(self._spacing / distances) + math.pi / _BEARINGS
-        depths = np.where(behind, distances, math.inf).min(axis=0)
-        cells, mask = centers(grid, view) - origin, view.mask.copy()
-        toward = np.floor(np.angle(cells) * _BEARINGS / math.tau).astype(np.intp)
-        mask[view.mask] = np.abs(cells) < depths[toward]
-        return View(view.row, view.col, mask)
+        depths = np.where(behind, distances, math.inf).min(axis=0, initial=math.inf)
+        toward = np.floor(np.angle(targets) * _BEARINGS / math.tau).astype(np.intp)
+        return np.abs(targets) < depths[toward]
 
     def hide(self, origins: Any, targets: Any) -> Any:
         """Tell for each origin whether its target lies behind an outline."""

@@ -46,3 +46,34 @@ def outline(obstacle: Obstacle) -> list[complex]:
         corners = [half, -half.conjugate(), -half, half.conjugate()]
     center, turn = complex(obstacle.at.x, obstacle.at.y), cmath.rect(1.0, obstacle.at.yaw)
     return [center + turn * corner for corner in corners]
+
+
+def ranges_to(obstacle: Obstacle, center: complex, origin: complex, directions: Any) -> Any:
+    """Return how far rays along unit vectors get before they meet an obstacle, or infinity."""
+    if obstacle.size is None:
+        return ranges_to_disc(center - origin, obstacle.radius or 0.0, directions)
+    turn = cmath.rect(1.0, -obstacle.at.yaw)
+    return _ranges_to_box((origin - center) * turn, directions * turn, obstacle.size)
+
+
+def ranges_to_disc(center: complex, radius: float, directions: Any) -> Any:
+    """Return the same for rays from zero to a disc."""
+    seen = center * directions.conjugate()
+    inside = radius**2 - seen.imag**2
+    ranges = np.maximum(seen.real - np.sqrt(np.abs(inside)), 0.0)
+    return np.where((inside > 0) & ((seen.real > 0) | (abs(center) < radius)), ranges, math.inf)
+
+
+def _ranges_to_box(origin: complex, directions: Any, size: tuple[float, float]) -> Any:
+    """Return the ranges to a box around zero that lies along the axes."""
+    enters, leaves = np.zeros(len(directions)), np.full(len(directions), math.inf)
+    for at, rates, side in zip(
+        (origin.real, origin.imag), (directions.real, directions.imag), size, strict=True
+    ):
+        rates = np.where(rates == 0, 1e-12, rates)
+        ends = (-side / 2 - at) / rates, (side / 2 - at) / rates
+        enters, leaves = (
+            np.maximum(enters, np.minimum(*ends)),
+            np.minimum(leaves, np.maximum(*ends)),
+        )
+    return np.where(enters <= leaves, enters, math.inf)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,22 +26,31 @@ class Piece:
 
 
 def largest_pieces(world: World, count: int) -> list[Piece]:
-    """Return up to `count` pieces, largest first, without those under a 50th of the total."""
+    """Return up to `count` pieces, largest first."""
+    pieces = []
+    for cells, row, column in split(world.unreachable, count):
+        x, y = world.grid.center(row, column)
+        cause = _cause(world, _ground_pixel(world, row, column), x, y)
+        pieces.append(Piece(square_meters=world.floor_area(cells), x=x, y=y, cause=cause))
+    return pieces
+
+
+def split(cells: Mask, count: int) -> Iterator[tuple[Mask, int, int]]:
+    """Yield up to `count` connected parts, largest first, each with a cell well within it.
+
+    Those under a 50th of the total are left out.
+    """
     from scipy.ndimage import distance_transform_cdt, find_objects, label
 
-    labels, _ = label(world.unreachable, np.ones((3, 3)))
+    labels, _ = label(cells, np.ones((3, 3)))
     sizes, windows = np.bincount(labels.ravel())[1:], find_objects(labels)
-    pieces: list[Piece] = []
-    for k in np.argsort(-sizes, kind="stable")[:count].tolist():
-        if pieces and sizes[k] < sizes.sum() / 50:
+    for rank, k in enumerate(np.argsort(-sizes, kind="stable")[:count].tolist()):
+        if rank and sizes[k] < sizes.sum() / 50:
             break
         depth = distance_transform_cdt(np.pad(labels[windows[k]] == k + 1, 1))[1:-1, 1:-1]
         deepest = np.argwhere(depth == depth.max())
         row, column = deepest[len(deepest) // 2] + [side.start for side in windows[k]]
-        x, y = world.grid.center(row, column)
-        cause = _cause(world, _ground_pixel(world, row, column), x, y)
-        pieces.append(Piece(square_meters=world.floor_area(labels == k + 1), x=x, y=y, cause=cause))
-    return pieces
+        yield labels == k + 1, row, column
 
 
 def _cause(world: World, pixel: tuple[int, int], x: float, y: float) -> str:

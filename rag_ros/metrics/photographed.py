@@ -12,6 +12,7 @@ import numpy as np
 
 from rag_ros.maps.cameras import View
 from rag_ros.maps.world import World
+from rag_ros.metrics.sight import Sight
 from rag_ros.metrics.swept import ALL, SweptArea, holds, packed
 from rag_ros.model.area import Mask
 from rag_ros.model.messages import Camera, Pose
@@ -32,7 +33,7 @@ class PhotographedArea(SweptArea):
         """The cells of which no part is missing."""
         return np.asarray(self._bits == ALL)
 
-    def add_photo(self, robot: int, pose: Pose) -> View:
+    def add_photo(self, robot: int, pose: Pose, sight: Sight) -> View:
         """Take in a photo, and return those of its cells that are now whole."""
         grid, (camera, nearest) = self._grid, self._shown(robot)
         reach = camera.reach + _ROUNDING * grid.cell
@@ -42,6 +43,8 @@ class PhotographedArea(SweptArea):
         points = self._points(rows + view.row, columns + view.col) - place
         ahead = points * np.exp(-1j * (pose.yaw - grid.area.origin[2]))
         seen: Any = holds(camera, ahead[None], np.zeros(1))[0] & (ahead.real >= nearest)
+        if sight.hinders(robot):
+            seen[seen.copy()] = sight.shows(robot, pose, self._on_map(points[seen] + place))
         self._mark(self._bits[view.window], rows, columns, packed(seen))
         shown = np.zeros_like(view.mask)
         shown[rows, columns] = seen.any(axis=1)

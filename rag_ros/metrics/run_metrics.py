@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from rag_ros.maps.fading import regrowth
 from rag_ros.maps.world import World
 from rag_ros.metrics.collisions import CollisionCounter
 from rag_ros.metrics.margins import WidenedMargins
+from rag_ros.metrics.sight import Sight, blocked_summary
 from rag_ros.metrics.swept import SweptArea
 from rag_ros.metrics.targets import TargetField
 from rag_ros.metrics.visits import Visits
@@ -35,13 +37,24 @@ _ROUNDING = 1.015  # the most by which whole cells may overstate the swept area
 class RunMetrics:
     """Counts a step once all robots have arrived, or once one is two steps further."""
 
-    def __init__(self, world: World, *, simulated: bool = True, by_cells: bool = False) -> None:
+    def __init__(
+        self,
+        world: World,
+        *,
+        simulated: bool = True,
+        by_cells: bool = False,
+        sight_in: Callable[[int], Sight] | None = None,
+    ) -> None:
         """Start from the views at the start poses.
 
         Photos count `by_cells` in bags from before format version 5, whose figures must stay.
+        `sight_in` tells what is in the cameras' way in a step; by default the simulated obstacles.
         """
         scenario = world.scenario
         self.world = world
+        self.sight_in = sight_in or partial(Sight.simulated, world, began=0.0)
+        self.sight = self.sight_in(0)  # in the last step
+        self._hidden = np.zeros(world.grid.shape, bool)  # at some time, from a camera within reach
         self.coverage: list[float] = []
         self.paths: list[list[Pose]] = [[start] for start in world.starts]
         self.collision_counter = CollisionCounter(world)
@@ -54,6 +67,10 @@ class RunMetrics:
         self._patience = max(STALL_STEPS, 5 * around)  # the last cell may be a long way off
         self._cells = int(world.coverable.sum())
         self._swept = SweptArea(world) if scenario.exact_coverage else None
+        self._solid_share = 0.0  # of the area, which lies in fixed obstacles
+        self._solid = np.zeros(world.grid.shape, bool)
+        if self._swept and (fixed := [each for each, _ in self.sight.obstacles if each.is_fixed]):
+            self._solid, self._solid_share = self._swept.inside(fixed)
         self._photos: PhotographedArea | None = None
         if scenario.takes_photos and scenario.exact_coverage and not by_cells:
             from rag_ros.metrics import photographed  # which loads scipy
@@ -92,6 +109,13 @@ class RunMetrics:
     def shown(self) -> Mask:
         """The same to draw: without those in which photos leave a gap."""
         return self.covered if self._photos is None else self._photos.whole & self.world.coverable
+
+    @property
+    def blocked(self) -> Mask:
+        """The cells never seen for what was in the way: an unmapped thing, or a dead robot."""
+        never_seen = self.world.coverable & (self.visits.last_seen == 0)
+        shut_in = self.ending == "stalled" and any(self._hemmed_in.values())
+        return never_seen if shut_in else never_seen & self._hidden
 
     @property
     def ending(self) -> str | None:
@@ -212,9 +236,7 @@ class RunMetrics:
                 for kind in ("gains", "actions", "shares", "beacons")
             },
         }
-        if self.ending == "stalled" and any(self._hemmed_in.values()):
-            left = self.world.coverable > self.covered
-            summary["blocked_area"] = round(self.world.square_meters(left), 3)
+        summary |= blocked_summary(self.world, self._blocked_shares())
         if self._ends_at_home:
             summary["not_home"] = self.not_home
         if self._retired:
@@ -236,6 +258,14 @@ class RunMetrics:
             mean = sum(in_view) / max(len(in_view), 1)
             summary["targets_in_view"] = {"mean": mean, "per_step": list(in_view)}
         return summary
+
+    def _blocked_shares(self) -> NDArray[Any]:
+        """Return the share of each cell that is blocked; an obstacle's edge cuts through cells."""
+        world, blocked = self.world, self.blocked
+        shares = blocked * (world.grid.ground_shares if world.scenario.exact_coverage else 1.0)
+        if self._swept and world.scenario.memory != "none":
+            shares[self._solid] = self._swept.missing(self._solid)
+        return shares
 
     def _first_step_at(self, share: float) -> int | None:
         return next((k for k, covered in enumerate(self.coverage, 1) if covered >= share), None)
@@ -267,7 +297,7 @@ class RunMetrics:
 
     def _count_step(self) -> None:
         step = len(self.coverage) + 1
-        arrivals = self._pending.pop(step, {})
+        arrivals, self.sight = self._pending.pop(step, {}), self.sight_in(step)
         on_the_way = [(robot, pose) for robot, each in arrivals.items() for pose in each.trail]
         photographed = [(r, pose) for r, each in arrivals.items() for pose in each.photographed]
         for robot, briefing in self._briefings.pop(step, []):
@@ -321,9 +351,9 @@ class RunMetrics:
         for robot, pose in looks:
             by_robot.setdefault(robot, {})[pose] = None
         for robot, poses in by_robot.items():
-            swept.add(world.credited[robot], list(poses))
+            swept.add(robot, list(poses), self.sight)
         # Where cells are coarse, robots count fewer than they have really seen.
-        return min(max(share, swept.share), _ROUNDING * swept.share)
+        return min(max(share, swept.share), _ROUNDING * swept.share, 1 - self._solid_share)
 
     def _share_shown(self, looks: Sequence[tuple[int, Pose]], progress: float) -> float:
         """Return the share to report: with photos, that of their mosaic."""
@@ -335,16 +365,19 @@ class RunMetrics:
         self.photo_views = []
         for robot, pose in dict.fromkeys(looks):
             if world.robots[robot].takes_photos:
-                self.photo_views.append((robot, photos.add_photo(robot, pose)))
+                self.photo_views.append((robot, photos.add_photo(robot, pose, self.sight)))
             else:
-                photos.add(world.credited[robot], [pose])
+                photos.add(robot, [pose], self.sight)
         return photos.share
 
     def _look(self, poses: Iterable[tuple[int, Pose]]) -> Mask:
         in_view = np.zeros(self.world.grid.shape, bool)
         for robot, pose in poses:
             view = self.world.view(pose, self.world.credited[robot])
-            in_view[view.window] |= view.mask
+            seen = self.sight.shade(robot, view, pose)
+            in_view[view.window] |= seen.mask
+            if seen is not view:
+                self._hidden[view.window] |= view.mask > seen.mask
         in_view &= self.world.coverable
         return in_view
 

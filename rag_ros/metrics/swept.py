@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 
 from rag_ros.maps.cameras import Optics
+from rag_ros.maps.unmapped import distances
 from rag_ros.maps.world import World
+from rag_ros.metrics.sight import Sight
+from rag_ros.model.area import Mask
 from rag_ros.model.messages import Camera, Pose
+from rag_ros.model.scenario import Obstacle
 
 _SAMPLES = 16
 # No two share a row or a column, so an edge along the cells is measured to a 16th of one.
@@ -43,8 +47,9 @@ class SweptArea:
         """Forget all."""
         self._bits[:], self._seen = self._beyond, 0
 
-    def add(self, camera: Camera, poses: Sequence[Pose]) -> None:
-        """Take in what a camera saw from some poses."""
+    def add(self, robot: int, poses: Sequence[Pose], sight: Sight) -> None:
+        """Take in what a robot saw from some poses."""
+        camera = sight.world.credited[robot]
         view = self._optics.sweep(poses, camera)  # for the walls' shadows
         camera = self._grid.counted(camera, _SAMPLING_ERROR)
         bits, grid = self._bits[view.window], self._grid
@@ -59,8 +64,34 @@ class SweptArea:
             places = [complex(*grid.area.to_local(pose.x, pose.y)) - corner for pose in some]
             offsets = points - np.array(places, np.complex64)[:, None, None]
             yaws = np.array([pose.yaw for pose in some]) - grid.area.origin[2]
-            seen |= holds(camera, offsets, yaws).any(axis=0)
+            held = holds(camera, offsets, yaws)
+            if sight.hinders(robot):
+                for pose, each in zip(some, held, strict=True):
+                    each[each] = sight.shows(robot, pose, self._on_map(points[each] + corner))
+            seen |= held.any(axis=0)
         self._mark(bits, rows, columns, packed(seen))
+
+    def missing(self, cells: Mask) -> Any:
+        """Return for some cells the share that is ground, and has not been swept."""
+        return np.unpackbits((~self._bits[cells])[:, None].view(np.uint8), axis=1).mean(axis=1)
+
+    def inside(self, obstacles: Sequence[Obstacle]) -> tuple[Mask, float]:
+        """Return the cells that fixed obstacles reach into, and the share of the area in those."""
+        grid, bits = self._grid, np.zeros_like(self._bits)
+        for each in obstacles:
+            reach = int(sum(each.size or [each.radius or 0.0]) / grid.cell) + 1
+            top, left = (max(at - reach, 0) for at in grid.locate(each.at.x, each.at.y))
+            window = slice(top, top + 2 * reach + 1), slice(left, left + 2 * reach + 1)
+            rows, columns = np.nonzero(self._coverable[window])
+            points = self._on_map(self._points(rows + top, columns + left))
+            within = distances(each, complex(each.at.x, each.at.y), points) == 0
+            bits[window][rows, columns] |= packed(within)
+        bits &= ~self._beyond
+        return bits > 0, _count(bits) / self._total
+
+    def _on_map(self, points: Any) -> Any:
+        x, y = self._grid.area.to_map(points.real.astype(float), points.imag.astype(float))
+        return x + 1j * y
 
     def _points(self, rows: Any, columns: Any) -> Any:
         return ((columns + 1j * rows)[:, None] + _OFFSETS) * self._grid.cell

@@ -17,7 +17,7 @@ from rag_ros.files import replacing, write_text
 from rag_ros.metrics.run_metrics import RunMetrics
 from rag_ros.photos import FOLDER as PHOTOS
 from rag_ros.results.figures import percent
-from rag_ros.results.outlook import unreachable_in_brief
+from rag_ros.results.outlook import square_meters, unreachable_in_brief
 from rag_ros.results.painter import Painter, Snapshot
 
 # All that a run writes in its folder, but for its photos.
@@ -95,9 +95,11 @@ def _draw(metrics: RunMetrics) -> Image.Image:
     if scenario.memory == "fading" or metrics.targets:
         paths = [path[-len(path) * _TRAIL // max(steps, 1) :] for path in paths]
     coverage = metrics.coverage[-1] if steps else metrics.initial_coverage
-    brief = unreachable_in_brief(world)
+    brief, blocked = unreachable_in_brief(world), metrics.summary().get("blocked_area")
     snapshot = Snapshot(
         seen=seen,
+        blocked=metrics.blocked,
+        sight=metrics.sight,
         paths=[[to_local(pose.x, pose.y) for pose in path] for path in paths],
         looking={robot: path[-1] for robot, path in enumerate(metrics.paths)},
         targets=[to_local(target.x, target.y) for target in targets],
@@ -105,7 +107,8 @@ def _draw(metrics: RunMetrics) -> Image.Image:
             f"{len(world.robots)} robots, {scenario.method}, {metrics.seconds(steps):g} s: "
             f"{percent(coverage)} covered, "
             f"{metrics.collision_counter.collisions} collisions"
-            + (f"\n{brief} (striped)" if brief else "")
+            + (f"\n{brief} (purple stripes)" if brief else "")
+            + (f"\n{square_meters(blocked)} is blocked (orange stripes)" if blocked else "")
         ),
     )
     return Painter(world, _PICTURE_PIXELS).paint(snapshot)

@@ -1,8 +1,10 @@
-"""What can be said of a mission before it runs."""
+"""What can be said of a mission before it runs, and of the area that it cannot cover."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +45,20 @@ def unreachable_lines(world: World) -> list[str]:
     if rest > world.grid.cell**2 / 2:
         lines.append(f"  {square_meters(rest)} in smaller pieces")
     return lines
+
+
+def blocked_lines(summary: Mapping[str, Any]) -> list[str]:
+    """Name the area that a run left unseen for what was in the way, and its largest pieces."""
+    if not summary.get("blocked_area"):
+        return []
+    total = square_meters(summary["blocked_area"])
+    return [
+        f"{total} is blocked by dead robots or things that are not on the map:",
+        *(
+            f"  {square_meters(each['area'])} around ({each['at'][0]:.1f}, {each['at'][1]:.1f})"
+            for each in summary["blocked_places"]
+        ),
+    ]
 
 
 def least_seconds(world: World) -> float:

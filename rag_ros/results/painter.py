@@ -13,11 +13,14 @@ from PIL import Image, ImageDraw, ImageFont
 
 from rag_ros.maps.unmapped import outline
 from rag_ros.maps.world import World
+from rag_ros.metrics.sight import Sight
+from rag_ros.model.area import Mask
 from rag_ros.model.messages import Pose
 from rag_ros.results.colors import robot_bytes
 
 SEEN, UNSEEN = (205, 232, 226), (255, 244, 214)
 _UNREACHABLE, _STRIPE = (196, 164, 226), (128, 84, 170)
+_BLOCKED, _BLOCKED_STRIPE = (240, 190, 140), (200, 110, 40)
 _WALL, _NOT_WANTED, _NO_FLY = (55, 62, 74), (222, 224, 228), (214, 69, 65)
 _WHITE, _TARGET, _UNMAPPED = (255, 255, 255), (20, 20, 20), (150, 100, 50)
 _LINK, _TIMEOUT = (68, 82, 98, 130), (207, 34, 46, 255)
@@ -36,6 +39,8 @@ class Snapshot:
     seen: NDArray[Any]  # for each cell, from 0 for unseen to 1 for just seen
     paths: Sequence[Sequence[Point]]  # for each robot; it stands at the end
     looking: Mapping[int, Pose]  # the robots whose view is shown
+    blocked: Mask | None = None
+    sight: Sight | None = None  # what is in the way of those views
     targets: Sequence[Point] = ()
     links: Sequence[tuple[int, int]] = ()  # sender, hearer
     timeouts: Sequence[tuple[int, int]] = ()
@@ -81,11 +86,11 @@ class Painter:
         return _captioned(image, snapshot.caption) if snapshot.caption else image
 
     def _draw_obstacles(self, pen: ImageDraw.ImageDraw) -> None:
-        """Fill those that stay, and outline the others where they first stand."""
+        """Tint those that stay, and outline all where they first stand."""
         to_local = self._world.grid.area.to_local
         for obstacle in self._world.scenario.simulator.obstacles:
             corners = [self._pixel(to_local(at.real, at.imag)) for at in outline(obstacle)]
-            pen.polygon(corners, _UNMAPPED if obstacle.is_fixed else None, _UNMAPPED)
+            pen.polygon(corners, (*_UNMAPPED, 130) if obstacle.is_fixed else None, _UNMAPPED)
 
     def _pixel(self, point: Point) -> Point:
         return point[0] * self._scale, self._size[1] - point[1] * self._scale
@@ -99,11 +104,11 @@ class Painter:
         colors = np.array(UNSEEN) + snapshot.seen[..., None] * (np.array(SEEN, float) - UNSEEN)
         colors *= (1 - 0.18 * _relative(world.weights))[..., None]
         colors[~world.coverable] = _NOT_WANTED
-        rows, columns = np.nonzero(world.unreachable)
-        stripe = (rows + columns) // math.ceil(max(grid.shape) / 200) % 4 == 0  # unlike any tint
-        colors[rows, columns] = np.where(stripe[:, None], _STRIPE, _UNREACHABLE)
+        _stripe(colors, world.unreachable, _UNREACHABLE, _STRIPE)
+        if snapshot.blocked is not None:
+            _stripe(colors, snapshot.blocked, _BLOCKED, _BLOCKED_STRIPE)
         for robot, pose in snapshot.looking.items():
-            view = world.view(pose, world.robots[robot].camera)
+            view = (snapshot.sight or Sight(world)).view(robot, pose)
             part = colors[view.window]
             part[view.mask] += 0.2 * (robot_bytes(robot) - part[view.mask])
         high, wide = grid.shape
@@ -131,6 +136,13 @@ class Painter:
 
         pen.line([point(length / unit, 0), point(18, 0)], ink, round(unit))
         pen.polygon([point(9, 0), point(18, 3.5), point(18, -3.5)], ink)
+
+
+def _stripe(colors: NDArray[Any], cells: Mask, ground: Color, stripes: Color) -> None:
+    """Mark some cells in a way that no tint resembles."""
+    rows, columns = np.nonzero(cells)
+    on_stripe = (rows + columns) // math.ceil(max(cells.shape) / 200) % 4 == 0
+    colors[rows, columns] = np.where(on_stripe[:, None], stripes, ground)
 
 
 def _relative(weights: NDArray[np.float64]) -> NDArray[np.float64]:

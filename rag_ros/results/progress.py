@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from rag_ros.metrics.run_metrics import RunMetrics
 from rag_ros.results.figures import percent
-from rag_ros.results.outlook import square_meters, unreachable_in_brief
+from rag_ros.results.outlook import blocked_lines, square_meters, unreachable_in_brief
 
 _LOG_INTERVAL = 1.0  # seconds between lines where one cannot be redrawn
 _ENDINGS = {
@@ -72,10 +72,7 @@ class Progress:
             lines.append(
                 f"Between visits: mean {visits['mean']:.1f} s, worst {visits['worst']:.1f} s."
             )
-        if blocked := summary.get("blocked_area"):
-            lines.append(
-                f"{blocked:g} m² is blocked by dead robots or things that are not on the map."
-            )
+        lines += blocked_lines(summary)
         if not_home := metrics.not_home:
             lines.append(f"Did not get home: {', '.join(not_home)}.")
         lines += [

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rag_ros.maps.unmapped import center_at, present
+from rag_ros.maps.unmapped import center_at, present, ranges_to, ranges_to_disc
 from rag_ros.maps.world import World
 from rag_ros.model.events import Scan
 from rag_ros.model.lidar import BEAMS, simulated_range
@@ -48,17 +48,12 @@ class SimulatedLidar:
         """Return what is seen from a true pose, given all robots' true poses."""
         origin, directions = complex(pose.x, pose.y), _DIRECTIONS * cmath.rect(1.0, pose.yaw)
         ranges = self._to_walls(origin, directions)
-        discs = [(complex(team[j].x, team[j].y), radius) for j, radius in self._others]
+        for j, radius in self._others:
+            if abs(offset := complex(team[j].x, team[j].y) - origin) < self._range + radius:
+                ranges = np.minimum(ranges, ranges_to_disc(offset, radius, directions))
         for obstacle, center in present(self._obstacles, time) + self._dwindling(time):
-            if obstacle.size is None:
-                discs.append((center, obstacle.radius or 0.0))
-            elif abs(center - origin) < self._range + sum(obstacle.size):
-                turn = cmath.rect(1.0, -obstacle.at.yaw)
-                found = _to_box((origin - center) * turn, directions * turn, obstacle.size)
-                ranges = np.minimum(ranges, found)
-        for center, radius in discs:
-            if abs(center - origin) < self._range + radius:
-                ranges = np.minimum(ranges, _to_disc(center - origin, radius, directions))
+            if abs(center - origin) < self._range + sum(obstacle.size or [obstacle.radius or 0.0]):
+                ranges = np.minimum(ranges, ranges_to(obstacle, center, origin, directions))
         if self._noise:
             ranges = np.abs(ranges + self._random.normal(0.0, self._noise, BEAMS))
         ranges[ranges > self._range] = math.inf
@@ -90,25 +85,3 @@ class SimulatedLidar:
         met = self._walls.take(row * columns + column)
         first = met.argmax(axis=1)
         return np.where(met[np.arange(BEAMS), first], self._steps[first].astype(float), math.inf)
-
-
-def _to_disc(center: complex, radius: float, directions: Any) -> Any:
-    seen = center * directions.conjugate()
-    inside = radius**2 - seen.imag**2
-    ranges = np.maximum(seen.real - np.sqrt(np.abs(inside)), 0.0)
-    return np.where((inside > 0) & (seen.real > 0), ranges, math.inf)
-
-
-def _to_box(origin: complex, directions: Any, size: tuple[float, float]) -> Any:
-    """Return the ranges to a box around zero that lies along the axes."""
-    enters, leaves = np.zeros(BEAMS), np.full(BEAMS, math.inf)
-    for at, rates, side in zip(
-        (origin.real, origin.imag), (directions.real, directions.imag), size, strict=True
-    ):
-        rates = np.where(rates == 0, 1e-12, rates)
-        ends = (-side / 2 - at) / rates, (side / 2 - at) / rates
-        enters, leaves = (
-            np.maximum(enters, np.minimum(*ends)),
-            np.minimum(leaves, np.maximum(*ends)),
-        )
-    return np.where(enters <= leaves, enters, math.inf)

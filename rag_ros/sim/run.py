@@ -13,6 +13,7 @@ import numpy as np
 
 from rag_ros.maps.world import World
 from rag_ros.metrics.run_metrics import STALL_STEPS, RunMetrics
+from rag_ros.metrics.sight import Sight
 from rag_ros.model.events import (
     Command,
     Committed,
@@ -71,7 +72,8 @@ class Simulation:
         albums: Albums | None = None,
     ) -> None:
         """Boot the team and schedule the scenario's failures."""
-        self.world, self.metrics, self.now = world, RunMetrics(world), 0.0
+        self.world, self.now = world, 0.0
+        self.metrics = RunMetrics(world, sight_in=lambda k: Sight.simulated(world, k, WARM_UP))
         self.bases = [SimulatedBase(world, robot) for robot in range(len(world.robots))]
         self._lidars = {
             i: SimulatedLidar(world, i) for i, robot in enumerate(world.robots) if robot.has_lidar

@@ -41,7 +41,8 @@ def _paint(frames: Frames, pixels: int, wanted: list[int], trail: int) -> Iterat
     world, painter = frames.world, Painter(frames.world, pixels)
     seen_at = np.full(world.grid.shape, -np.inf)
     for number, frame in enumerate(frames.frames[: wanted[-1] + 1]):
-        views = [world.seen(robot, poses) for robot, poses in frames.looked[number].items()]
+        sight = frames.sights[number]
+        views = [sight.seen(robot, poses) for robot, poses in frames.looked[number].items()]
         for view in (*views, *frames.photo_views[number]):
             seen_at[view.window][view.mask] = frame.step
         if number not in wanted:
@@ -50,6 +51,8 @@ def _paint(frames: Frames, pixels: int, wanted: list[int], trail: int) -> Iterat
         yield painter.paint(
             Snapshot(
                 seen=np.clip(1 - (frame.step - seen_at) / (frames.fade or 1e30), 0, 1),
+                blocked=frames.blocked,
+                sight=sight,
                 paths=[_path(history, robot) for robot in range(len(world.robots))],
                 looking=frames.looking[number],
                 targets=frame.targets,

@@ -15,6 +15,7 @@ from std_msgs.msg import Empty
 from rag_ros.core.errors import InputError
 from rag_ros.maps.world import World
 from rag_ros.metrics.run_metrics import RunMetrics
+from rag_ros.metrics.sight import Sight
 from rag_ros.model.messages import Arrival, Decision, Pose
 from rag_ros.nodes import runtime
 from rag_ros.nodes.simulation.arrival_queue import ArrivalQueue
@@ -36,7 +37,8 @@ class Monitor:
     """Feeds the run's metrics with the simulator's poses and the robots' reports."""
 
     def __init__(self, node: Any, world: World) -> None:
-        self.metrics = RunMetrics(world)
+        self._began = 0.0  # the mission, on the simulator's clock
+        self.metrics = RunMetrics(world, sight_in=lambda k: Sight.simulated(world, k, self._began))
         self._world, self._operator = world, SimulatedOperator(node, self.metrics)
         self._frames: dict[int, dict[int, Pose]] = {}
         self._arrivals = ArrivalQueue(len(world.robots))
@@ -72,6 +74,8 @@ class Monitor:
             if isinstance(report, Arrival):
                 self._arrivals.add(report, time.monotonic())
             else:
+                into_mission = (report.step - 1) * self._world.period + self._world.settle
+                self._began = self._began or self._now - into_mission
                 self.metrics.add(report)
 
     def _on_pose(self, robot: int, data: bytes) -> None:

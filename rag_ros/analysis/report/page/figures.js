@@ -17,6 +17,8 @@ function headlines({ summary, rows }) {
     ["Coverage", percent(coverage.at(-1)), reached ? `95% after ${number(reached.seconds, "s")}` : "in the last step"],
     summary.unreachable_area > 0 && ["Out of reach", number(summary.unreachable_area, "m²"),
       `besides the ${number(summary.coverable_area, "m²")} that count`, summary.unreachable_area > summary.coverable_area / 50],
+    summary.blocked_area > 0 && ["Blocked", number(summary.blocked_area, "m²"),
+      `most around (${summary.blocked_places[0].at.map((meters) => meters.toFixed(1)).join(", ")})`, summary.blocked_area > summary.coverable_area / 50],
     targets && ["Targets in view", number(targets.mean), "in the mean step"],
     !targets && visits && ["Between visits", number(visits.mean, "s"), `worst ${number(visits.worst, "s")}`],
     ["Duration", number(summary.seconds.at(-1), "s"), `${counted(summary.steps, "step")}; ${number(driven, "m")} driven`],

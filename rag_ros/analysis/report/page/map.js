@@ -11,6 +11,7 @@ class MapView {
     this.paint = html("canvas", { width: run.grid.columns, height: run.grid.rows });
     this.coverable = spansOf(run.grid.coverable);
     this.unreachable = spansOf(run.grid.unreachable);
+    this.blocked = spansOf(run.grid.blocked);
   }
 
   /** Return the place under a mouse event. */
@@ -91,12 +92,14 @@ class MapView {
       return (Math.round(255 * fresh) << 24) | 0xcfe8c4; // alpha, blue, green, red
     });
     pixels.fill(0xfff0ece9); // what needs no covering
-    const stripe = Math.ceil(Math.max(rows, columns) / 200);
-    for (const [row, start, end] of this.unreachable) {
-      for (let at = start; at < end; at++) pixels[row * columns + at] = Math.floor((row + at) / stripe) % 4 ? 0xffe2a4c4 : 0xffaa5480;
-    }
     for (const [row, start, end] of this.coverable) {
       for (let at = row * columns + start; at < row * columns + end; at++) pixels[at] = shades[seen[at]] ?? 0;
+    }
+    const stripe = Math.ceil(Math.max(rows, columns) / 200);
+    for (const [spans, ground, stripes] of [[this.unreachable, 0xffe2a4c4, 0xffaa5480], [this.blocked, 0xff8cbef0, 0xff286ec8]]) {
+      for (const [row, start, end] of spans) {
+        for (let at = start; at < end; at++) pixels[row * columns + at] = Math.floor((row + at) / stripe) % 4 ? ground : stripes;
+      }
     }
     this.paint.getContext("2d").putImageData(image, 0, 0);
     pen.save();
