@@ -31,9 +31,7 @@ class Retire:
 
 @dataclass(frozen=True, slots=True)
 class Rejoin:
-    """The mission may be under way, with lines that an earlier boot of this robot agreed to."""
-
-    given_up: bool  # it said goodbye or was retired, so teammates may keep no line with it at all
+    """The robot has run before, or was retired, so its teammates may have left the first lines."""
 
 
 @dataclass(frozen=True, slots=True)

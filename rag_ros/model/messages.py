@@ -210,8 +210,6 @@ class State(IntEnum):
 STEPPING = (State.RUNNING, State.FINISHED, State.HOMING, State.HOME)
 """The states in which a robot takes part in steps."""
 HOMEWARD = (State.HOMING, State.HOME)
-IDLE = (State.WAITING, State.PAUSED, State.ESTOPPED)
-"""The states in which a robot stands until its operator says otherwise."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -53,7 +53,8 @@ from rag_ros.robot.status import Status
 from rag_ros.robot.step_runner import StepRunner
 from rag_ros.robot.team.beacons import BeaconSender
 from rag_ros.robot.team.clock import MissionClock
-from rag_ros.robot.team.peers import HEARTBEAT, Peers
+from rag_ros.robot.team.peer_table import HEARTBEAT
+from rag_ros.robot.team.peers import Peers
 from rag_ros.robot.team.separation import Whereabouts
 from rag_ros.robot.team.validation import Validator
 
@@ -148,7 +149,7 @@ class Brain:
         self._discovery.resources = before._discovery.resources
         self._own_boots |= before._own_boots  # whose last beacons may still come back
         self._listening_until = now + HEARTBEAT
-        self._peers.rejoin(Rejoin(given_up=True))
+        self._peers.rejoin()
 
     def handle(self, event: Event, now: float) -> list[Output]:
         """Take in one event."""
@@ -192,7 +193,7 @@ class Brain:
         elif isinstance(event, Retire):
             self._peers.retire(event, now)
         elif isinstance(event, Rejoin):
-            self._peers.rejoin(event)
+            self._peers.rejoin()
         elif isinstance(event, OtherProtocol):
             self._rejections.dropped["other protocol"] += 1
             self._rejections.conflict(event.name, "other protocol", now)

@@ -12,7 +12,7 @@ from rag_ros.model.scenario import Robot
 
 _CONFLICT_SECONDS = 7.0
 _MOST_CONFLICTS = 16
-_RELEASE = "Restore the radio link, or give `rag team retire NAME` with --at X Y or --removed"
+_RELEASE = "Run `rag doctor`, or `rag team retire NAME` with --at X Y or --removed"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ class Status:
         unheard = [j for j in self.waiting_for if j not in self.peers]
         names = ", ".join(robots[j].name for j in unheard or self.waiting_for or self.silent)
         if unheard:
-            return f"standing still: {names} cannot be heard, and could be nearby. {_RELEASE}"
+            return f"standing still: no pose comes from {names}, which could be nearby. {_RELEASE}"
         if self.waiting_for:
             return (
                 f"standing still: no line to keep apart by is agreed with {names}. If that lasts, "

@@ -91,7 +91,7 @@ class Simulation:
         self._places = np.array([complex(start.x, start.y) for start in world.starts])
         self._steps = self._last_report = 0
         self._down_since = dict.fromkeys(range(len(world.robots)), WARM_UP)
-        self._rejoins: dict[int, Rejoin] = {}  # what a robot is told when it next boots
+        self._rejoining: set[int] = set()
         late = {name for f in world.scenario.failures if f.kind == "late" for name in f.robots}
         for robot in _by_place(world):
             if world.robots[robot].name not in late:
@@ -167,8 +167,8 @@ class Simulation:
             brain.handle(Uncertainty(self.bases[robot].deviation), self.now + self._offsets[robot])
             self._wakes[robot] = self.now
             del self._down_since[robot]
-            if robot in self._rejoins:
-                brain.handle(self._rejoins.pop(robot), self._offsets[robot] + self.now)
+            if robot in self._rejoining:
+                brain.handle(Rejoin(), self._offsets[robot] + self.now)
             self._at(self.now, self._wake, robot, self.now)
             self._at(self.now + listen, self._start, robot, brain, listen)
 
@@ -192,7 +192,7 @@ class Simulation:
         self.brains[robot] = None
         self.bases[robot].command(Velocity())
         self._down_since.setdefault(robot, self.now)
-        self._rejoins.setdefault(robot, Rejoin(given_up=False))  # as a real robot finds on its disk
+        self._rejoining.add(robot)  # as a real robot finds on its disk
 
     def _retire_the_fallen(self) -> None:
         """Repeat the order in every step, for robots that boot later. No cut keeps it out."""
@@ -202,7 +202,7 @@ class Simulation:
             if not self.bases[robot].moving
         }
         for order in retirements(self.metrics, down_for, self.poses) if down_for else ():
-            self._rejoins[order.robot] = Rejoin(given_up=True)
+            self._rejoining.add(order.robot)  # it is let go only once the team hears it again
             self.deliver(range(len(self.brains)), order)
 
     def _wake(self, robot: int, time: float) -> None:

@@ -31,7 +31,7 @@ from rag_ros.nodes.robot.driver import DriverNode
 from rag_ros.nodes.robot.state_files import state_file
 from rag_ros.robot.homing import BATTERY
 from rag_ros.robot.status import Status
-from rag_ros.robot.team.peers import HEARTBEAT
+from rag_ros.robot.team.peer_table import HEARTBEAT
 from rag_ros.wire.orders import CONFIRM, REMOVE, RETIRE, WORDS, Order, advice, read_order
 
 _LONGEST_TOKEN = 64

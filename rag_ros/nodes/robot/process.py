@@ -12,6 +12,7 @@ from rag_ros.core.errors import InputError
 from rag_ros.inputs import load_scenario
 from rag_ros.inputs.reading.node import suggest
 from rag_ros.maps.world import World
+from rag_ros.model.events import Rejoin
 from rag_ros.nodes import runtime
 from rag_ros.nodes.robot import discovery
 from rag_ros.nodes.robot.assembly import RobotNodes
@@ -58,7 +59,8 @@ def main(session: runtime.Session) -> None:
     session.remove(settings)  # its name would be the same in every process
     main_node, domain = robots[0].driver.node, session.context.get_domain_id()
     mark = None if simulated else presence.mark_real_robot(domain, session.topics.namespace)
-    records = [] if simulated else [_record_boot(robot) for robot in robots]
+    for robot in () if simulated else robots:
+        _record_boot(robot)
     try:
         timeline.start(main_node)
         timeline.lead([node for robot in robots for node in robot.nodes])
@@ -74,17 +76,16 @@ def main(session: runtime.Session) -> None:
         _return_scratch_memory()
         session.spin()
     finally:
-        _stop(robots, records)
+        _stop(robots)
         if mark is not None:
             mark.close()
 
 
-def _record_boot(robot: RobotNodes) -> BootRecord:
+def _record_boot(robot: RobotNodes) -> None:
     record = BootRecord(robot.driver.node, robot.host.robot.name)
-    if record.rejoin is not None:
-        robot.host.handle(record.rejoin)
+    if record.restarted:
+        robot.host.handle(Rejoin())
     robot.host.timeline.repeat(record.REFRESH, record.keep)
-    return record
 
 
 def _indexes(world: World, names: str) -> list[int]:
@@ -107,7 +108,7 @@ def _return_scratch_memory() -> None:
         trim(0)  # glibc would keep the scratch space that laying out a large map took
 
 
-def _stop(robots: Sequence[RobotNodes], records: Sequence[BootRecord]) -> None:
+def _stop(robots: Sequence[RobotNodes]) -> None:
     for robot in robots:
         robot.driver.output.stop()
     for _ in range(_LAST_WORDS - 1):
@@ -115,8 +116,6 @@ def _stop(robots: Sequence[RobotNodes], records: Sequence[BootRecord]) -> None:
         for robot in robots:
             robot.driver.output.stop()
     try:
-        for record in records:
-            record.keep(leaving=True)
         for robot in robots:
             robot.rag.flush()
             robot.host.say_goodbye()

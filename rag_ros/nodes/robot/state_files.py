@@ -7,7 +7,6 @@ import os
 import time
 from pathlib import Path
 
-from rag_ros.model.events import Rejoin
 from rag_ros.nodes.runtime import TeamNode
 
 _SAME_MISSION = 3600.0  # seconds within which two boots may belong to one mission
@@ -26,21 +25,14 @@ class BootRecord:
     REFRESH = 60.0  # seconds between the calls of `keep`
 
     def __init__(self, node: TeamNode, robot: str) -> None:
-        """Read what a recent process of the robot has left."""
-        self._running, self._left = (state_file(node, f"{robot}.{end}") for end in ("up", "left"))
-        given_up = _is_recent(self._left)
-        self.rejoin = Rejoin(given_up) if given_up or _is_recent(self._running) else None
+        """Look for what a recent process of the robot has left."""
+        self._file, self.restarted = state_file(node, f"{robot}.up"), False
+        with contextlib.suppress(OSError):
+            self.restarted = time.time() - self._file.stat().st_mtime < _SAME_MISSION
         self.keep()
 
-    def keep(self, leaving: bool = False) -> None:
-        """Note that the robot runs, or that it is about to say goodbye."""
+    def keep(self) -> None:
+        """Note that the robot runs."""
         with contextlib.suppress(OSError):  # the teammates' beacons still show a late boot
-            self._running.parent.mkdir(parents=True, exist_ok=True)
-            (self._left if leaving else self._running).touch()
-
-
-def _is_recent(file: Path) -> bool:
-    try:
-        return time.time() - file.stat().st_mtime < _SAME_MISSION
-    except OSError:
-        return False
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            self._file.touch()

@@ -102,7 +102,10 @@ class Operator:
         self._order, self._on_answer = replace(order, id=secrets.token_hex(8)), on_answer
         urgent = order.word in _STOPS
         if not urgent:
+            found_by = time.monotonic() + _FINDING_THE_RETIRED
             self.gather(timeout)
+            if order.names:  # the others may be unable to hear one that we can
+                self._session.spin(timeout=max(found_by - time.monotonic(), 0.01))
             alive = set(order.names) & set(self.statuses)
             if self._session.interrupted or alive or self.missing == self.members:
                 return {}

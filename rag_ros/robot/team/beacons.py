@@ -10,7 +10,8 @@ from rag_ros.model.messages import PROTOCOL_VERSION, STEPPING, Beacon, Motion, P
 from rag_ros.robot.team.clock import MissionClock
 from rag_ros.robot.team.discovery import Discovery
 from rag_ros.robot.team.loss import copies_needed
-from rag_ros.robot.team.peers import HEARTBEAT, Peers
+from rag_ros.robot.team.peer_table import HEARTBEAT
+from rag_ros.robot.team.peers import Peers
 
 _ROUNDS = 3  # tell the place, ask for links, grant them
 _MOST_ROUNDS = 12

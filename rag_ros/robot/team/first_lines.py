@@ -1,8 +1,9 @@
 """Draw the lines with peers that this boot knows only by their starts, and say when to trust them.
 
 Both robots draw the same first line from the scenario. It holds until one of them comes near it,
-or gives the other up. A robot that boots in mid-mission cannot tell what a former boot has agreed
-to, so it trusts the line only where neither robot has had the time to get there.
+or gives the other up. So a robot that knows of a former boot trusts no first line. One that only
+finds the mission under way may have lost that knowledge, and trusts a line that neither robot has
+had the time to get to.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ class FirstLines:
         self._home = complex(*world.start_points[robot])
         self.has_moved = False  # the caller sets this at the first step that we take
         self.booted_late = False
-        self.given_up = False  # teammates may have lifted their fences with a former boot
+        self._distrusted = False
         self._drawn_from: complex | None = None
         self._located_at = 0.0  # when this boot first had both a pose and a running clock
         self._team_size = 0  # as of the last pose; robots may be appended
@@ -60,6 +61,10 @@ class FirstLines:
         separation.split_starts(self._home, start, self._home if away else here)
         return not (away or self.booted_late) and separation.shuts_in(here)
 
+    def distrust(self) -> None:
+        """Note that teammates may keep other lines with this robot, or none."""
+        self.booted_late = self._distrusted = True
+
     def learn_of(self, mission_time: float, now: float) -> bool:
         """Take in a peer's mission time; tell whether it shows that we came later than we knew."""
         missed = mission_time - (now - (self._located_at or now))
@@ -71,10 +76,11 @@ class FirstLines:
     def is_untouched(self, j: int, peer: Peer, here: complex) -> bool:
         """Tell whether the first line was out of both robots' reach until this boot."""
         world, separation = self._world, peer.separation
-        if separation is None or self.given_up or max(self._me, j) >= world.founders:
+        if separation is None or self._distrusted or max(self._me, j) >= world.founders:
             return False
-        way = max(world.travel(robot, self._missed) for robot in (self._me, j))
-        start = complex(*world.start_points[j])
-        return separation.is_far_from(self._home, start, way) and separation.is_far_from(
-            here, peer.point
-        )
+        # A peer that is reported far from the line has had to drive back from it too.
+        seconds = (self._missed + abs(self._missed - peer.place.time)) / 2
+        way = max(world.travel(robot, seconds) for robot in (self._me, j))
+        self.draw(j, peer, here)
+        places = (self._home, complex(*world.start_points[j])), (here, peer.point)
+        return all(separation.is_far_from(ours, theirs, way) for ours, theirs in places)

@@ -11,12 +11,15 @@ word of the peer or the operator, for working lidars, or on a promise that the s
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
 from rag_ros.model.messages import Beacon, Motion, Sighting
 from rag_ros.robot.team.separation import Separation
+
+_BOOTS_KEPT = 16
 
 
 class PeerState(Enum):
@@ -44,7 +47,7 @@ class Trigger(Enum):
     SIGHT_LOST = auto()
     STOPPED = auto()  # its goodbye, or the operator's word on where it lies
     TAKEN_AWAY = auto()  # the operator's word
-    SIGN_OF_LIFE = auto()  # newer than such a word, and passed on by a teammate
+    SIGN_OF_LIFE = auto()  # news from a teammate that such a word no longer holds
     OVERDUE = auto()  # no news for long, which counts only with one of the two promises
     OVERDUE_ALONE = auto()  # the same, but we have heard nobody, and may be the deaf one
     OUT_OF_RANGE = auto()  # only with `beacon_range`
@@ -82,7 +85,7 @@ TRANSITIONS: dict[Trigger, tuple[set[PeerState], PeerState]] = {
     Trigger.SIGHT_LOST: ({_S.WATCHED}, _S.NO_LINE),
     Trigger.STOPPED: ({*_S}, _S.PARKED),
     Trigger.TAKEN_AWAY: ({*_S}, _S.REMOVED),
-    Trigger.SIGN_OF_LIFE: ({_S.PARKED, _S.REMOVED}, _S.SILENT),
+    Trigger.SIGN_OF_LIFE: ({_S.PARKED, _S.REMOVED}, _S.NO_LINE),
     Trigger.OVERDUE: ({*_FENCED, _S.NO_LINE, _S.AWAY}, _S.PARKED),
     Trigger.OVERDUE_ALONE: ({_S.NO_LINE}, _S.SILENT),
     Trigger.OUT_OF_RANGE: ({*_FENCED, _S.NO_LINE, _S.WATCHED}, _S.AWAY),
@@ -99,7 +102,8 @@ class Peer:
     beacon: Beacon | None = None
     course: tuple[complex, ...] = ()
     heard_at: float = -math.inf
-    former_boot: int | None = None
+    former_boots: deque[int] = field(default_factory=lambda: deque(maxlen=_BOOTS_KEPT))
+    retired_at: float | None = None  # on our own clock, if the operator told us and not a teammate
     leaving: bool = False  # by the latest news, it is out of range, or about to be
     steps_without_news: int = 0
     steps_without_answer: int = 0
@@ -115,6 +119,11 @@ class Peer:
     def is_unreported(self) -> bool:
         """Whether nobody has told of it, so that `place` is only its start."""
         return self.place.motion == Motion.ANCHORED
+
+    @property
+    def is_retired(self) -> bool:
+        """Whether the operator has given it up."""
+        return self.retired_at is not None or self.place.motion in (Motion.RETIRED, Motion.REMOVED)
 
     def makes_room(self, patience: int) -> bool:
         """Tell whether it has answered within some steps, so that plans may cross its line."""

@@ -6,19 +6,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rag_ros.maps.barriers import Barrier, Disc
 from rag_ros.maps.world import CONTACT_TIME, World
-from rag_ros.model.events import Rejoin, Retire
-from rag_ros.model.messages import IDLE, Beacon, Fence, Motion, Pose, Sighting
+from rag_ros.model.events import Retire
+from rag_ros.model.messages import Beacon, Fence, Motion, Pose, Sighting
 from rag_ros.robot.team.clock import MissionClock
 from rag_ros.robot.team.first_lines import FirstLines
 from rag_ros.robot.team.loss import LossMeter
-from rag_ros.robot.team.peer_state import RULES, TRANSITIONS, Peer, PeerState, Trigger
-from rag_ros.robot.team.separation import CLAIM_POINTS, Separation, Whereabouts
+from rag_ros.robot.team.peer_state import RULES, Peer, PeerState, Trigger
+from rag_ros.robot.team.peer_table import HEARTBEAT, LAST_WORDS, PeerTable
+from rag_ros.robot.team.separation import CLAIM_POINTS, Whereabouts
 
 MAX_SIGHTINGS, MAX_FENCES = 32, 6
-HEARTBEAT = 3.0  # the longest pause between two beacons, in seconds
-LAST_WORDS = 0.75  # with `partition_steps`, a robot that fails was heard within so many seconds
 PLACE_ERROR = 0.25  # meters by which the operator may misjudge where a robot lies
 UNHEARD_STEPS = 30  # with `beacon_range`, a robot that is never heard is given up after so many
 _LOST_AFTER = 2  # steps without news, after which we ask the others
@@ -29,32 +27,31 @@ _FINAL_WORDS = {
 }
 
 
-class Peers:
+class Peers(PeerTable):
     """Turns beacons, orders and the passing of steps into the triggers of `peer_state`."""
 
     def __init__(
         self, world: World, robot: int, boot: int, own: Whereabouts, clock: MissionClock
     ) -> None:
         """Start from the scenario's start poses."""
-        self._world, self._me, self._boot, self._own, self._clock = world, robot, boot, own, clock
-        self._safety = world.scenario.safety
+        super().__init__(world, robot, own)
+        self._boot, self._clock = boot, clock
         self.loss = LossMeter()
-        self.changed = False  # the barriers have; whoever reacts resets this
         self.has_news = False  # a word on a fence waits to go out
         self.sighted = False  # our lidar has been seen to work; the caller keeps this up to date
-        self.table: dict[int, Peer] = {}  # all but those that are AWAY
-        self._away: dict[int, Peer] = {}
-        self._here: complex | None = None
         self._first_lines = FirstLines(world, robot)
         self._has_heard = False
-        self._stepped_at = -math.inf
-        self._patience = 2.5 * max(world.period, HEARTBEAT)
+        self._dated_by = clock.zero
 
     def locate(self, pose: Pose, now: float) -> None:
         """Note where we are, and let go of the peers that have left the radio's range."""
         self._here = here = complex(pose.x, pose.y)
         if self._first_lines.locate(here, now):
-            self.table = {j: peer for j, peer in self.table.items() if not peer.is_unreported}
+            self.table = {
+                j: peer
+                for j, peer in self.table.items()
+                if peer.is_retired or not peer.is_unreported
+            }
         for j in self._first_lines.due(here):
             if j not in self.table and self._peer(j).is_unreported:
                 self._meet_at_start(j, here)
@@ -64,15 +61,6 @@ class Peers:
             elif peer.leaving and now - peer.heard_at > CONTACT_TIME:
                 self._fire(j, Trigger.OUT_OF_RANGE)
 
-    def live(self, now: float) -> dict[int, Peer]:
-        """Return the peers that have been heard lately and have not been given up."""
-        return {
-            j: peer
-            for j, peer in self.table.items()
-            if peer.heard_at > now - self._patience
-            if peer.state not in (PeerState.PARKED, PeerState.REMOVED)
-        }
-
     def is_outdated(self, beacon: Beacon, now: float) -> bool:
         """Tell whether a newer beacon of the same robot has overtaken this one."""
         peer = self.table.get(beacon.sender) or self._away.get(beacon.sender)
@@ -80,18 +68,22 @@ class Peers:
             return False
         if beacon.boot == peer.beacon.boot:
             return beacon.sequence <= peer.beacon.sequence
-        return beacon.boot == peer.former_boot and now - peer.heard_at <= self._patience
+        if beacon.place is not None and beacon.place.motion == Motion.GONE:
+            return True  # only the boot that we have a fence with can lift it
+        # Boots have no order, so we may have mistaken the former; its beacons are then current.
+        is_old = self._clock.read(now) - beacon.mission_time > self._patience
+        lately = now - peer.heard_at <= self._patience
+        return beacon.boot in peer.former_boots and (lately or is_old)
 
-    def rejoin(self, word: Rejoin) -> None:
-        """Take the body's word that this boot is not the robot's first part in the mission."""
-        self._first_lines.booted_late = True
-        self._first_lines.given_up |= word.given_up
-        self._doubt_first_lines()
+    def rejoin(self) -> None:
+        """Trust no line with a peer that we do not hear, for it may have given us up."""
+        self._first_lines.distrust()
+        self._doubt(PeerState.UNMET, PeerState.SILENT)
 
     def learn_of(self, mission_time: float, now: float) -> None:
         """Take in a peer's mission time, which tells whether we have booted late."""
         if self._first_lines.learn_of(mission_time, now):
-            self._doubt_first_lines()
+            self._doubt(PeerState.UNMET)
 
     def hear(self, beacon: Beacon, now: float) -> bool:
         """Take in a beacon that has passed validation; tell whether its sender has restarted."""
@@ -103,13 +95,17 @@ class Peers:
             return False
         self._has_heard = True
         self.learn_of(beacon.mission_time, now)
+        if self._dated_by != self._clock.zero:
+            self._dated_by = self._clock.zero
+            for k, other in self.table.items():
+                self._date_retirement(k, other)
         peer = self._peer(j)
         before, was_away = peer.beacon, peer.state is PeerState.AWAY
         restarted = before is not None and before.boot != beacon.boot
         if before is None:
             self.changed = self.has_news = True
         elif restarted:
-            peer.former_boot = before.boot
+            peer.former_boots.append(before.boot)
         elif not was_away:
             self.loss.count(beacon.sequence - before.sequence - 1)
         self.loss.report(beacon.loss)
@@ -124,21 +120,31 @@ class Peers:
         for sighting in beacon.sightings:
             if sighting.robot != self._me:
                 self._hear_of(sighting, now)
+            elif sighting.motion in _FINAL_WORDS:  # it takes us for dead, and so may the others
+                self.rejoin()
+                self._fire(j, Trigger.LINE_LOST)
         return restarted
 
     def retire(self, order: Retire, now: float) -> None:
         """Give a peer up on the operator's word, unless we hear it or cannot tell where it lies."""
         j = order.robot
+        if j == self._me:
+            self.rejoin()
         if j == self._me or self._is_heard(peer := self._peer(j), now):
             return
-        place = replace(peer.place, step=self._clock.step(now), time=self._clock.read(now))
         if order.removed:
-            self._update(j, replace(place, motion=Motion.REMOVED), 0)
+            self._update(j, replace(peer.place, motion=Motion.REMOVED), 0)
         elif order.at is not None:
-            at = replace(place, x=order.at.x, y=order.at.y, spread=PLACE_ERROR)
+            at = replace(peer.place, x=order.at.x, y=order.at.y, spread=PLACE_ERROR)
             self._update(j, replace(at, motion=Motion.RETIRED), 0)
-        elif place.motion == Motion.GONE or self._has_stayed(peer):
-            self._update(j, replace(place, motion=Motion.RETIRED), 0)
+        elif peer.place.motion == Motion.GONE:
+            self._update(j, replace(peer.place, motion=Motion.RETIRED), 0)
+        elif self._clock.zero is None and not (self._first_lines.booted_late or self.waiting_for()):
+            self._fire(j, Trigger.STOPPED)  # nobody has driven yet; but we pass no such guess on
+        else:
+            return
+        peer.retired_at = now
+        self._date_retirement(j, peer)
 
     def review_fences(self) -> None:
         """Propose the lines that our own course calls for."""
@@ -192,92 +198,7 @@ class Peers:
             if peer.heard_at < since:
                 self._fire(j, Trigger.SILENCE_IN_SIGHT if self._in_sight(peer) else Trigger.SILENCE)
             self._keep_promises(j, peer)
-        if taking:
-            self._stepped_at = now
-            self._first_lines.has_moved |= not self.waiting_for()
-
-    def retired(self) -> tuple[int, ...]:
-        """Return the peers that the operator has given up."""
-        words = Motion.RETIRED, Motion.REMOVED
-        return tuple(sorted(j for j, peer in self.table.items() if peer.place.motion in words))
-
-    def last_heard(self, now: float) -> dict[int, tuple[complex, float]]:
-        """Return for each peer that we have heard where it was then, and the seconds since."""
-        peers = self.table.items()
-        return {j: (peer.course[0], now - peer.heard_at) for j, peer in peers if peer.course}
-
-    def silent(self) -> tuple[int, ...]:
-        """Return the peers whose fence stays where it is, because they do not answer."""
-        return tuple(
-            j
-            for j, peer in self.table.items()
-            if peer.separation and RULES[peer.state].has_line
-            if not peer.makes_room(self._safety.silence_steps)
-        )
-
-    def waiting_for(self) -> tuple[int, ...]:
-        """Return the peers with which we must agree on a line before we may move."""
-        return tuple(j for j, peer in self.table.items() if RULES[peer.state].stand)
-
-    def bodies(self, now: float) -> list[Disc]:
-        """Return discs that hold the peers that we hear, wherever they have got to since."""
-        world = self._world
-        return [
-            Disc(
-                peer.course[0],
-                world.robots[j].radius
-                + self._own.margin(self._me)
-                + self._own.margin(j)
-                + (world.travel(j, now - peer.heard_at) if len(peer.course) > 1 else 0.0),
-            )
-            for j, peer in self.live(now).items()
-            if peer.separation
-            if now - peer.heard_at < (LAST_WORDS if len(peer.course) > 1 else 1.1 * HEARTBEAT)
-        ]
-
-    def any_unheard(self) -> bool:
-        """Tell whether some robot may be about that keeps to no fence with us."""
-        peers = [peer for peer in self.table.values() if peer.separation]
-        return len(self.table) < len(self._world.robots) - 1 or any(
-            peer.state in (PeerState.SILENT, PeerState.WATCHED) or self._has_lost_us(peer)
-            for peer in peers
-        )
-
-    def barriers(self, point: complex, distance: float) -> list[Barrier] | None:
-        """Return what we may not cross within a distance of a point; None if we may not move."""
-        barriers: list[Barrier] = []
-        for j, peer in self.table.items():
-            if peer.separation is None:
-                continue
-            if RULES[peer.state].stand:
-                return None
-            if RULES[peer.state].obstacle:
-                barriers.append(self._disc(j, peer))
-            barriers += peer.separation.barriers
-        return [barrier for barrier in barriers if barrier.depth(point) >= -distance]
-
-    def _peer(self, j: int) -> Peer:
-        """Return a peer, which is AWAY and at its start if nothing is known of it."""
-        if j not in self.table and j not in self._away:
-            world, (x, y) = self._world, self._world.start_points[j].tolist()
-            apart = world.robots[j].flying != world.robots[self._me].flying
-            self._away[j] = Peer(
-                place=Sighting(robot=j, step=0, motion=Motion.ANCHORED, x=x, y=y, spread=0.0),
-                separation=None if apart else Separation(world, self._me, j, self._own),
-            )
-        return self.table.get(j) or self._away[j]
-
-    def _fire(self, j: int, trigger: Trigger) -> None:
-        peer = self._peer(j)
-        if peer.state not in TRANSITIONS[trigger][0]:
-            return
-        rest = self._own.course()[:CLAIM_POINTS][-1:]
-        self.changed |= peer.fire(trigger, rest[0] if rest else self._here or 0j)
-        if (peer.state is PeerState.AWAY) != (j in self._away):
-            source, target = (
-                (self._away, self.table) if j in self._away else (self.table, self._away)
-            )
-            target[j] = source.pop(j)
+        self._first_lines.has_moved |= taking and not self.waiting_for()
 
     def _meet_at_start(self, j: int, here: complex) -> None:
         trusted = self._first_lines.draw(j, self._peer(j), here)
@@ -285,9 +206,9 @@ class Peers:
         if not trusted:
             self._fire(j, Trigger.LINE_LOST)
 
-    def _doubt_first_lines(self) -> None:
+    def _doubt(self, *states: PeerState) -> None:
         for j, peer in self.table.items():
-            if peer.state is PeerState.UNMET:
+            if peer.state in states:
                 self._fire(j, Trigger.LINE_LOST)
 
     def _resting_place(self, beacon: Beacon, course: tuple[complex, ...], now: float) -> Sighting:
@@ -344,15 +265,27 @@ class Peers:
     def _update(self, j: int, place: Sighting, age: int) -> None:
         peer = self._peer(j)
         self.changed |= RULES[peer.state].obstacle
-        peer.place, peer.steps_without_news = place, age
+        peer.place, peer.steps_without_news, peer.retired_at = place, age, None
         peer.leaving = not self._in_range(peer.point)
         if place.motion in _FINAL_WORDS:
             self._fire(j, _FINAL_WORDS[place.motion])
 
+    def _date_retirement(self, j: int, peer: Peer) -> None:
+        """Give an order its mission time, which we may learn only later, from the team."""
+        if (at := peer.retired_at) is None:
+            return
+        time = self._clock.read(at)
+        if peer.place.motion in _FINAL_WORDS:
+            peer.place = replace(peer.place, step=self._clock.step(at), time=time)
+        elif time > self._world.period:  # the mission had begun after all
+            peer.retired_at = None
+            self._fire(j, Trigger.SIGN_OF_LIFE)
+
     def _note_alive(self, j: int, now: float) -> None:
         """End the retirement of a peer that is heard, though not at a place in our range."""
         peer = self.table.get(j)
-        if peer is not None and peer.place.motion in (Motion.RETIRED, Motion.REMOVED):
+        if peer is not None and peer.is_retired:
+            peer.retired_at = None
             peer.place = replace(peer.place, motion=Motion.MOVING, time=self._clock.read(now))
 
     def _hear_of(self, sighting: Sighting, now: float) -> None:
@@ -360,6 +293,9 @@ class Peers:
         j, age = sighting.robot, max(self._clock.step(now) - sighting.step, 0)
         peer = self._peer(j)
         known, final = peer.place, sighting.motion in _FINAL_WORDS
+        given_up = (
+            known.motion in _FINAL_WORDS or peer.is_retired or peer.state is PeerState.REMOVED
+        )
         peer.asked_for |= sighting.time < known.time
         # Before the mission all times are 0, so there a peer's own word counts for more.
         is_news = sighting.time > known.time or (
@@ -371,9 +307,9 @@ class Peers:
                 # It is an obstacle if it is long silent, or lost where we ought to have heard it.
                 if age > self._safety.silence_steps or not (peer.beacon or peer.leaving):
                     self._fire(j, Trigger.OVERDUE)
-            elif not final:
-                if known.motion in _FINAL_WORDS or peer.state is PeerState.REMOVED:
-                    self._fire(j, Trigger.SIGN_OF_LIFE)
+            elif given_up and not final:
+                self._fire(j, Trigger.SIGN_OF_LIFE)
+            else:
                 self._check_fence(j, peer, [peer.point])
         doubted = peer.state is PeerState.NO_LINE and peer.beacon is None
         if doubted and self._first_lines.is_untouched(j, peer, self._here or 0j):
@@ -382,38 +318,12 @@ class Peers:
     def _is_heard(self, peer: Peer, now: float) -> bool:
         return now - peer.heard_at <= HEARTBEAT and peer.place.motion not in _FINAL_WORDS
 
-    def _has_stayed(self, peer: Peer) -> bool:
-        """Tell whether a peer cannot have driven since the last news of it."""
-        if peer.beacon is None:
-            begun = self._clock.zero is not None or self._first_lines.booted_late
-            return not begun and peer.state in (PeerState.UNMET, PeerState.AWAY)
-        idle = peer.beacon.state in IDLE and len(peer.course) == 1
-        return idle and self._stepped_at < peer.heard_at and peer.point == peer.course[0]
-
     def _in_range(self, point: complex) -> bool:
         return abs(point - (self._here or 0j)) <= self._world.beacon_range
 
     def _in_sight(self, peer: Peer) -> bool:
         """Tell whether a peer and we keep apart by our lidars, should the radio fail."""
         return self.sighted and peer.beacon is not None and peer.beacon.sighted
-
-    def _lift_fence(self, j: int, peer: Peer) -> None:
-        """Drop the lines with a parked peer, once we are out of the disc in which it may lie."""
-        side = peer.separation.side if peer.separation else None
-        if side and side.lines and max(map(self._disc(j, peer).depth, self._own.claim())) <= 0:
-            side.forget()
-            self.changed = True
-
-    def _disc(self, j: int, peer: Peer) -> Disc:
-        assert peer.separation is not None
-        return Disc(peer.point, peer.place.spread + peer.separation.gap)
-
-    def _has_lost_us(self, peer: Peer) -> bool:
-        beacon = peer.beacon
-        return beacon is not None and any(
-            each.robot == self._me and beacon.mission_time - each.time > self._world.period
-            for each in beacon.sightings
-        )
 
 
 def may_part(ours: Sequence[complex], theirs: Sequence[complex], radio_range: float) -> bool:

@@ -47,8 +47,7 @@ def test_an_order_names_who_is_missing_until_that_robot_is_retired(lab):
 
 
 def test_an_order_waits_for_a_robot_that_only_some_have_retired(lab):
-    out_of_earshot = {"beacon_range": 5}  # or a would pass the word on to b
-    lab.scenario(STARTS | {"b": [15, 5, 0]}, {"hardware": PATIENT}, network=out_of_earshot)
+    lab.scenario(STARTS, {"hardware": PATIENT})
     lab.base("a"), lab.base("b"), lab.robot("a,b")
     lab.reaches(State.WAITING, "a", "b")
     assert lab.rag("team", "retire", "c", "--name", "a")[0] == 0
@@ -142,7 +141,7 @@ def test_retiring_is_advised_only_for_a_robot_that_is_not_heard(lab):
     lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": PATIENT})
     lab.base("a").pose = Pose(7.9, 5)
     lab.robot("a")
-    lab.says("a", "standing still: b cannot be heard, and could be nearby", "rag")
+    lab.says("a", "standing still: no pose comes from b, which could be nearby", "rag")
     lab.base("b"), lab.robot("b")
     lab.says("a", "agreed with b. If that lasts, check that they hear this robot", "rag")
 
@@ -154,4 +153,4 @@ def test_a_robot_that_restarts_at_its_start_knows_that_though_it_hears_nobody(la
     lab.says("a", "no peers", "discovery")
     first.kill()
     lab.robot("a")
-    lab.says("a", "standing still: b cannot be heard, and could be nearby", "rag")
+    lab.says("a", "standing still: no pose comes from b, which could be nearby", "rag")

@@ -89,15 +89,47 @@ def test_a_robot_that_may_have_driven_is_retired_only_with_a_place_or_as_removed
     assert (status(run, 0).retired, status(run, 0).silent) == ((1,), ())
 
 
-@pytest.mark.parametrize(("resumed", "retired"), [(False, (1,)), (True, ())])
-def test_one_that_fell_silent_in_a_pause_needs_no_place_until_the_team_goes_on(resumed, retired):
+def test_our_own_pause_does_not_show_that_a_peer_has_stayed():
     run = corridor((1, 4), Failure("crash", ("r1",), 9)).steps(2)
     run.simulation.deliver([0, 1], Command.PAUSE)
-    run.steps(8)
-    if resumed:
-        run.simulation.deliver([0], Command.START)
-    run.steps(4).simulation.deliver([0], Retire(1))
-    assert status(run, 0).retired == retired
+    run.steps(12).simulation.deliver([0], Retire(1))
+    assert status(run, 0).retired == ()
+
+
+@pytest.mark.parametrize(("begun", "retired"), [(False, (2,)), (True, ())])
+def test_no_place_is_needed_before_the_mission_unless_it_had_begun_unheard(begun, retired):
+    late = Failure("late", ("r0",), 9 if begun else 0)
+    run = corridor(
+        (1, 6, 12), late, Failure("late", ("r2",), 999), Failure("partition", ("r0",), 0, 14)
+    )
+    run.simulation.run_until(12.0 if begun else 1.5)
+    run.simulation.deliver([0], Retire(2))
+    assert status(run, 0).retired == (2,)
+    run.wait(15)
+    assert (status(run, 0).retired, status(run, 1).retired) == (retired, ())
+
+
+def test_older_news_does_not_undo_an_order_to_a_robot_that_had_no_mission_time_yet():
+    restart, cut = Failure("crash", ("r0",), 5, 7), Failure("partition", ("r0",), 4, 12)
+    run = corridor((1, 6, 12), restart, cut, Failure("crash", ("r1",), 6), memory="fading").steps(
+        10
+    )
+    run.simulation.deliver([0], Retire(1, at=run.simulation.poses[1]))
+    assert [status(run.steps(4), j).retired for j in (0, 2)] == [(1,), (1,)]
+
+
+def test_a_former_boots_goodbye_lifts_no_fence_however_late_it_comes():
+    restart, cut = Failure("crash", ("r1",), 3.5, 4), Failure("partition", ("r1",), 8)
+    run = corridor((1, 6), restart, cut, memory="fading").steps(2)
+    goodbye = run.simulation.brains[1].shutdown(run.outputs(Beacon, 1)[-1].stamp)[-1]
+    run.steps(16).simulation.deliver([0], goodbye)
+    assert status(run, 0).silent == (1,)
+
+
+def test_a_robot_that_hears_of_its_own_retirement_stands():
+    run = corridor((1, 6), Failure("one_way", ("r1",), 2), memory="fading").steps(7)
+    run.simulation.deliver([0], Retire(1, removed=True))
+    assert status(run.steps(2), 1).waiting_for == (0,)
 
 
 @pytest.mark.parametrize("removed", [False, True])
@@ -108,13 +140,19 @@ def test_a_robot_that_boots_later_learns_of_a_retirement_from_its_teammates(remo
     assert run.metrics.distance[0] > 1
 
 
-@pytest.mark.parametrize(("absent_at", "waits"), [(12, True), (90, False)])
-@pytest.mark.parametrize("boot", [Failure("late", ("r0",), 9), Failure("crash", ("r0",), 2, 9)])
+@pytest.mark.parametrize(
+    ("boot", "absent_at", "waits"),
+    [
+        (Failure("late", ("r0",), 9), 12, True),
+        (Failure("late", ("r0",), 9), 90, False),
+        (Failure("crash", ("r0",), 2, 9), 90, True),  # its former boot may have been given up
+    ],
+)
 def test_a_late_robot_waits_only_for_a_teammate_that_could_be_near(boot, absent_at, waits):
     run = corridor((5, 1, absent_at), boot, Failure("late", ("r2",), 999), length=100).steps(9)
     before = run.metrics.distance[0]
     assert (run.steps(9).metrics.distance[0] - before < 0.1) == waits
-    assert words(run, 0).startswith("standing still: r2 cannot be heard, and could be") == waits
+    assert words(run, 0).startswith("standing still: no pose comes from r2") == waits
 
 
 def test_a_robot_that_comes_after_its_retirement_trusts_no_first_line():
