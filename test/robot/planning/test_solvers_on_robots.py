@@ -1,9 +1,11 @@
 """Whole simulated robots choose what the library chooses for the same step."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import pytest
+from mission_support import team, world_of
+from teams import brute_coin
 
 from rag_ros import GridCoverage, Problem, coin, solve, unheard_odds
 from rag_ros.core.hops import reach
@@ -12,6 +14,7 @@ from rag_ros.maps.footprints import FULL, strength
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Action, Decision
 from rag_ros.model.scenario import Network
+from rag_ros.robot.planning.gains import CustomGains
 from rag_ros.sim.run import simulate
 
 
@@ -95,3 +98,22 @@ def test_a_robots_coin_is_over_those_beyond_its_hops():
             assert decision.coin >= coin(problem, i, hops=hops) * world.grid.cell**2 - 1e-6
         coins[hops] = sum(decision.coin for decision in decisions)
     assert coins[3] < coins[1] / 2
+
+
+def two_looks(sights):
+    """Pay for the first two looks at each cell, which is not 2nd-order submodular."""
+    looks = Counter(cell for sight in sights for cell in sight.cells.tolist())
+    return float(sum(min(count, 2) for count in looks.values()))
+
+
+def test_a_robots_coin_is_a_bound_under_any_submodular_objective():
+    robots = team([(3, 3), (4, 3), (3, 4)], comm_range=0.1, moves=4)
+    world = world_of(robots, objective=f"{__name__}:two_looks", memory="none", steps=1)
+    (decisions,) = decided(world)
+
+    def sight(action):
+        return CustomGains(world, [], world.weights.__getitem__, two_looks)._sight(action)
+
+    problem = Problem(two_looks, [map(sight, each.options) for each in decisions], {})
+    for i, decision in enumerate(decisions):
+        assert 0 < brute_coin(problem, i, []) <= decision.coin
