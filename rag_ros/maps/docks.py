@@ -55,7 +55,9 @@ class Docks:
             while left:
                 # Robots that cannot leave cannot change places either, so any order will do.
                 free = self._free_to_leave(left, middles) or left
-                order += sorted(free, key=lambda i: round(abs(self._homes[i] - middles[i]), 6))
+                # From one end, so that none must fit between two; the skew breaks ties.
+                inward = np.mean([self._homes[i] - middles[i] for i in free]) * (1 + 0.1j) or 1
+                order += sorted(free, key=lambda i: round((self._homes[i] / inward).real, 9))
                 left = [i for i in left if i not in free]
         return {robot: rank for rank, robot in enumerate(reversed(order))}
 

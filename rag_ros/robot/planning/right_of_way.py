@@ -30,13 +30,15 @@ from rag_ros.maps.barriers import Disc, HalfPlane, barrier_of
 from rag_ros.maps.roadmap import Roadmap, Search, Tolls
 from rag_ros.maps.ways import Way
 from rag_ros.maps.world import World
-from rag_ros.model.messages import HOMEWARD, STEPPING, Action, Briefing, Teammate
+from rag_ros.model.messages import HOMEWARD, STEPPING, Action, Briefing, Pose, State, Teammate
 from rag_ros.robot.planning.driving import action_along, as_way
 
 # What a meter through each place costs, in meters.
 _EMPTY_HOME, _STANDING, _AT_HOME, _OUTRANKING = 3.0, 8.0, 1e3, 1e6
 _HEAD_START = 2.0  # steps by which a robot must beat a higher one to cross its way
 _WARNING = 3.0  # steps before a higher robot arrives at which a working one gives way
+_PATIENCE = 3  # steps for which a robot is held up before it insists
+_TURNED = 0.3  # radians that count as headway
 _BUMP_STEPS = 15  # for which a robot avoids a place where it hit something unseen
 _ERRAND_PATIENCE = 30  # steps without headway
 _NOWHERE: Way = np.zeros(0, complex)
@@ -60,7 +62,9 @@ class RightOfWay:
         self._errand: complex | None = None
         self._yields_to: set[int] = set()  # whose ways have made it move aside
         self._bumps: dict[Disc, int] = {}  # with the step up to which they count
-        self._steps_still = 0
+        self._steps_still = self._steps_held_up = 0
+        self._still_at: Pose | None = None
+        self._meant_to_move = False
         self._here = self._home = complex(world.starts[robot].x, world.starts[robot].y)
 
     def action(self, briefing: Briefing, chosen: Action | None) -> Action | None:
@@ -71,7 +75,7 @@ class RightOfWay:
         start = briefing.start or briefing.pose
         self._observe(briefing, complex(start.x, start.y))
         self._review_errand(briefing, chosen)
-        goal = self._home if briefing.homing else self._errand
+        goal = self._berth(briefing) if briefing.homing else self._errand
         claims = self._claims(briefing)
         if briefing.held or not (claims or goal is not None):
             self.way = self.way_aside = _NOWHERE
@@ -88,6 +92,9 @@ class RightOfWay:
             self._yields_to &= {claim.mate.robot for claim in claims if self._will_pass(claim)}
             if goal is None and not self._yields_to:
                 return None
+            if self._steps_held_up >= _PATIENCE and len(drive) > 1:
+                self.way_aside = drive  # those who stand too near must give way, whatever their rank
+        self._meant_to_move = len(drive) > 1
         return action_along(self._world, self._me, start, drive)
 
     @property
@@ -100,13 +107,27 @@ class RightOfWay:
         return self._world.docks.room(self._world.floors[self._me])
 
     def _observe(self, briefing: Briefing, here: complex) -> None:
-        moved = briefing.speed or abs(here - self._here) > self._room / 2
+        before, pose = self._still_at or briefing.pose, briefing.pose
+        moved = math.hypot(pose.x - before.x, pose.y - before.y) > self._room / 2
+        moved |= abs(math.remainder(pose.yaw - before.yaw, math.tau)) > _TURNED
+        self._still_at = pose if moved else before
         self._here, self._steps_still = here, 0 if moved else self._steps_still + 1
+        held_up, self._meant_to_move = self._meant_to_move and not moved, False
+        self._steps_held_up = self._steps_held_up + 1 if held_up else 0
         self._bumps = {disc: end for disc, end in self._bumps.items() if end > briefing.step}
         if briefing.blocked:
             size = 2 * self._world.robots[self._me].radius
             ahead = complex(math.cos(briefing.heading), math.sin(briefing.heading))
             self._bumps[Disc(here + size * ahead, size)] = briefing.step + _BUMP_STEPS
+
+    def _berth(self, briefing: Briefing) -> complex:
+        """Return the robot's home, shifted a little if a neighbor stands a little off its own."""
+        berth, margin = self._home, self._world.scenario.safety.margin
+        for mate in briefing.teammates * 2:
+            away = berth - _place(mate)
+            if mate.state == State.HOME and 0 < abs(away) < mate.gap + margin / 20:
+                berth = _place(mate) + away / abs(away) * (mate.gap + margin / 20)
+        return berth if abs(berth - self._home) <= 0.6 * margin else self._home
 
     def _review_errand(self, briefing: Briefing, chosen: Action | None) -> None:
         if self._errand is not None:
@@ -160,7 +181,7 @@ class RightOfWay:
         if briefing.speed or not (briefing.homing and self._world.is_home(self._me, briefing.pose)):
             return False
         centered = abs(self._here - self._home) <= self._near_enough
-        return centered or self._steps_still >= 3 or not len(self.way)
+        return centered or self._steps_still >= _PATIENCE - 1 or not len(self.way)
 
     def _way_between(self, briefing: Briefing, start: complex, goal: complex) -> Way | None:
         """Keep the last way unless another is better, for the others plan by it."""
@@ -170,7 +191,9 @@ class RightOfWay:
         if max(depths) > self._world.scenario.safety.margin / 2:
             return None
         tolls = tolls.leaving(start).leaving(goal)
-        old = self._continued(self.way, start) if goal in self.way[-1:] else None
+        old = None
+        if len(self.way) and abs(self.way[-1] - goal) <= self._room:
+            old = self._continued(np.append(self.way[:-1], goal), start)
         price = math.inf if old is None else tolls.dearest(old)
         if price <= _EMPTY_HOME:
             return old
@@ -193,8 +216,6 @@ class RightOfWay:
         for mate in briefing.teammates:
             home, place = complex(*self._world.start_points[mate.robot]), _place(mate)
             at_home = mate.state in HOMEWARD and not (mate.way or mate.way_aside or mate.moving)
-            if at_home and abs(place - home) <= self._world.scenario.safety.margin / 2:
-                place = home  # free of noise
             if mate.state not in STEPPING:
                 discs.append((place, mate.gap, math.inf))
             elif fleeing and mate.robot in self._yields_to:
