@@ -33,3 +33,4 @@ bool sighted          # its lidar works, and can stand in for the radio
 float64 margin        # that the sender keeps, in meters
 Pose[] way            # the corners of its way home, or past robots that are at home; at most 24
 Pose[] way_aside      # which it drives first, to let another pass; at most 24
+uint32 inherited      # the priority of the way aside; the least comes first

@@ -7,3 +7,4 @@ bool moving
 float64 gap       # m, the distance to keep
 Pose[] way
 Pose[] way_aside
+uint32 inherited

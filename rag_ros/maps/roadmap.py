@@ -48,12 +48,20 @@ class Tolls(NamedTuple):
         """Return how near legs come to the centers, with a row for each leg."""
         return leg_distances(self.centers, np.reshape(starts, (-1, 1)), np.reshape(ends, (-1, 1)))
 
+    def depth(self, point: complex) -> float:
+        """Return how far a point lies within what is closed."""
+        discs = (self.radii - np.abs(self.centers - point))[np.isinf(self.factors)]
+        return float(max([0.0, *discs, *(line.depth(point) for line in self.lines)]))
+
+    def entered(self, way: Way) -> NDArray[np.bool_]:
+        """Tell which discs a way enters."""
+        return np.asarray((self.distances(way[:-1], way[1:]) < self.radii).any(axis=0))
+
     def dearest(self, way: Way) -> float:
         """Return the highest factor that a way meets."""
         if any(line.depth(way).max() > 0 for line in self.lines):
             return math.inf
-        entered = (self.distances(way[:-1], way[1:]) < self.radii).any(axis=0)
-        return float(self.factors[entered].max(initial=0.0))
+        return float(self.factors[self.entered(way)].max(initial=0.0))
 
 
 class Search(NamedTuple):

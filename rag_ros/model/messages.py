@@ -239,6 +239,7 @@ class Beacon:
     margin: float = _since(5, 0.0)  # that the sender keeps
     way: tuple[Pose, ...] = _since(5, ())  # the corners of its way home, or past those at home
     way_aside: tuple[Pose, ...] = _since(5, ())  # which it drives first, to let another pass
+    inherited: int = _since(5, 0)  # the priority of that; the least comes first
 
 
 @dataclass(frozen=True, slots=True)
@@ -279,6 +280,7 @@ class Teammate:
     gap: float
     way: tuple[Pose, ...]
     way_aside: tuple[Pose, ...]
+    inherited: int
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -387,9 +387,8 @@ class Brain:
         self._motion.barriers_changed()
 
     def _broadcast(self, beacon: Beacon) -> list[Output]:
-        way, aside = self._steps.planner.ways
-        if (way or aside) and beacon.state in STEPPING and self._can_take_steps():
-            beacon = replace(beacon, way=way, way_aside=aside)
+        if beacon.state in STEPPING and self._can_take_steps():
+            beacon = self._steps.planner.right_of_way.told_in(beacon)
         beacon = replace(beacon, margin=self._margin.meters)
         self._steps.meter.count(beacon)
         return [beacon]

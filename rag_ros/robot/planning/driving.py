@@ -1,8 +1,9 @@
-"""Between ways and the poses of messages and actions."""
+"""Turn ways into actions and messages, and notice when a robot does not get on."""
 
 from __future__ import annotations
 
 import cmath
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -12,10 +13,35 @@ from rag_ros.maps import ways
 from rag_ros.maps.footprints import FULL, MAX_VIEWS
 from rag_ros.maps.ways import Way
 from rag_ros.maps.world import World
-from rag_ros.model.messages import Action, Pose
+from rag_ros.model.messages import Action, Pose, Teammate
 
 MAX_WAY_POINTS = 24  # in a beacon
 _AHEAD = 4.0  # seconds of driving past the next step that an action holds
+_TURNED = 0.3  # radians that count as headway
+
+
+class Headway:
+    """Counts the steps for which a robot has stayed within some meters, and not turned."""
+
+    def __init__(self, meters: float) -> None:
+        self.still = self.held_up = 0  # all such steps, and those in which it meant to move
+        self.means_to_move = False
+        self._meters = meters
+        self._since: Pose | None = None
+
+    def update(self, pose: Pose) -> None:
+        """Take in a step's pose."""
+        before = self._since or pose
+        moved = math.hypot(pose.x - before.x, pose.y - before.y) > self._meters
+        moved |= abs(math.remainder(pose.yaw - before.yaw, math.tau)) > _TURNED
+        self._since = pose if moved else before
+        self.still = 0 if moved else self.still + 1
+        self.held_up = self.held_up + 1 if self.means_to_move and not moved else 0
+
+
+def place_of(mate: Teammate) -> complex:
+    """Return where a teammate would come to rest."""
+    return complex(mate.pose.x, mate.pose.y)
 
 
 def as_way(poses: Sequence[Pose]) -> Way:

@@ -18,7 +18,6 @@ from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
 from rag_ros.model.custom_objective import load_objective
 from rag_ros.model.messages import NO_CAMERA, Action, Briefing, Heard, HeardKind, Neighbor, Pose
-from rag_ros.robot.planning.driving import as_poses
 from rag_ros.robot.planning.gains import CoverageGains, CustomGains
 from rag_ros.robot.planning.options import Options
 from rag_ros.robot.planning.right_of_way import RightOfWay
@@ -115,10 +114,9 @@ class Planner:
         self.world = world  # as the robot's own margin leaves it
         self._objective = load_objective(scenario)
         self._options = Options(world, robot, self.task)
-        self._right_of_way = RightOfWay(world, robot)
+        self.right_of_way = RightOfWay(world, robot)
         self._previous: Negotiation | None = None
         self._worked = False  # in the previous step
-        self.ways: tuple[tuple[Pose, ...], tuple[Pose, ...]] = (), ()  # as a beacon has them
 
     @property
     def finished(self) -> bool:
@@ -149,7 +147,7 @@ class Planner:
     @property
     def no_way_home(self) -> bool:
         """Whether the way to its start was closed when it last looked."""
-        return self._right_of_way.no_way_home
+        return self.right_of_way.no_way_home
 
     def begin(self, briefing: Briefing, recorded: Sequence[Action] = ()) -> Negotiation:
         """Start a step. Its options are fixed from here on, as the protocol needs.
@@ -175,7 +173,7 @@ class Planner:
         if moved or margin != world.scenario.safety.margin:
             self.world = self.task.world = with_margin(self._world, self._robot, margin, start)
             self._options = Options(self.world, self._robot, self.task)
-            self._right_of_way = RightOfWay(self.world, self._robot)
+            self.right_of_way = RightOfWay(self.world, self._robot)
 
     def _left_to_see(self, world: World) -> Mask:
         everywhere = slice(0, None), slice(0, None)
@@ -186,10 +184,8 @@ class Planner:
         self, briefing: Briefing, useful: bool, last: Negotiation | None
     ) -> list[Action]:
         chosen, gain = (last.action, last.gain) if last else (None, 0.0)
-        action, self.ways = None, ((), ())
-        if not self._options.lacks_room(briefing):
-            action = self._right_of_way.action(briefing, chosen)
-            self.ways = as_poses(self._right_of_way.way), as_poses(self._right_of_way.way_aside)
+        free = not (briefing.held or self._options.lacks_room(briefing))
+        action = self.right_of_way.action(briefing, chosen, free)
         self._worked = action is None
         if action is None:
             return self._options.for_step(briefing, useful, chosen, gain)

@@ -1,19 +1,20 @@
 """Drive home, and give way to those who do.
 
 This is prioritized planning, with the priority inheritance of PIBT (Okumura et al., 2022) on
-continuous ways. The docks' rank is the priority: a dead end is filled from the back. Each robot
+continuous ways. The priority is the docks' rank, so a dead end is filled from the back. Each robot
 tells its *way* in its beacons, and at each step:
 
 1. It plans its way. That leads over another robot's home only if there is no other, so a robot
    at home has to move only for one that needs its place.
-2. It drives as far as it can without stopping on, or being caught on, a way that outranks its own.
+2. It drives as far as it can without stopping on, or being caught on, a higher robot's way.
 3. If it is on such a way already, or a higher robot's home would shut it out, it makes for a
-   *refuge*. The *way aside* to there outranks all ways, so whoever stands on it gives way in turn,
-   even the robot for which it clears. That is how two robots change places in a dead end.
+   *refuge*. The *way aside* to there inherits the higher robot's priority, and whoever stands on it
+   gives way in turn: even that robot itself, which is how two change places in a dead end.
 
-The first robot that is not home waits only for ways aside, and can pass those who rank before it,
-so it arrives; then the next is first. A working robot only gives way, until robots that are at
-home or wait for theirs hold it up. It then passes them on an *errand*, which outranks them.
+The first robot that is not home waits only for those who clear its way, and the rank lets it pass
+all who are home before it. So it arrives, and the next is first. A working robot only gives way,
+until one that is at home, or waits to go there, holds it up. It then passes that one on an
+*errand*, which comes before all ways home.
 
 All this only chooses where to drive. The fences keep robots apart, whatever is heard or lost.
 """
@@ -21,331 +22,212 @@ All this only chooses where to drive. The fences keep robots apart, whatever is 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rag_ros.maps import ways
-from rag_ros.maps.barriers import Disc, HalfPlane, barrier_of
-from rag_ros.maps.roadmap import Roadmap, Search, Tolls
 from rag_ros.maps.ways import Way
 from rag_ros.maps.world import World
-from rag_ros.model.messages import HOMEWARD, STEPPING, Action, Briefing, Pose, State, Teammate
-from rag_ros.robot.planning.driving import action_along, as_way
+from rag_ros.model.messages import HOMEWARD, Action, Beacon, Briefing, Teammate
+from rag_ros.robot.planning.driving import Headway, action_along, as_poses, as_way, place_of
+from rag_ros.robot.planning.wayfinder import Wayfinder
 
-# What a meter through each place costs, in meters.
-_EMPTY_HOME, _STANDING, _AT_HOME, _OUTRANKING = 3.0, 8.0, 1e3, 1e6
+# Priorities, of which the least comes first. An errand's is the robot's number.
+_INSISTING, _HOMING, _WORKING = 0, 2**16, 2**31
 _HEAD_START = 2.0  # steps by which a robot must beat a higher one to cross its way
 _WARNING = 3.0  # steps before a higher robot arrives at which a working one gives way
-_PATIENCE = 3  # steps for which a robot is held up before it insists
-_TURNED = 0.3  # radians that count as headway
-_BUMP_STEPS = 15  # for which a robot avoids a place where it hit something unseen
-_ERRAND_PATIENCE = 30  # steps without headway
+# Steps without headway, after which a robot makes do with the rim of its home, insists on its
+# way, and stops holding the others up.
+_MAKE_DO, _INSIST, _GIVE_UP = 2, 3, 15
 _NOWHERE: Way = np.zeros(0, complex)
 
 
 class _Claim(NamedTuple):
-    """A teammate's way, which we must keep off."""
+    """A teammate's way, or its way aside."""
 
+    priority: int
+    aside: bool
     mate: Teammate
     way: Way
-    aside: bool
+
+    @property
+    def key(self) -> tuple[int, bool]:
+        """What stays the same from step to step."""
+        return self.mate.robot, self.aside
 
 
 class RightOfWay:
     """One robot's part in it. All that it decides follows from its briefings."""
 
     def __init__(self, world: World, robot: int) -> None:
-        self._world, self._me = world, robot
-        self.way = self.way_aside = _NOWHERE  # the way begins where the way aside ends
+        self._way = self._aside = _NOWHERE  # the way begins where the way aside ends
+        self._inherited = _WORKING  # the priority of the way aside
         self.no_way_home = False
+        self._world, self._me = world, robot
+        self._finder = Wayfinder(world, robot)
+        self._headway = Headway(self._finder.room / 2)
+        self._here, self._priority = 0j, _WORKING
         self._errand: complex | None = None
-        self._yields_to: set[int] = set()  # whose ways have made it move aside
-        self._bumps: dict[Disc, int] = {}  # with the step up to which they count
-        self._steps_still = self._steps_held_up = 0
-        self._still_at: Pose | None = None
-        self._meant_to_move = False
-        self._here = self._home = complex(world.starts[robot].x, world.starts[robot].y)
+        self._pushers: set[tuple[int, bool]] = set()  # the claims that it has moved aside for
+        self._cleared = _WORKING  # its refuge is off all claims that come before this priority
 
-    def action(self, briefing: Briefing, chosen: Action | None) -> Action | None:
-        """Return this step's one option, or None if the robot is free to work.
+    def action(self, briefing: Briefing, chosen: Action | None, free: bool) -> Action | None:
+        """Return this step's one option, or None if that is not for the right of way to say.
 
-        `chosen` is the last step's action, if that was for its work.
+        `chosen` is the last step's action if that was for work, and `free` says that it may drive.
         """
         start = briefing.start or briefing.pose
-        self._observe(briefing, complex(start.x, start.y))
+        self._here = complex(start.x, start.y)
+        self._headway.update(briefing.pose)
         self._review_errand(briefing, chosen)
-        goal = self._berth(briefing) if briefing.homing else self._errand
-        claims = self._claims(briefing)
-        if briefing.held or not (claims or goal is not None):
-            self.way = self.way_aside = _NOWHERE
-            self._yields_to, self.no_way_home = set(), False
-            return None
+        drive = None
+        if free and (briefing.homing or briefing.teammates):
+            drive = self._decide(briefing)
+        gives_up = self._headway.held_up > _GIVE_UP
+        if drive is None or gives_up:
+            self._way = self._aside = _NOWHERE
+            self.no_way_home = briefing.homing and gives_up
+        self._headway.means_to_move = drive is not None and len(drive) > 1
+        return None if drive is None else action_along(self._world, self._me, start, drive)
+
+    def told_in(self, beacon: Beacon) -> Beacon:
+        """Return a beacon with the robot's ways."""
+        if not (len(self._way) or len(self._aside)):
+            return beacon
+        way, aside = as_poses(self._way), as_poses(self._aside)
+        return replace(beacon, way=way, way_aside=aside, inherited=self._inherited)
+
+    def _decide(self, briefing: Briefing) -> Way | None:
+        """Choose the robot's ways, and return what it drives now."""
+        self._priority = self._priority_of(self._me, briefing.homing)
+        if not briefing.homing and self._errand is None:
+            self._priority = _WORKING
+        higher = [mate for mate in briefing.teammates if self._rank(mate) < self._priority]
+        self._finder.look(briefing, higher, afresh=self._headway.still % 3 == 2)
+        goal = self._finder.berth() if briefing.homing else self._errand
         way = self._plan(briefing, goal)
-        drive = self._as_far_as_free(briefing, way, claims)
-        if drive is None or self._is_shut_out(briefing, way):
-            drive = self._move_aside(briefing, goal, claims)
-            if drive is None:  # there is no refuge, so the best is to get on
-                drive = way
-        else:
-            self.way, self.way_aside = way if len(way) > 1 else _NOWHERE, _NOWHERE
-            self._yields_to &= {claim.mate.robot for claim in claims if self._will_pass(claim)}
-            if goal is None and not self._yields_to:
-                return None
-            if self._steps_held_up >= _PATIENCE and len(drive) > 1:
-                self.way_aside = drive  # those who stand too near must give way, whatever their rank
-        self._meant_to_move = len(drive) > 1
-        return action_along(self._world, self._me, start, drive)
+        claims = self._claims(briefing, idle=len(way) == 1)
+        self._pushers &= {claim.key for claim in claims if self._will_pass(claim)}
 
-    @property
-    def _roadmap(self) -> Roadmap:
-        world = self._world
-        return world.docks.roadmap(world.floors[self._me], world.robots[self._me].flying)
+        drive, pushers = self._free_part(way, claims, self._is_busy())
+        shutters = self._finder.homes_on(way) if briefing.homing else []
+        if pushers or shutters:
+            self._pushers |= {claim.key for claim in pushers}
+            inherited = [claim.priority for claim in claims if claim.key in self._pushers]
+            self._inherited = min([*inherited, *map(self._rank, shutters)])
+            return self._move_aside(way, goal, claims)
+        self._way, self._aside = way if len(way) > 1 else _NOWHERE, _NOWHERE
+        if self._headway.held_up >= _INSIST and len(drive) > 1:
+            self._aside, self._inherited = drive, _INSISTING  # somebody stands a little too near
+        return None if self._is_busy() else drive
 
-    @property
-    def _room(self) -> float:
-        return self._world.docks.room(self._world.floors[self._me])
+    def _is_busy(self) -> bool:
+        """Tell whether the robot works, and waits for nobody to pass."""
+        return self._priority == _WORKING and not self._pushers
 
-    def _observe(self, briefing: Briefing, here: complex) -> None:
-        before, pose = self._still_at or briefing.pose, briefing.pose
-        moved = math.hypot(pose.x - before.x, pose.y - before.y) > self._room / 2
-        moved |= abs(math.remainder(pose.yaw - before.yaw, math.tau)) > _TURNED
-        self._still_at = pose if moved else before
-        self._here, self._steps_still = here, 0 if moved else self._steps_still + 1
-        held_up, self._meant_to_move = self._meant_to_move and not moved, False
-        self._steps_held_up = self._steps_held_up + 1 if held_up else 0
-        self._bumps = {disc: end for disc, end in self._bumps.items() if end > briefing.step}
-        if briefing.blocked:
-            size = 2 * self._world.robots[self._me].radius
-            ahead = complex(math.cos(briefing.heading), math.sin(briefing.heading))
-            self._bumps[Disc(here + size * ahead, size)] = briefing.step + _BUMP_STEPS
+    def _priority_of(self, robot: int, homing: bool) -> int:
+        return _HOMING + self._world.docks.rank(robot) if homing else robot
 
-    def _berth(self, briefing: Briefing) -> complex:
-        """Return the robot's home, shifted a little if a neighbor stands a little off its own."""
-        berth, margin = self._home, self._world.scenario.safety.margin
-        for mate in briefing.teammates * 2:
-            away = berth - _place(mate)
-            if mate.state == State.HOME and 0 < abs(away) < mate.gap + margin / 20:
-                berth = _place(mate) + away / abs(away) * (mate.gap + margin / 20)
-        return berth if abs(berth - self._home) <= 0.6 * margin else self._home
+    def _rank(self, mate: Teammate) -> int:
+        return self._priority_of(mate.robot, mate.state in HOMEWARD)
 
     def _review_errand(self, briefing: Briefing, chosen: Action | None) -> None:
         if self._errand is not None:
-            arrived = abs(self._errand - self._here) <= self._near_enough
-            if briefing.homing or arrived or self._steps_still > _ERRAND_PATIENCE:
+            arrived = abs(self._errand - self._here) <= self._finder.near_enough
+            if arrived or briefing.homing or self._headway.held_up >= _GIVE_UP:
                 self._errand = None
-        elif chosen is not None and self._steps_still and not briefing.homing:
+        elif chosen is not None and self._headway.still and not briefing.homing:
             path = np.append(self._here, as_way(chosen.path[1:] or [chosen.goal]))
             ahead = ways.head(path, self._world.step_length(self._me))
-            for mate in briefing.teammates:
-                if mate.state in HOMEWARD and not mate.moving:
-                    in_the_way = Tolls.of([(_place(mate), mate.gap, 1.0)]).leaving(self._here)
-                    if in_the_way.dearest(ahead):
-                        self._errand, self._steps_still = complex(path[-1]), 0
-
-    @property
-    def _near_enough(self) -> float:
-        return 1.5 * self._world.robots[self._me].hardware.goal_tolerance + self._room / 5
-
-    def _outranks_us(self, briefing: Briefing, mate: Teammate) -> bool:
-        """Tell whether a teammate's way comes before ours."""
-        if mate.state not in HOMEWARD:  # it is on an errand, if it has a way
-            return self._errand is None or mate.robot < self._me
-        if not briefing.homing:
-            return self._errand is None
-        return self._world.docks.rank(mate.robot) < self._world.docks.rank(self._me)
-
-    def _claims(self, briefing: Briefing) -> list[_Claim]:
-        claims = []
-        for mate in briefing.teammates:
-            if mate.way_aside:
-                claims.append(_Claim(mate, ways.rest(as_way(mate.way_aside), _place(mate)), True))
-            if mate.way and self._outranks_us(briefing, mate):
-                way = as_way(mate.way)
-                way = way if mate.way_aside else ways.rest(way, _place(mate))
-                claims.append(_Claim(mate, way, False))
-        return claims
+            for mate in (each for each in briefing.teammates if each.state in HOMEWARD):
+                if not mate.moving and self._comes_near(ahead, place_of(mate), mate.gap):
+                    self._errand = complex(path[-1])
 
     def _plan(self, briefing: Briefing, goal: complex | None) -> Way:
         """Return the way from here; only its first point if there is nowhere to go."""
-        way, here = None, self._here
-        if goal is not None and not self._is_docked(briefing):
-            way = self._way_between(briefing, here, goal)
-        self.no_way_home = briefing.homing and way is None and not self._is_docked(briefing)
+        way, self.no_way_home = None, False
+        if goal is not None and not self._is_docked(briefing, goal):
+            way = self._finder.way(self._here, goal, self._way)
+            self.no_way_home = briefing.homing and way is None
         if way is None:
             self._errand = None
-        return np.array([here]) if way is None else way
+        return np.array([self._here]) if way is None else way
 
-    def _is_docked(self, briefing: Briefing) -> bool:
+    def _is_docked(self, briefing: Briefing, berth: complex) -> bool:
         """Tell whether the robot is at home, and has got as near to its middle as it will."""
         if briefing.speed or not (briefing.homing and self._world.is_home(self._me, briefing.pose)):
             return False
-        centered = abs(self._here - self._home) <= self._near_enough
-        return centered or self._steps_still >= _PATIENCE - 1 or not len(self.way)
+        centered = abs(self._here - berth) <= self._finder.near_enough
+        return centered or self._headway.still >= _MAKE_DO or not len(self._way)
 
-    def _way_between(self, briefing: Briefing, start: complex, goal: complex) -> Way | None:
-        """Keep the last way unless another is better, for the others plan by it."""
-        tolls = self._tolls(briefing)
-        depths = [*(line.depth(goal) for line in tolls.lines), 0.0]
-        depths += list((tolls.radii - np.abs(tolls.centers - goal))[np.isinf(tolls.factors)])
-        if max(depths) > self._world.scenario.safety.margin / 2:
-            return None
-        tolls = tolls.leaving(start).leaving(goal)
-        old = None
-        if len(self.way) and abs(self.way[-1] - goal) <= self._room:
-            old = self._continued(np.append(self.way[:-1], goal), start)
-        price = math.inf if old is None else tolls.dearest(old)
-        if price <= _EMPTY_HOME:
-            return old
-        new = self._roadmap.way(start, goal, tolls)
-        return old if new is not None and price <= tolls.dearest(new) else new
-
-    def _continued(self, way: Way, start: complex) -> Way | None:
-        """Return the rest of a way for a robot at `start`, unless it has left it or is stuck."""
-        left = ways.rest(way, start)
-        if abs(left[0] - start) > self._near_enough + self._room / 2 or self._steps_still % 3 == 2:
-            return None
-        ahead = left[1:-1][np.abs(left[1:-1] - start) > self._near_enough]
-        return np.concatenate([[start], ahead, way[-1:]])
-
-    def _tolls(self, briefing: Briefing, fleeing: bool = False) -> Tolls:
-        """Return what a way pays, or a way aside."""
-        barriers = [barrier_of(each) for each in briefing.keepouts if not each.live]
-        discs = [(*each, math.inf) for each in barriers if isinstance(each, Disc)]
-        discs += [(*each, _AT_HOME) for each in self._bumps]
+    def _claims(self, briefing: Briefing, idle: bool) -> list[_Claim]:
+        """Return the ways to keep off, the first in priority first. An idle robot comes last."""
+        claims = []
         for mate in briefing.teammates:
-            home, place = complex(*self._world.start_points[mate.robot]), _place(mate)
-            at_home = mate.state in HOMEWARD and not (mate.way or mate.way_aside or mate.moving)
-            if mate.state not in STEPPING:
-                discs.append((place, mate.gap, math.inf))
-            elif fleeing and mate.robot in self._yields_to:
-                discs.append((place, mate.gap, _OUTRANKING))
-            elif at_home or fleeing or not mate.moving:
-                discs.append((place, mate.gap, _AT_HOME if at_home else _STANDING))
-            if mate.state in HOMEWARD and not fleeing:
-                higher = self._outranks_us(briefing, mate)
-                discs.append((home, mate.gap, _OUTRANKING if higher else _EMPTY_HOME))
-        return Tolls.of(discs, [each for each in barriers if isinstance(each, HalfPlane)])
+            way, aside, place = as_way(mate.way), as_way(mate.way_aside), place_of(mate)
+            binds = idle or mate.inherited <= self._priority or (mate.robot, True) in self._pushers
+            if len(aside) and binds:
+                claims.append(_Claim(mate.inherited, True, mate, ways.rest(aside, place)))
+            if len(way) and self._rank(mate) < self._priority:
+                way = way if len(aside) else ways.rest(way, place)
+                claims.append(_Claim(self._rank(mate), False, mate, way))
+        return sorted(claims, key=lambda claim: (claim.priority, claim.aside))
 
-    def _is_shut_out(self, briefing: Briefing, way: Way) -> bool:
-        """Tell whether a way leads over the home of a higher robot."""
-        return len(way) > 1 and bool(
-            self._higher_homes(briefing).leaving(way[0]).leaving(way[-1]).dearest(way)
-        )
-
-    def _higher_homes(self, briefing: Briefing) -> Tolls:
-        mates = [each for each in briefing.teammates if each.state in HOMEWARD]
-        return Tolls.of(
-            [
-                (complex(*self._world.start_points[mate.robot]), mate.gap, math.inf)
-                for mate in mates
-                if briefing.homing and self._outranks_us(briefing, mate)
-            ]
-        )
-
-    def _as_far_as_free(self, briefing: Briefing, way: Way, claims: list[_Claim]) -> Way | None:
-        """Return the part of a way to drive now, or None if the robot is in somebody's way."""
+    def _free_part(self, way: Way, claims: list[_Claim], busy: bool) -> tuple[Way, list[_Claim]]:
+        """Return the part of a way to drive now, and the claims that the robot must get off."""
         if not claims:
-            return way
-        world = self._world
+            return way, []
+        world, room = self._world, self._finder.room
         points, along = ways.points_along(way, min(claim.mate.gap for claim in claims) / 3)
         steps = along / world.step_length(self._me)
-        steps[-1] = math.inf  # there it stays
-        if not (briefing.homing or self._errand is not None or self._yields_to):
-            steps[-1] = _WARNING
-        claimed, late = np.zeros(len(points), bool), np.zeros(len(points), bool)
-        pushers = set()
+        steps[-1] = _WARNING if busy else math.inf  # for so long it stays there
+        claimed, late, under = np.zeros(len(points), bool), np.zeros(len(points), bool), []
         for claim in claims:
             distances, ahead = ways.locate(points, claim.way)
-            on_it = self._is_on(claim, distances[0])
-            clear = claim.mate.gap + self._room
-            near = distances < (clear if on_it else min(clear, distances[0] - self._room / 10))
+            gap = claim.mate.gap
+            on_it = self._comes_near(claim.way, self._here, gap + room / 2 * bool(len(self._aside)))
+            near = distances < (gap + room if on_it else min(gap + room, distances[0] - room / 10))
             # One that is on the way already need only stay ahead.
             head_start = _HEAD_START * ~np.logical_and.accumulate(near)
             caught = near & (ahead / world.step_length(claim.mate.robot) < steps + head_start)
             claimed, late = claimed | near, late | caught
-            if on_it and caught.any():
-                pushers.add(claim.mate.robot)
+            under += [claim] if on_it else []
         if not late.any():
-            return way
+            return way, []
         free = np.flatnonzero(~claimed[: late.argmax()])
-        if not len(free):
-            self._yields_to |= pushers
-            return None
-        return ways.head(way, along[free[-1]])
+        return (ways.head(way, along[free[-1]]), []) if len(free) else (way[:1], under)
 
-    def _is_on(self, claim: _Claim, distance: float) -> bool:
-        """Tell whether a way comes too near, and nearer than its robot is now."""
-        gap = claim.mate.gap + (self._room / 2 if len(self.way_aside) else -1e-3)
-        return bool(distance < min(gap, abs(claim.way[0] - self._here) - self._room / 10))
+    def _comes_near(self, way: Way, point: complex, gap: float) -> bool:
+        """Tell whether a way comes within a gap of a point, and nearer than where it begins."""
+        distance = ways.locate(np.array([point]), way)[0][0]
+        return bool(distance < min(gap - 1e-3, abs(way[0] - point) - self._finder.room / 10))
 
     def _will_pass(self, claim: _Claim) -> bool:
-        """Tell whether a way has yet to go by the robot."""
-        distance, ahead = ways.locate(np.array([self._here]), claim.way)
-        return bool(distance[0] < 3 * claim.mate.gap and ahead[0] > 0)
+        return self._comes_near(claim.way, self._here, 3 * claim.mate.gap)
 
-    def _move_aside(
-        self, briefing: Briefing, goal: complex | None, claims: list[_Claim]
-    ) -> Way | None:
-        """Return the way to a refuge, if there is any."""
-        tolls = self._tolls(briefing, fleeing=True)
-        # Of two that make for one refuge, the one that was pushed or is listed later looks again.
+    def _move_aside(self, way: Way, goal: complex | None, claims: list[_Claim]) -> Way:
+        """Keep the refuge while it serves, for the others plan by it; else find another."""
+        finder = self._finder
         binding = [
-            claim
+            (claim.way if claim.key in self._pushers or not claim.aside else claim.way[-1:], claim)
             for claim in claims
-            if not claim.aside or claim.mate.robot in self._yields_to or claim.mate.robot < self._me
+            if claim.priority < self._cleared
+            # Of two that make for one refuge, the one that is listed later looks again.
+            if claim.key in self._pushers or not claim.aside or claim.mate.robot < self._me
         ]
-        aside = self._continued(self.way_aside, self._here) if len(self.way_aside) else None
-        if (
-            aside is None
-            or abs(aside[-1] - self._here) <= self._near_enough
-            or not self._are_refuges(briefing, aside[-1:], binding, self._room / 2)[0]
-            or math.isinf(tolls.leaving(self._here).dearest(aside))
-        ):
-            aside = self._find_refuge(
-                briefing, self._roadmap.search(self._here, tolls), goal, claims
-            )
-        onward = None
-        if aside is not None and goal is not None:
-            onward = self._way_between(briefing, complex(aside[-1]), goal)
-        self.way_aside = _NOWHERE if aside is None else aside
-        self.way = _NOWHERE if onward is None else onward
-        return aside
-
-    def _find_refuge(
-        self, briefing: Briefing, search: Search, goal: complex | None, claims: list[_Claim]
-    ) -> Way | None:
-        """Return the way to a near place that is off all ways, and on this side of higher homes."""
-        roadmap, costs = self._roadmap, search.costs
-        if goal is not None:
-            costs = costs + roadmap.search(goal, self._higher_homes(briefing)).costs / 2
-        nodes = np.argsort(costs.round(6), kind="stable")[: np.isfinite(costs).sum()]
-        gap = self._world.gap(self._me, self._me)
-        for batch in np.array_split(nodes, len(nodes) // 400 + 1):
-            found = batch[self._are_refuges(briefing, roadmap.points[batch], claims, self._room)]
-            if len(found) and search.costs[found[0]] > _AT_HOME * self._room:
-                # Whoever backs out for us needs room to get by, not just a place behind itself.
-                found = nodes[np.flatnonzero(nodes == found[0])[0] :][:2000]
-                points = roadmap.points[found]
-                narrow = 20 * gap * (roadmap.floor.clearance(points) < gap)
-                narrow[~self._are_refuges(briefing, points, claims, self._room)] = math.inf
-                found = found[[(costs[found] + narrow).argmin()]]
-            if len(found):
-                return roadmap.way_to_node(search, int(found[0]))
-        return None
-
-    def _are_refuges(
-        self, briefing: Briefing, points: Way, claims: list[_Claim], room: float
-    ) -> np.ndarray:
-        """Tell which points leave so much room to the claims, and to all who stand."""
-        fine = np.ones(len(points), bool)
-        for claim in claims:
-            fine &= ways.locate(points, claim.way)[0] >= claim.mate.gap + room
-        for mate in briefing.teammates:
-            if not (mate.moving or mate.way_aside):
-                fine &= np.abs(points - _place(mate)) >= mate.gap + room
-        return fine
-
-
-def _place(mate: Teammate) -> complex:
-    return complex(mate.pose.x, mate.pose.y)
+        pushers = {robot for robot, _ in self._pushers}
+        aside = finder.way_aside(self._aside, [(w, c.mate.gap) for w, c in binding], pushers)
+        if aside is None:
+            avoided = [(claim.way, claim.mate.gap) for claim in claims]
+            aside, count = finder.refuge(goal, avoided, pushers)
+            self._cleared = claims[count].priority if count < len(claims) else _WORKING
+        if aside is None:  # all that it can do for the others is to get on
+            self._way = self._aside = way if len(way) > 1 else _NOWHERE
+            return way
+        onward = None if goal is None else finder.way(complex(aside[-1]), goal, self._way)
+        self._way, self._aside = _NOWHERE if onward is None else onward, aside
+        first = [claim for claim in claims if claim.priority < self._inherited]
+        drive, under = self._free_part(aside, first, busy=False)
+        return aside if under else drive

@@ -50,6 +50,7 @@ def teammates(world: World, peers: Mapping[int, Peer], homing: bool) -> tuple[Te
             gap=peer.separation.gap,
             way=peer.beacon.way,
             way_aside=peer.beacon.way_aside,
+            inherited=peer.beacon.inherited,
         )
         for j, peer in peers.items()
         if peer.separation and peer.beacon and peer.makes_room(world.scenario.safety.silence_steps)

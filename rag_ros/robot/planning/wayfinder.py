@@ -1,0 +1,174 @@
+"""Find one robot's ways home and aside, among the teammates of one briefing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rag_ros.maps import ways
+from rag_ros.maps.barriers import Disc, HalfPlane, barrier_of
+from rag_ros.maps.roadmap import Roadmap, Tolls
+from rag_ros.maps.ways import Way
+from rag_ros.maps.world import World
+from rag_ros.model.messages import HOMEWARD, STEPPING, Briefing, State, Teammate
+from rag_ros.robot.planning.driving import place_of
+
+# What a meter through each place costs, in meters.
+_EMPTY_HOME, _STANDING, _AT_HOME, _LAST_RESORT = 3.0, 8.0, 1e3, 1e6
+_BUMP_STEPS = 15  # for which a robot avoids a place where it hit something unseen
+_REFUGES_TRIED = 1_500  # the nearest nodes
+_WIDE_PLACE = 20.0  # gaps of driving that it is worth, where two must get past each other
+
+Avoided = Sequence[tuple[Way, float]]
+"""Other robots' ways, each with the gap to keep from it."""
+
+
+class Wayfinder:
+    """Call `look` at each step, and then ask."""
+
+    def __init__(self, world: World, robot: int) -> None:
+        self._world, self._me = world, robot
+        self.room = world.docks.room(world.floors[robot])
+        self.near_enough = 1.5 * world.robots[robot].hardware.goal_tolerance + self.room / 5
+        self._bumps: dict[Disc, int] = {}  # with the step up to which they count
+        self._closed: list[Disc | HalfPlane] = []
+        self._mates: Sequence[Teammate] = ()
+        self._higher: list[Teammate] = []  # those of them whose homes come before ours
+        self._here, self._afresh = 0j, False
+
+    def look(self, briefing: Briefing, higher: Sequence[Teammate], afresh: bool) -> None:
+        """Take in a step. With `afresh`, no earlier way is kept."""
+        start = briefing.start or briefing.pose
+        self._here, self._afresh, self._mates = (
+            complex(start.x, start.y),
+            afresh,
+            briefing.teammates,
+        )
+        self._higher = [mate for mate in higher if briefing.homing and mate.state in HOMEWARD]
+        self._closed = [barrier_of(each) for each in briefing.keepouts if not each.live]
+        self._bumps = {disc: end for disc, end in self._bumps.items() if end > briefing.step}
+        if briefing.blocked:
+            size = 2 * self._world.robots[self._me].radius
+            ahead = complex(math.cos(briefing.heading), math.sin(briefing.heading))
+            self._bumps[Disc(self._here + size * ahead, size)] = briefing.step + _BUMP_STEPS
+
+    def berth(self) -> complex:
+        """Return the robot's home, shifted a little if a neighbor stands a little off its own."""
+        berth = home = self._home(self._me)
+        margin = self._world.scenario.safety.margin
+        for mate in [mate for mate in self._mates if mate.state == State.HOME] * 2:
+            away, gap = berth - place_of(mate), mate.gap + margin / 20
+            if 0 < abs(away) < gap:
+                berth = place_of(mate) + away / abs(away) * gap
+        return berth if abs(berth - home) <= 0.6 * margin else home
+
+    def way(self, start: complex, goal: complex, last: Way) -> Way | None:
+        """Return the way to a goal, if any. The last is kept unless another is better."""
+        tolls = self._tolls()
+        if tolls.depth(goal) > self._world.scenario.safety.margin / 2:
+            return None
+        tolls, old = tolls.leaving(start).leaving(goal), None
+        if len(last) and abs(last[-1] - goal) <= self.room and not self._afresh:
+            old = self._continued(np.append(last[:-1], goal), start)
+        price = math.inf if old is None else tolls.dearest(old)
+        if price <= _EMPTY_HOME:
+            return old
+        new = self._roadmap.way(start, goal, tolls)
+        return old if new is not None and price <= tolls.dearest(new) else new
+
+    def homes_on(self, way: Way) -> list[Teammate]:
+        """Return the higher robots over whose homes a way leads."""
+        entered = self._higher_homes().leaving(way[0]).leaving(way[-1]).entered(way)
+        return [mate for mate, crossed in zip(self._higher, entered, strict=True) if crossed]
+
+    def way_aside(self, last: Way, avoided: Avoided, pushers: Collection[int]) -> Way | None:
+        """Return the way to the end of the last, unless that is reached or no refuge any more."""
+        if not len(last) or abs(last[-1] - self._here) <= self.near_enough:
+            return None
+        if self._ways_cleared(last[-1:], avoided, self.room / 2)[0] < len(avoided):
+            return None
+        tolls, way = self._tolls(pushers).leaving(self._here), self._continued(last, self._here)
+        if way is None or self._afresh or math.isinf(tolls.dearest(way)):
+            return self._roadmap.way(self._here, complex(last[-1]), tolls)
+        return way
+
+    def refuge(
+        self, goal: complex | None, avoided: Avoided, pushers: Collection[int]
+    ) -> tuple[Way | None, int]:
+        """Return the way to a near refuge, and how many of the first `avoided` it is off.
+
+        No higher robot's home lies between a refuge and the goal.
+        """
+        roadmap = self._roadmap
+        search = roadmap.search(self._here, self._tolls(pushers))
+        costs = search.costs
+        if goal is not None:
+            costs = costs + roadmap.search(goal, self._higher_homes()).costs / 2
+        count = min(int(np.isfinite(costs).sum()), _REFUGES_TRIED)
+        nodes = np.argsort(costs.round(6), kind="stable")[:count]
+        cleared = self._ways_cleared(roadmap.points[nodes], avoided, self.room)
+        most = int(cleared.max(initial=-1))
+        if most < min(len(avoided), 1):
+            return None, 0
+        nodes = nodes[cleared == most]
+        if search.costs[nodes[0]] > _AT_HOME * self.room:
+            # Whoever backs out for us must get past us, which a place just behind it never allows.
+            gap = self._world.gap(self._me, self._me)
+            narrow = roadmap.floor.clearance(roadmap.points[nodes]) < gap
+            nodes = nodes[[(costs[nodes] + _WIDE_PLACE * gap * narrow).argmin()]]
+        return roadmap.way_to_node(search, int(nodes[0])), most
+
+    @property
+    def _roadmap(self) -> Roadmap:
+        world = self._world
+        return world.docks.roadmap(world.floors[self._me], world.robots[self._me].flying)
+
+    def _home(self, robot: int) -> complex:
+        start = self._world.starts[robot]
+        return complex(start.x, start.y)
+
+    def _higher_homes(self) -> Tolls:
+        return Tolls.of([(self._home(mate.robot), mate.gap, math.inf) for mate in self._higher])
+
+    def _tolls(self, pushers: Collection[int] | None = None) -> Tolls:
+        """Return what a way pays, or a way aside from some robots."""
+        discs = [(*each, math.inf) for each in self._closed if isinstance(each, Disc)]
+        discs += [(*each, _AT_HOME) for each in self._bumps]
+        higher = {mate.robot for mate in self._higher}
+        for mate in self._mates:
+            body, homeward = (place_of(mate), mate.gap), mate.state in HOMEWARD
+            if mate.state not in STEPPING:
+                discs.append((*body, math.inf))
+            elif pushers and mate.robot in pushers:
+                discs.append((*body, _LAST_RESORT))
+            elif homeward and not (mate.way or mate.way_aside or mate.moving):
+                discs.append((*body, _AT_HOME))
+            elif pushers is not None or not mate.moving:
+                discs.append((*body, _STANDING))
+            if homeward and pushers is None:
+                toll = _LAST_RESORT if mate.robot in higher else _EMPTY_HOME
+                discs.append((self._home(mate.robot), mate.gap, toll))
+        return Tolls.of(discs, [each for each in self._closed if isinstance(each, HalfPlane)])
+
+    def _continued(self, way: Way, start: complex) -> Way | None:
+        """Return the rest of a way for a robot at `start`, unless it has left the way."""
+        left = ways.rest(way, start)
+        if abs(left[0] - start) > self.near_enough + self.room / 2:
+            return None
+        corners = left[1:-1][np.abs(left[1:-1] - start) > self.near_enough]
+        return np.concatenate([[start], corners, way[-1:]])
+
+    def _ways_cleared(self, points: Way, avoided: Avoided, room: float) -> NDArray[np.int_]:
+        """Return how many of the first ways each point leaves room; -1 where a robot stands."""
+        fine = np.ones(len(points), bool)
+        for mate in self._mates:
+            if not (mate.moving or mate.way_aside):
+                fine &= np.abs(points - place_of(mate)) >= mate.gap + room
+        count = fine - 1
+        for way, gap in avoided:
+            fine[fine] = ways.locate(points[fine], way)[0] >= gap + room
+            count += fine
+        return count
