@@ -6,6 +6,7 @@ we need. Nested messages are written out flat, which makes the same bytes.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -171,16 +172,10 @@ UNREADABLE = Reading(UNKNOWN)
 
 def read_pose(pose_type: str, data: bytes) -> Reading:
     """Read a serialized message of one of the `POSE_TYPES`."""
-    message: _OdometryWithCovariance | _PoseStamped
-    deviation = 0.0
+    message: _Odometry | _PoseStamped
     try:
         if pose_type == "odometry":
-            message = cdr.decode(_OdometryWithCovariance, data)
-            if (deviation := message.covariance.deviation) >= _PLACEHOLDER:
-                deviation = 0.0
-        elif pose_type == "pose_with_covariance":
-            message = cdr.decode(_PoseWithCovariance, data)
-            deviation = message.covariance.deviation
+            message = cdr.decode(_Odometry, data)
         else:
             message = cdr.decode(_PoseStamped, data)
     except cdr.MalformedMessage:
@@ -188,8 +183,18 @@ def read_pose(pose_type: str, data: bytes) -> Reading:
     p = message.pose
     yaw = yaw_of(p.qx, p.qy, p.qz, p.qw)
     pose = Pose(p.x, p.y, yaw) if math.isfinite(p.x + p.y + p.z + yaw) else UNKNOWN
-    orientation = p.qx, p.qy, p.qz, p.qw
+    orientation, deviation = (p.qx, p.qy, p.qz, p.qw), _read_deviation(pose_type, data)
     return Reading(pose, _seconds(message), message.frame, p.z, orientation, deviation)
+
+
+def _read_deviation(pose_type: str, data: bytes) -> float:
+    with contextlib.suppress(cdr.MalformedMessage):
+        if pose_type == "pose_with_covariance":
+            return cdr.decode(_PoseWithCovariance, data).covariance.deviation
+        if pose_type == "odometry":
+            deviation = cdr.decode(_OdometryWithCovariance, data).covariance.deviation
+            return deviation if deviation < _PLACEHOLDER else 0.0
+    return 0.0
 
 
 def yaw_of(x: float, y: float, z: float, w: float) -> float:
