@@ -104,7 +104,8 @@ def test_the_others_take_over_from_a_dead_camera_whose_gains_are_zero():
     assert max(each.gain for each in decisions if each.step < 12) > 0
     assert {each.gain for each in decisions if each.step >= 15} == {0}
     assert max(step for robot, step, _ in flight.photos if robot == 1) < 15
-    assert sum(each.distance for each in flight.of(Arrival, 1) if each.step > 17) < 10
+    driven = [sum(a.distance for a in flight.of(Arrival, i) if a.step > 17) for i in range(3)]
+    assert driven[1] < min(driven[0], driven[2]) / 3  # it only makes way
 
 
 def test_a_team_without_a_working_camera_covers_nothing_and_ends():
