@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -83,11 +83,21 @@ class Outlines:
         """Return about the cells that outlines, with the area's edge, shut off from a pose."""
         from scipy.ndimage import label
 
-        grid, everywhere = self._world.grid, (slice(0, None), slice(0, None))
-        rim = grow(~self.take_out(np.ones(grid.shape, bool), everywhere), 1)
-        parts = label(~rim)[0]
-        own = parts[grid.locate(pose.x, pose.y)]
-        return grow((parts != own) & ~rim & (own > 0), 1)
+        parts = label(~self._rim)[0]
+        own = parts[self._world.grid.locate(pose.x, pose.y)]
+        return grow((parts != own) & ~self._rim & (own > 0), 1)
+
+    @cached_property
+    def under(self) -> Mask:
+        """About the cells on the outlines, and within those that are closed."""
+        from scipy.ndimage import binary_fill_holes
+
+        return np.asarray(binary_fill_holes(self._rim))
+
+    @cached_property
+    def _rim(self) -> Mask:
+        everywhere = slice(0, None), slice(0, None)
+        return grow(~self.take_out(np.ones(self._world.grid.shape, bool), everywhere), 1)
 
     def take_out(self, cells: Mask, window: Window) -> Mask:
         """Clear the cells of a window that lie on an outline, and may thus be inside its thing."""

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from rag_ros.maps.cameras import View
 from rag_ros.maps.fading import regrowth
 from rag_ros.maps.world import World
+from rag_ros.metrics.blocked import BlockedArea
 from rag_ros.metrics.collisions import CollisionCounter
 from rag_ros.metrics.margins import WidenedMargins
-from rag_ros.metrics.sight import Sight, blocked_summary
+from rag_ros.metrics.sight import Sight
 from rag_ros.metrics.swept import SweptArea
 from rag_ros.metrics.targets import TargetField
 from rag_ros.metrics.visits import Visits
@@ -54,7 +55,6 @@ class RunMetrics:
         self.world = world
         self.sight_in = sight_in or partial(Sight.simulated, world, began=0.0)
         self.sight = self.sight_in(0)  # in the last step
-        self._hidden = np.zeros(world.grid.shape, bool)  # at some time, from a camera within reach
         self.coverage: list[float] = []
         self.paths: list[list[Pose]] = [[start] for start in world.starts]
         self.collision_counter = CollisionCounter(world)
@@ -67,10 +67,7 @@ class RunMetrics:
         self._patience = max(STALL_STEPS, 5 * around)  # the last cell may be a long way off
         self._cells = int(world.coverable.sum())
         self._swept = SweptArea(world) if scenario.exact_coverage else None
-        self._solid_share = 0.0  # of the area, which lies in fixed obstacles
-        self._solid = np.zeros(world.grid.shape, bool)
-        if self._swept and (fixed := [each for each, _ in self.sight.obstacles if each.is_fixed]):
-            self._solid, self._solid_share = self._swept.inside(fixed)
+        self._blocked = BlockedArea(world, self.sight, self._swept)
         self._photos: PhotographedArea | None = None
         if scenario.takes_photos and scenario.exact_coverage and not by_cells:
             from rag_ros.metrics import photographed  # which loads scipy
@@ -115,7 +112,7 @@ class RunMetrics:
         """The cells never seen for what was in the way: an unmapped thing, or a dead robot."""
         never_seen = self.world.coverable & (self.visits.last_seen == 0)
         shut_in = self.ending == "stalled" and any(self._hemmed_in.values())
-        return never_seen if shut_in else never_seen & self._hidden
+        return never_seen if shut_in else never_seen & self._blocked.hidden
 
     @property
     def ending(self) -> str | None:
@@ -236,7 +233,7 @@ class RunMetrics:
                 for kind in ("gains", "actions", "shares", "beacons")
             },
         }
-        summary |= blocked_summary(self.world, self._blocked_shares())
+        summary |= self._blocked.summary(self.blocked)
         if self._ends_at_home:
             summary["not_home"] = self.not_home
         if self._retired:
@@ -258,14 +255,6 @@ class RunMetrics:
             mean = sum(in_view) / max(len(in_view), 1)
             summary["targets_in_view"] = {"mean": mean, "per_step": list(in_view)}
         return summary
-
-    def _blocked_shares(self) -> NDArray[Any]:
-        """Return the share of each cell that is blocked; an obstacle's edge cuts through cells."""
-        world, blocked = self.world, self.blocked
-        shares = blocked * (world.grid.ground_shares if world.scenario.exact_coverage else 1.0)
-        if self._swept and world.scenario.memory != "none":
-            shares[self._solid] = self._swept.missing(self._solid)
-        return shares
 
     def _first_step_at(self, share: float) -> int | None:
         return next((k for k, covered in enumerate(self.coverage, 1) if covered >= share), None)
@@ -353,7 +342,7 @@ class RunMetrics:
         for robot, poses in by_robot.items():
             swept.add(robot, list(poses), self.sight)
         # Where cells are coarse, robots count fewer than they have really seen.
-        return min(max(share, swept.share), _ROUNDING * swept.share, 1 - self._solid_share)
+        return min(max(share, swept.share), _ROUNDING * swept.share, 1 - self._blocked.solid_share)
 
     def _share_shown(self, looks: Sequence[tuple[int, Pose]], progress: float) -> float:
         """Return the share to report: with photos, that of their mosaic."""
@@ -376,8 +365,7 @@ class RunMetrics:
             view = self.world.view(pose, self.world.credited[robot])
             seen = self.sight.shade(robot, view, pose)
             in_view[view.window] |= seen.mask
-            if seen is not view:
-                self._hidden[view.window] |= view.mask > seen.mask
+            self._blocked.add(view, seen)
         in_view &= self.world.coverable
         return in_view
 

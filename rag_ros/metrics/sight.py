@@ -15,13 +15,9 @@ import numpy as np
 from rag_ros.maps.cameras import View, union
 from rag_ros.maps.outlines import Outlines, shaded
 from rag_ros.maps.unmapped import distances, present, ranges_to
-from rag_ros.maps.unreachable import split
 from rag_ros.maps.world import World
-from rag_ros.model.area import Mask
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import Obstacle
-
-_PIECES = 5
 
 
 @dataclass(frozen=True)
@@ -72,19 +68,3 @@ class Sight:
             else:
                 shown &= ranges < ranges_to(obstacle, center, origin, (points - origin) / ranges)
         return shown
-
-
-def blocked_summary(world: World, shares: Any) -> dict[str, Any]:
-    """Return the summary's keys, given the share of each cell that is blocked."""
-
-    def area(cells: Mask) -> float:
-        return round(float(shares[cells].sum(dtype=float)) * world.grid.cell**2, 3)
-
-    blocked = shares > 0
-    if not blocked.any():
-        return {}
-    places = []
-    for cells, row, column in split(blocked, _PIECES):
-        at = [round(float(each), 2) for each in world.grid.center(row, column)]
-        places.append({"area": area(cells), "at": at})
-    return {"blocked_area": area(blocked), "blocked_places": places}

@@ -132,6 +132,8 @@ class Options:
         )
         # A route that shows nothing must be driven too, or its target would never be given up.
         must_go = cut_short or not self._sweeper.promised
+        # Gains go by the map, so standing before a crate would promise what is behind it forever.
+        must_go |= direct and bool(briefing.outlines)
         return [*paths] if must_go else [self._moves.stay(start), *paths]
 
     def _off_the_wall(self, briefing: Briefing, start: Pose) -> Action | None:

@@ -134,6 +134,11 @@ class Planner:
             return 0.0
         return self._world.square_meters(self._left_to_see(self.world))
 
+    def shut_off_area(self) -> float:
+        """Return the same, without the ground under things whose whole outline is known."""
+        under = self._left_to_see(self.world) & self.task.outlines.under
+        return max(self.blocked_area() - self._world.square_meters(under), 0.0)
+
     @property
     def shut_out(self) -> bool:
         """Whether a widened margin is what keeps the robot from moving, or from the rest."""

@@ -102,7 +102,7 @@ class Lidar:
             (scan, heard_at, driving), self._waiting = self._waiting, None
             sweep = Sweep(scan, heard_at, poses, self._floor, self.pose_margin)
             self._check.margin = self.pose_margin
-            self.fault = self._check.fault_in(sweep, self._peers.bodies(now), driving)
+            self.fault = self._check.fault_in(sweep, self._peers.bodies(now, surely=True), driving)
             if self._robot.keeps_apart_by_sight:
                 self._review_proof(sweep)
             if self.fault:
@@ -129,14 +129,15 @@ class Lidar:
     def deserves_a_look(self, planner: Planner, homing: bool = False) -> bool:
         """Tell whether what shuts the robot in may have gone since it was seen.
 
-        A little area does not count, for that is mostly the ground under the things themselves.
+        A little area does not count, nor does the ground under the things themselves.
         """
         if self._looks >= _SECOND_LOOKS or not (
             planner.no_way_home if homing else planner.finished
         ):
             return False
-        matters = homing or planner.blocked_area() > self._robot.camera.reach**2
-        return matters and bool(len(self._clutter.staying()))
+        if not len(self._clutter.staying()):
+            return False
+        return homing or planner.shut_off_area() > self._robot.camera.reach**2
 
     def review(self, now: float, planner: Planner, homing: bool) -> None:
         """Before a step, forget what is out of sight if that may be all that holds the robot up.

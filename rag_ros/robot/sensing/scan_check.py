@@ -166,12 +166,13 @@ class ScanCheck:
 
     def _count_overlooks(self, sweep: Sweep, mates: Sequence[Disc]) -> None:
         """Count the scans in a row that look over or under a teammate nearby, up to the limit."""
-        near = self._robot.radius / (4 * abs(sweep.spacing))
-        overlooks = any(
-            abs(mate.center - sweep.origin) < min(near, _SURE_SHARE * sweep.farthest)
-            and sweep.passes_through(mate.center, self._robot.radius)
+        radius = self._robot.radius
+        near = min(radius / (4 * abs(sweep.spacing)), _SURE_SHARE * sweep.farthest)
+        overlooked = [
+            sweep.passes_through(mate.center, radius)
             and not (mate.depth(sweep.hits[sweep.unmapped]) > -self._slack).any()
             for mate in mates
-        )
-        if self._overlooks < _OVERLOOKS:
-            self._overlooks = self._overlooks + 1 if overlooks else 0
+            if abs(mate.center - sweep.origin) < near
+        ]
+        if overlooked and self._overlooks < _OVERLOOKS:
+            self._overlooks = self._overlooks + 1 if any(overlooked) else 0

@@ -56,8 +56,11 @@ class PeerTable:
         """Return the peers with which we must agree on a line before we may move."""
         return tuple(j for j, peer in self.table.items() if RULES[peer.state].stand)
 
-    def bodies(self, now: float) -> list[Disc]:
-        """Return discs that hold the peers that we hear, wherever they have got to since."""
+    def bodies(self, now: float, surely: bool = False) -> list[Disc]:
+        """Return discs that hold the peers that we hear, wherever they have got to since.
+
+        Unless they must do so `surely`, a peer that stood is taken to stand still.
+        """
         world = self._world
         return [
             Disc(
@@ -65,11 +68,12 @@ class PeerTable:
                 world.robots[j].radius
                 + self._own.margin(self._me)
                 + self._own.margin(j)
-                + (world.travel(j, now - peer.heard_at) if len(peer.course) > 1 else 0.0),
+                + (world.travel(j, now - peer.heard_at) if surely or len(peer.course) > 1 else 0.0),
             )
             for j, peer in self.live(now).items()
             if peer.separation
-            if now - peer.heard_at < (LAST_WORDS if len(peer.course) > 1 else 1.1 * HEARTBEAT)
+            if now - peer.heard_at
+            < (LAST_WORDS if surely or len(peer.course) > 1 else 1.1 * HEARTBEAT)
         ]
 
     def any_unheard(self) -> bool:
