@@ -265,9 +265,10 @@ class RunMetrics:
 
     def _add_decision(self, decision: Decision) -> None:
         self._latencies.append(decision.latency)
-        self._cameras_down.pop(decision.robot, None)
-        if decision.briefing.camera_down:
-            self._cameras_down[decision.robot] = decision.briefing.camera_fault or _NO_FRAMES
+        if not decision.briefing.homing:  # a camera that recovers on the way home is too late
+            self._cameras_down.pop(decision.robot, None)
+            if decision.briefing.camera_down:
+                self._cameras_down[decision.robot] = decision.briefing.camera_fault or _NO_FRAMES
         if self._ends:
             step = max(decision.step, len(self.coverage) + 1)
             self._briefings.setdefault(step, []).append((decision.robot, decision.briefing))

@@ -54,6 +54,16 @@ def test_burnt_out_frames_fail_a_run_of_a_few_steps_too(tmp_path):
     assert "burnt out" in summary["cameras_down"]["robot_0"]
 
 
+def test_a_camera_that_recovers_on_the_way_home_has_still_failed(tmp_path):
+    case = tmp_path / "team.yaml"
+    case.write_text(CASE.read_text() + "return_home: true\n")
+    cv2.imwrite(str(tmp_path / "black.png"), GRASS * (np.arange(200) < 125)[:, None])
+    assert rag("simulate", case, "--out", tmp_path) == 3
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["not_home"] == [] and "black" in summary["cameras_down"]["robot_0"]
+    assert 0.1 < summary["coverage"][-1] < 0.9
+
+
 @pytest.mark.parametrize(
     ("ground", "base"),
     [(SNOW, "realistic"), (WATER, "ideal"), (STRIPES, "ideal"), (STRIPES, "realistic")],
