@@ -39,7 +39,8 @@ class Autopilot(Airframe):
 
     def tick(self):
         now = time.monotonic()
-        self.fly(now - self._flown_at)
+        if self.commands:  # its pilot holds it until setpoints come
+            self.fly(now - self._flown_at)
         self._flown_at, reading, message = now, self.reading(), PoseStamped()
         self.track.append((self.place, self.height))
         message.header.frame_id = "map"

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 from rag_ros.bringup.isolation import loopback_reach
 from rag_ros.nodes.tools.doctor import Evidence
-from rag_ros.nodes.tools.doctor_setup import old_distributions, own_setup
+from rag_ros.nodes.tools.doctor_setup import old_distributions, own_setup, shared_autopilots
 
 
 def said(domain=7):
@@ -43,3 +43,13 @@ def test_a_node_without_type_hashes_is_named():
         evidence.publishers["/a/odom"].append(end)
     (finding,) = old_distributions(evidence)
     assert finding.text.startswith("/a/old may run Humble")
+
+
+def test_one_system_id_on_two_remapped_routes_is_named():
+    evidence = Evidence(None, None)
+    for name, route in (("a", "/a/uas1"), ("b", "/b/uas1"), ("c", "/uas2")):
+        for topic in ("mavlink_sink", "mavlink_source"):
+            end = SimpleNamespace(node_namespace=f"/{name}/mavros")
+            evidence.publishers[f"{route}/{topic}"].append(end)
+    (finding,) = shared_autopilots(evidence)
+    assert finding.text.startswith("/a/mavros and /b/mavros share the system id 1")
