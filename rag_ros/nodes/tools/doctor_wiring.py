@@ -15,7 +15,7 @@ from rag_ros.maps.world import World
 from rag_ros.model.messages import Pose
 from rag_ros.nodes.tools.doctor import Evidence
 from rag_ros.nodes.tools.doctor_scans import scan_remarks
-from rag_ros.robot.motion.jumps import Jumps
+from rag_ros.robot.motion.jumps import JumpThresholds
 from rag_ros.robot.motion.pose_check import spell
 from rag_ros.wire import standard, topics
 from rag_ros.wire.orders import printable
@@ -137,7 +137,7 @@ def _poses(evidence: Evidence, world: World, name: str, has_tf: bool) -> Iterato
 
 
 def _reads_zero(world: World, name: str, readings: list[tuple[float, standard.Reading]]) -> bool:
-    jumps = Jumps(world.robots[world.index[name]], world.scenario.safety.margin)
+    jumps = JumpThresholds(world.robots[world.index[name]], world.scenario.safety.margin)
     poses = [reading.pose for _, reading in readings if math.isfinite(reading.pose.x)]
     for pose in poses:
         jumps.learn(pose)

@@ -16,6 +16,7 @@ from rag_ros.model.scenario import Robot
 from rag_ros.robot.motion.estimator import Estimator
 
 _LIFT_OFF = 0.8  # m; a barometer on the ground wanders by less
+_SURELY_UP = 2.0  # m; but it may have drifted farther before our launch
 _GROUND_DRIFT = 0.03  # m/s, which is slower than any take-off
 _BAND, _NARROWEST_BAND = 0.06, 0.1  # of the altitude, and in m; it must come within half of that
 _SMOOTHING = 0.2  # s over which heights are averaged
@@ -61,6 +62,7 @@ class Hover:
         self._place: complex | None = None  # where it came to rest
         self._level: float | None = None  # the height at which it was left
         self._wind, self._sink = 0j, 0.0  # m/s
+        self._may_be_parked = robot.hardware.absolute_heading  # though it reads as in the air
 
     @property
     def on_ground(self) -> bool:
@@ -76,6 +78,7 @@ class Hover:
         self.height += (height - self.height) * (1 - math.exp(-dt / _SMOOTHING))
         error = abs(self._robot.height - self.height)
         self.wrong_height = error > (self._band / 2 if self.wrong_height else self._band)
+        self._may_be_parked &= _LIFT_OFF / 2 < self.height < _SURELY_UP
 
     def learn(self, unexplained: complex, order: State) -> None:
         """Take in how far the robot has moved by other means than its commands."""
@@ -112,11 +115,12 @@ class Hover:
     def _back_to_level(self) -> float:
         error = _clip(0.0 if self._level is None else self._level - self.height, _HEIGHT_LEASH).real
         self._level = self.height + error
-        return _GAIN * (error - _clip(error, _NARROWEST_BAND / 2).real)
+        up = _GAIN * (error - _clip(error, _NARROWEST_BAND / 2).real)
+        return min(up, 0.0) if self._may_be_parked else up
 
     def _climb(self, dt: float) -> float:
         error, fastest = self._robot.height - self.height, min(_FASTEST_CLIMB, self._robot.speed)
-        self._level = None
+        self._level, self._may_be_parked = None, False
         if abs(_GAIN * error) < fastest:
             self._sink = _clip(self._sink + _SINK_GAIN * error * dt, fastest / 2).real
         return _clip(_GAIN * error + self._sink, fastest).real

@@ -22,7 +22,7 @@ _ONE_READING, _TWO_READINGS = 4.0, 8.0
 _MEDIAN_ON_A_LINE, _MEDIAN_IN_THE_PLANE = 0.674 * math.sqrt(6), 1.177 * math.sqrt(6)
 
 
-class Jumps:
+class JumpThresholds:
     """The thresholds for one source."""
 
     def __init__(self, robot: Robot, margin: float) -> None:

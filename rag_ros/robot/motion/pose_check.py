@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import Robot
-from rag_ros.robot.motion.jumps import AT_REST, Jumps
+from rag_ros.robot.motion.jumps import AT_REST, JumpThresholds
 from rag_ros.robot.motion.pose_sources import DeadReckoning, compose
 from rag_ros.wire.standard import UNKNOWN, Reading
 
@@ -55,7 +55,8 @@ class PoseCheck:
         self.guess: Pose | None = None  # if the operator must say where it is, the likeliest pose
         self.resumed = False  # it has taken over from the earlier process
         self._robot, self._start, self._earlier = robot, start, anchor
-        self._jumps, self._tf_jumps = Jumps(robot, margin), Jumps(robot, margin)
+        self._jumps = JumpThresholds(robot, margin)
+        self._tf_jumps = JumpThresholds(robot, margin)
         hardware = robot.hardware
         # Where odometry from zero begins. A compass's heading holds however the robot was put down.
         self._origin = replace(start, yaw=east) if hardware.absolute_heading else start

@@ -96,6 +96,12 @@ def test_it_never_takes_off_however_its_barometer_drifts():
     assert flight.brain.status(flight.now).on_ground
 
 
+def test_one_that_reads_a_meter_at_launch_may_be_parked_and_is_not_lifted_unasked():
+    flight = Flight(1.4)
+    flight.drone.offboard = False
+    assert max(each.up for each in only(Velocity, flight.fly(40))) == 0
+
+
 @pytest.mark.parametrize("image_topic", ["", "camera"])
 def test_nothing_counts_once_it_has_lost_its_height(image_topic):
     flight = Flight(10.0, image_topic)
