@@ -156,7 +156,7 @@ def test_lidar_robots_cover_a_room_with_unmapped_obstacles(sensing, tmp_path, fr
         f"{summary['ending']}: {summary['coverage'][-1]:.1%} after {witness.time:.0f} s; "
         f"{summary['collisions']} collisions; closest to an obstacle {gap:.3f} m"
     )
-    assert summary["ending"] == "covered"
+    assert summary["blocked_area"] == pytest.approx(things.area, abs=0.5)
     assert summary["collisions"] == 0
     assert 0 < gap < 0.5  # they had to go around something
     for path in paths:

@@ -27,6 +27,7 @@ class FieldOfView:
         self.has_returned = np.zeros(360, bool)
         self.says_free = False  # it gives infinity for free space, so 0 and NaN mean a failure
         self.front: int | None = None  # what must face the way, if that matters
+        self._has_answered = np.zeros(360, bool)  # with a return, or with free space
         self._mute_for = np.full(360, _DROPOUTS)
         self._dead, self._expected = np.zeros(360, bool), np.zeros(360, bool)
 
@@ -43,6 +44,7 @@ class FieldOfView:
         returned = has_beam & hit[beams]
         returned[degrees(scan.mount.yaw + scan.angles[hit])] = True  # also between the bearings
         self.has_returned |= returned
+        self._has_answered |= returned | (has_beam & ~np.isnan(scan.ranges)[beams])
         for sector in sectors(self._dead):
             if (returned & self._expected)[sector].any():
                 self._dead[sector] = False
@@ -64,7 +66,7 @@ class FieldOfView:
     @property
     def is_wide(self) -> bool:
         """Whether beams that are known to work cover every direction in which the robot gains."""
-        working = _without_thin_gaps(self.seeing & (self.has_returned | self.says_free))
+        working = _without_thin_gaps(self.seeing & self._has_answered)
         if self.front is None:
             return bool(working.all())
         return bool(working[(self.front + np.arange(-_HALF_PLANE, _HALF_PLANE)) % 360].all())

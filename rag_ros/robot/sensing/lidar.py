@@ -135,7 +135,8 @@ class Lidar:
             planner.no_way_home if homing else planner.finished
         ):
             return False
-        if not len(self._clutter.staying()):
+        # What has gone since the last briefing counts until the planner has heard of that.
+        if not (len(self._clutter.staying()) or planner.task.outlines):
             return False
         return homing or planner.shut_off_area() > self._robot.camera.reach**2
 

@@ -37,7 +37,7 @@ def test_a_box_is_hit_without_a_lidar_and_passed_with_one(drive):
     setup = [(1, 1.5)], Area(10, 3), BOX
     assert summary(*setup, drive=drive, hardware=Hardware())["collisions"]
     result = summary(*setup, drive=drive)
-    assert (result["collisions"], result["ending"]) == (0, "covered")
+    assert (result["collisions"], result["blocked_area"]) == (0, pytest.approx(1, abs=0.1))
 
 
 def test_a_closed_door_is_reported_with_the_area_behind_it():
@@ -143,7 +143,7 @@ def test_a_late_scan_from_a_turning_robot_is_placed_where_it_was_measured():
 
 def test_a_robot_whose_lidar_has_a_blind_side_turns_to_face_its_way(narrow_lidars):
     result = summary([(9, 1.5)], Area(10, 3), BOX)
-    assert (result["collisions"], result["ending"]) == (0, "covered")
+    assert (result["collisions"], result["blocked_area"]) == (0, pytest.approx(1, abs=0.1))
     deaf = (Failure("partition", ("r1",), 1),)
     result = summary([(1, 0.5, math.pi), (9, 0.5)], Area(10, 1), failures=deaf, steps=25)
     assert result["collisions"] == 0 and result["closest_approach"] < 2
