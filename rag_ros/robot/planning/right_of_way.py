@@ -22,8 +22,7 @@ All this only chooses where to drive. The fences keep robots apart, whatever is 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,10 +31,11 @@ from rag_ros.maps.ways import Way
 from rag_ros.maps.world import World
 from rag_ros.model.messages import HOMEWARD, Action, Beacon, Briefing, Teammate
 from rag_ros.robot.planning.driving import Headway, action_along, as_poses, as_way, place_of
-from rag_ros.robot.planning.wayfinder import Wayfinder
+from rag_ros.robot.planning.wayfinder import Avoided, Wayfinder
 
-# Priorities, of which the least comes first. An errand's is the robot's number.
-_INSISTING, _HOMING, _WORKING = 0, 2**16, 2**31
+# The least priority comes first. Robots lie `_RANK` apart, with the ways aside for each around it.
+_RANK, _OVERRULE = 1024, 8
+_INSISTING, _ERRANDS, _HOMING, _WORKING = 0, _RANK, _RANK * 2**16, 2**31
 _HEAD_START = 2.0  # steps by which a robot must beat a higher one to cross its way
 _WARNING = 3.0  # steps before a higher robot arrives at which a working one gives way
 # Steps without headway, after which a robot makes do with the rim of its home, insists on its
@@ -44,7 +44,8 @@ _MAKE_DO, _INSIST, _GIVE_UP = 2, 3, 15
 _NOWHERE: Way = np.zeros(0, complex)
 
 
-class _Claim(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Claim:
     """A teammate's way, or its way aside."""
 
     priority: int
@@ -71,7 +72,8 @@ class RightOfWay:
         self._here, self._priority = 0j, _WORKING
         self._errand: complex | None = None
         self._pushers: set[tuple[int, bool]] = set()  # the claims that it has moved aside for
-        self._cleared = _WORKING  # its refuge is off all claims that come before this priority
+        self._fled: list[int] = []  # the pushers for which its refuge was chosen
+        self._cleared: int | None = None  # how many claims that is off, if it could not be off all
 
     def action(self, briefing: Briefing, chosen: Action | None, free: bool) -> Action | None:
         """Return this step's one option, or None if that is not for the right of way to say.
@@ -111,13 +113,12 @@ class RightOfWay:
         claims = self._claims(briefing, idle=len(way) == 1)
         self._pushers &= {claim.key for claim in claims if self._will_pass(claim)}
 
-        drive, pushers = self._free_part(way, claims, self._is_busy())
-        shutters = self._finder.homes_on(way) if briefing.homing else []
+        drive, under = self._free_part(way, claims)
+        pushers = {claim.key for claim in under if self._comes_first(claim)}
+        shutters = self._finder.homes_on(way)
         if pushers or shutters:
-            self._pushers |= {claim.key for claim in pushers}
-            inherited = [claim.priority for claim in claims if claim.key in self._pushers]
-            self._inherited = min([*inherited, *map(self._rank, shutters)])
-            return self._move_aside(way, goal, claims)
+            self._pushers |= pushers
+            return self._move_aside(way, goal, claims, shutters)
         self._way, self._aside = way if len(way) > 1 else _NOWHERE, _NOWHERE
         if self._headway.held_up >= _INSIST and len(drive) > 1:
             self._aside, self._inherited = drive, _INSISTING  # somebody stands a little too near
@@ -128,7 +129,9 @@ class RightOfWay:
         return self._priority == _WORKING and not self._pushers
 
     def _priority_of(self, robot: int, homing: bool) -> int:
-        return _HOMING + self._world.docks.rank(robot) if homing else robot
+        if homing:
+            return _HOMING + _RANK * self._world.docks.rank(robot)
+        return _ERRANDS + _RANK * robot
 
     def _rank(self, mate: Teammate) -> int:
         return self._priority_of(mate.robot, mate.state in HOMEWARD)
@@ -167,7 +170,11 @@ class RightOfWay:
         claims = []
         for mate in briefing.teammates:
             way, aside, place = as_way(mate.way), as_way(mate.way_aside), place_of(mate)
-            binds = idle or mate.inherited <= self._priority or (mate.robot, True) in self._pushers
+            binds = (
+                idle
+                or mate.inherited < self._priority + _RANK / 2
+                or (mate.robot, True) in self._pushers
+            )
             if len(aside) and binds:
                 claims.append(_Claim(mate.inherited, True, mate, ways.rest(aside, place)))
             if len(way) and self._rank(mate) < self._priority:
@@ -175,14 +182,14 @@ class RightOfWay:
                 claims.append(_Claim(self._rank(mate), False, mate, way))
         return sorted(claims, key=lambda claim: (claim.priority, claim.aside))
 
-    def _free_part(self, way: Way, claims: list[_Claim], busy: bool) -> tuple[Way, list[_Claim]]:
+    def _free_part(self, way: Way, claims: list[_Claim]) -> tuple[Way, list[_Claim]]:
         """Return the part of a way to drive now, and the claims that the robot must get off."""
         if not claims:
             return way, []
         world, room = self._world, self._finder.room
         points, along = ways.points_along(way, min(claim.mate.gap for claim in claims) / 3)
         steps = along / world.step_length(self._me)
-        steps[-1] = _WARNING if busy else math.inf  # for so long it stays there
+        steps[-1] = _WARNING if self._is_busy() else math.inf  # for so long it stays there
         claimed, late, under = np.zeros(len(points), bool), np.zeros(len(points), bool), []
         for claim in claims:
             distances, ahead = ways.locate(points, claim.way)
@@ -199,6 +206,12 @@ class RightOfWay:
         free = np.flatnonzero(~claimed[: late.argmax()])
         return (ways.head(way, along[free[-1]]), []) if len(free) else (way[:1], under)
 
+    def _comes_first(self, claim: _Claim) -> bool:
+        """Of two robots that move aside across each other, only one gives way."""
+        if claim.aside and len(self._aside) and claim.key not in self._pushers:
+            return (claim.priority, claim.mate.robot) < (self._inherited, self._me)
+        return True
+
     def _comes_near(self, way: Way, point: complex, gap: float) -> bool:
         """Tell whether a way comes within a gap of a point, and nearer than where it begins."""
         distance = ways.locate(np.array([point]), way)[0][0]
@@ -207,27 +220,56 @@ class RightOfWay:
     def _will_pass(self, claim: _Claim) -> bool:
         return self._comes_near(claim.way, self._here, 3 * claim.mate.gap)
 
-    def _move_aside(self, way: Way, goal: complex | None, claims: list[_Claim]) -> Way:
-        """Keep the refuge while it serves, for the others plan by it; else find another."""
-        finder = self._finder
-        binding = [
-            (claim.way if claim.key in self._pushers or not claim.aside else claim.way[-1:], claim)
+    def _move_aside(
+        self, way: Way, goal: complex | None, claims: list[_Claim], shutters: list[Teammate]
+    ) -> Way:
+        """Choose a refuge and the way on from it, and inherit a priority."""
+        pushers = [claim for claim in claims if claim.key in self._pushers]
+        priority = min(
+            [claim.priority + 1 for claim in pushers]
+            + [self._rank(mate) - _OVERRULE for mate in shutters]
+        )
+        needed = [
+            claim
             for claim in claims
-            if claim.priority < self._cleared
-            # Of two that make for one refuge, the one that is listed later looks again.
-            if claim.key in self._pushers or not claim.aside or claim.mate.robot < self._me
+            if claim in pushers or claim.priority < priority + (0 if claim.aside else _RANK / 2)
         ]
-        pushers = {robot for robot, _ in self._pushers}
-        aside = finder.way_aside(self._aside, [(w, c.mate.gap) for w, c in binding], pushers)
-        if aside is None:
-            avoided = [(claim.way, claim.mate.gap) for claim in claims]
-            aside, count = finder.refuge(goal, avoided, pushers)
-            self._cleared = claims[count].priority if count < len(claims) else _WORKING
+        aside = self._refuge(goal, claims, needed, pushers)
         if aside is None:  # all that it can do for the others is to get on
             self._way = self._aside = way if len(way) > 1 else _NOWHERE
-            return way
-        onward = None if goal is None else finder.way(complex(aside[-1]), goal, self._way)
-        self._way, self._aside = _NOWHERE if onward is None else onward, aside
-        first = [claim for claim in claims if claim.priority < self._inherited]
-        drive, under = self._free_part(aside, first, busy=False)
-        return aside if under else drive
+            aside = way
+        else:
+            onward = None if goal is None else self._finder.way(complex(aside[-1]), goal, self._way)
+            self._way, self._aside = _NOWHERE if onward is None else onward, aside
+        for claim in reversed(pushers):  # one that is cornered makes its pusher back out
+            cornered = self._comes_near(aside, place_of(claim.mate), claim.mate.gap)
+            if cornered and claim.priority <= priority:
+                priority = claim.priority - _OVERRULE
+        self._inherited = min(max(priority, _INSISTING), _WORKING)
+        return aside
+
+    def _refuge(
+        self,
+        goal: complex | None,
+        claims: list[_Claim],
+        needed: list[_Claim],
+        pushers: list[_Claim],
+    ) -> Way | None:
+        """Return the way to a refuge. The last is kept while it serves, as others plan by it."""
+        fled, aside = list(dict.fromkeys(claim.mate.robot for claim in pushers)), None
+        if set(fled) <= set(self._fled):
+            # Of two that make for one refuge, the one that is listed later looks again.
+            taken = [
+                (c.way[-1:], c.mate.gap) for c in claims if c.aside and c.mate.robot < self._me
+            ]
+            avoided = [*_avoided(needed[: self._cleared]), *taken]
+            aside = self._finder.way_aside(self._aside, avoided, fled)
+        if aside is None:
+            wished = [claim for claim in claims if claim not in needed]
+            aside, count = self._finder.refuge(goal, _avoided(needed), _avoided(wished), fled)
+            self._fled, self._cleared = fled, count if count < len(needed) else None
+        return aside
+
+
+def _avoided(claims: list[_Claim]) -> Avoided:
+    return [(claim.way, claim.mate.gap) for claim in claims]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +20,13 @@ from rag_ros.robot.planning.driving import place_of
 _EMPTY_HOME, _STANDING, _AT_HOME, _LAST_RESORT = 3.0, 8.0, 1e3, 1e6
 _BUMP_STEPS = 15  # for which a robot avoids a place where it hit something unseen
 _REFUGES_TRIED = 1_500  # the nearest nodes
-_WIDE_PLACE = 20.0  # gaps of driving that it is worth, where two must get past each other
+# Gaps of driving that it is worth not to move a second time, and to pass another in a wide place.
+_SECOND_MOVE, _WIDE_PLACE = 6.0, 20.0
 
 Avoided = Sequence[tuple[Way, float]]
 """Other robots' ways, each with the gap to keep from it."""
+Fled = Sequence[int]
+"""The robots for which one moves aside, the first in priority first."""
 
 
 class Wayfinder:
@@ -84,42 +87,48 @@ class Wayfinder:
         entered = self._higher_homes().leaving(way[0]).leaving(way[-1]).entered(way)
         return [mate for mate, crossed in zip(self._higher, entered, strict=True) if crossed]
 
-    def way_aside(self, last: Way, avoided: Avoided, pushers: Collection[int]) -> Way | None:
+    def way_aside(self, last: Way, avoided: Avoided, fled: Fled) -> Way | None:
         """Return the way to the end of the last, unless that is reached or no refuge any more."""
         if not len(last) or abs(last[-1] - self._here) <= self.near_enough:
             return None
         if self._ways_cleared(last[-1:], avoided, self.room / 2)[0] < len(avoided):
             return None
-        tolls, way = self._tolls(pushers).leaving(self._here), self._continued(last, self._here)
-        if way is None or self._afresh or math.isinf(tolls.dearest(way)):
+        tolls, way = self._tolls(fled).leaving(self._here), self._continued(last, self._here)
+        price = math.inf if way is None else tolls.dearest(way)
+        if self._afresh and price >= _LAST_RESORT:
+            return None
+        if self._afresh or math.isinf(price):
             return self._roadmap.way(self._here, complex(last[-1]), tolls)
         return way
 
     def refuge(
-        self, goal: complex | None, avoided: Avoided, pushers: Collection[int]
+        self, goal: complex | None, needed: Avoided, wished: Avoided, fled: Fled
     ) -> tuple[Way | None, int]:
-        """Return the way to a near refuge, and how many of the first `avoided` it is off.
+        """Return the way to a near refuge, and how many of the first `needed` ways it is off.
 
-        No higher robot's home lies between a refuge and the goal.
+        It is off the `wished` ways too, unless that is a long way round. No higher robot's home
+        lies between it and the goal.
         """
         roadmap = self._roadmap
-        search = roadmap.search(self._here, self._tolls(pushers))
+        search = roadmap.search(self._here, self._tolls(fled))
         costs = search.costs
         if goal is not None:
             costs = costs + roadmap.search(goal, self._higher_homes()).costs / 2
         count = min(int(np.isfinite(costs).sum()), _REFUGES_TRIED)
         nodes = np.argsort(costs.round(6), kind="stable")[:count]
-        cleared = self._ways_cleared(roadmap.points[nodes], avoided, self.room)
+        cleared = self._ways_cleared(roadmap.points[nodes], needed, self.room)
         most = int(cleared.max(initial=-1))
-        if most < min(len(avoided), 1):
+        if most < min(len(needed), 1):
             return None, 0
         nodes = nodes[cleared == most]
+        points, costs = roadmap.points[nodes], costs[nodes]
+        gap = self._world.gap(self._me, self._me)
+        for way, its_gap in wished:
+            costs += _SECOND_MOVE * gap * (ways.locate(points, way)[0] < its_gap + self.room)
         if search.costs[nodes[0]] > _AT_HOME * self.room:
             # Whoever backs out for us must get past us, which a place just behind it never allows.
-            gap = self._world.gap(self._me, self._me)
-            narrow = roadmap.floor.clearance(roadmap.points[nodes]) < gap
-            nodes = nodes[[(costs[nodes] + _WIDE_PLACE * gap * narrow).argmin()]]
-        return roadmap.way_to_node(search, int(nodes[0])), most
+            costs += _WIDE_PLACE * gap * (roadmap.floor.clearance(points) < gap)
+        return roadmap.way_to_node(search, int(nodes[costs.round(6).argmin()])), most
 
     @property
     def _roadmap(self) -> Roadmap:
@@ -133,7 +142,7 @@ class Wayfinder:
     def _higher_homes(self) -> Tolls:
         return Tolls.of([(self._home(mate.robot), mate.gap, math.inf) for mate in self._higher])
 
-    def _tolls(self, pushers: Collection[int] | None = None) -> Tolls:
+    def _tolls(self, fled: Fled | None = None) -> Tolls:
         """Return what a way pays, or a way aside from some robots."""
         discs = [(*each, math.inf) for each in self._closed if isinstance(each, Disc)]
         discs += [(*each, _AT_HOME) for each in self._bumps]
@@ -142,13 +151,13 @@ class Wayfinder:
             body, homeward = (place_of(mate), mate.gap), mate.state in HOMEWARD
             if mate.state not in STEPPING:
                 discs.append((*body, math.inf))
-            elif pushers and mate.robot in pushers:
-                discs.append((*body, _LAST_RESORT))
+            elif fled and mate.robot in fled:
+                discs.append((*body, _LAST_RESORT * (100 if mate.robot == fled[0] else 1)))
             elif homeward and not (mate.way or mate.way_aside or mate.moving):
                 discs.append((*body, _AT_HOME))
-            elif pushers is not None or not mate.moving:
+            elif fled is not None or not mate.moving:
                 discs.append((*body, _STANDING))
-            if homeward and pushers is None:
+            if homeward and fled is None:
                 toll = _LAST_RESORT if mate.robot in higher else _EMPTY_HOME
                 discs.append((self._home(mate.robot), mate.gap, toll))
         return Tolls.of(discs, [each for each in self._closed if isinstance(each, HalfPlane)])
