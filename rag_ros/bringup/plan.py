@@ -17,6 +17,7 @@ from rag_ros.inputs import dump_scenario
 from rag_ros.inputs.ground import read_ground
 from rag_ros.inputs.reading import values
 from rag_ros.inputs.reading.node import suggest
+from rag_ros.maps.docks import check_homes
 from rag_ros.maps.world import World
 from rag_ros.model.custom_objective import load_objective
 from rag_ros.model.scenario import Base, Scenario
@@ -138,7 +139,9 @@ def robot_plan(
         use_sim_time = given is not None and values.boolean(given)
     scenario = ros.tuned(scenario, [name])
     load_objective(scenario)
-    notes = unreachable_lines(World(scenario))
+    world = World(scenario)
+    check_homes(world.scenario, world.starts)
+    notes = unreachable_lines(world)
     robot = scenario.robots[names.index(name)]
     check_installed(robot, scenario.source)
     folder, dump = _prepare_folder(scenario, out)
@@ -181,6 +184,7 @@ def _check(scenario: Scenario, options: Options, topics: Topics) -> tuple[World,
     """Refuse what cannot run before anything is written; also return RViz's process, if wanted."""
     load_objective(scenario)
     world = World(scenario)
+    check_homes(world.scenario, world.starts)
     if scenario.takes_photos:
         read_ground(scenario)
     if scenario.simulator.kind == "builtin" and not options.rviz:

@@ -24,9 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the facts, and write the picture."""
+    from rag_ros.maps.docks import check_homes
     from rag_ros.maps.world import World
 
     world = World(scenario_from(args))
+    check_homes(world.scenario, world.starts)
     print(*_facts(world), sep="\n")
     out = Path(args.out or ".").expanduser()
     picture = out if out.suffix.lower() == ".png" else out / "check.png"

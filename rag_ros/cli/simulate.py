@@ -27,6 +27,7 @@ def run(args: argparse.Namespace) -> int:
     """Simulate until the mission ends; Ctrl-C keeps the results so far."""
     from rag_ros.bringup.closing_lines import closing_lines
     from rag_ros.inputs import dump_scenario
+    from rag_ros.maps.docks import check_homes
     from rag_ros.maps.world import World
     from rag_ros.model.custom_objective import load_objective
     from rag_ros.results.folder import fresh_directory, write_results
@@ -41,6 +42,7 @@ def run(args: argparse.Namespace) -> int:
     scenario = replace(scenario, simulator=replace(scenario.simulator, kind="builtin")).simulated
     load_objective(scenario)
     world, cameras = World(scenario), None
+    check_homes(world.scenario, world.starts)
     if scenario.takes_photos:
         from rag_ros.sim.camera import SimulatedAlbums, SimulatedCameras
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import load_scenario
 from rag_ros.inputs.reading.node import suggest
+from rag_ros.maps.docks import check_homes
 from rag_ros.maps.world import World
 from rag_ros.model.events import Rejoin
 from rag_ros.nodes import runtime
@@ -43,6 +44,7 @@ def main(session: runtime.Session) -> None:
         raise InputError("parameter scenario: give the team's scenario file")
     scenario = load_scenario(path)
     world = World(scenario.simulated if simulated else scenario)
+    check_homes(world.scenario, world.starts)
     innermost = session.topics.namespace.rpartition("/")[2]
     indexes = _indexes(world, names or (innermost if innermost in world.index else ""))
     first = world.robots[indexes[0]].name

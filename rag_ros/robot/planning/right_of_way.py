@@ -217,6 +217,10 @@ class RightOfWay:
         distance = ways.locate(np.array([point]), way)[0][0]
         return bool(distance < min(gap - 1e-3, abs(way[0] - point) - self._finder.room / 10))
 
+    def _corners(self, pusher: _Claim, aside: Way) -> bool:
+        """Tell whether a way aside leads through the very robot that it is for."""
+        return self._comes_near(aside, place_of(pusher.mate), pusher.mate.gap)
+
     def _will_pass(self, claim: _Claim) -> bool:
         return self._comes_near(claim.way, self._here, 3 * claim.mate.gap)
 
@@ -242,8 +246,7 @@ class RightOfWay:
             onward = None if goal is None else self._finder.way(complex(aside[-1]), goal, self._way)
             self._way, self._aside = _NOWHERE if onward is None else onward, aside
         for claim in reversed(pushers):  # one that is cornered makes its pusher back out
-            cornered = self._comes_near(aside, place_of(claim.mate), claim.mate.gap)
-            if cornered and claim.priority <= priority:
+            if self._corners(claim, aside) and claim.priority <= priority:
                 priority = claim.priority - _OVERRULE
         self._inherited = min(max(priority, _INSISTING), _WORKING)
         return aside
@@ -267,6 +270,16 @@ class RightOfWay:
         if aside is None:
             wished = [claim for claim in claims if claim not in needed]
             aside, count = self._finder.refuge(goal, _avoided(needed), _avoided(wished), fled)
+            if (
+                aside is not None
+                and pushers
+                and pushers[0].aside
+                and self._corners(pushers[0], aside)
+            ):
+                # That robot cannot back out either, so any place off its way must do for now.
+                back, _ = self._finder.refuge(None, _avoided(pushers[:1]), _avoided(needed), fled)
+                if back is not None and not self._corners(pushers[0], back):
+                    aside, count = back, int(needed[0] is pushers[0])
             self._fled, self._cleared = fled, count if count < len(needed) else None
         return aside
 
