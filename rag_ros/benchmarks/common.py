@@ -104,11 +104,15 @@ def _pool(jobs: int) -> Pool:
     folder = os.getcwd()
     os.chdir(Path(os.__file__).parent)
     try:
-        ignore = (signal.SIGINT, signal.SIG_IGN)
-        return multiprocessing.get_context("spawn").Pool(jobs, signal.signal, ignore)
+        return multiprocessing.get_context("spawn").Pool(jobs, _begin_worker, (folder,))
     finally:
         sys.modules["__main__"] = script
         os.chdir(folder)
+
+
+def _begin_worker(folder: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.chdir(folder)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -15,9 +15,10 @@ from functools import cache
 from typing import Any, NoReturn
 
 # As `python -m`, but without the working folder on the path, where a stray numpy.py would win.
-# Python's own switch for that, -P, came with 3.11.
+# Python 3.10 lacks -P, and 3.13 needs it, for it imports modules before it runs the command.
 PYTHON_MODULE = (
     sys.executable,
+    *(["-P"] if sys.version_info >= (3, 11) else []),
     "-c",
     "import sys; sys.path[:] = filter(None, sys.path); import runpy; "
     "runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)",

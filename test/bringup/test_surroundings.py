@@ -19,7 +19,7 @@ REWARD = "def reward(sights):\n    return len(sights)\n"
 @pytest.fixture
 def strays(tmp_path, monkeypatch):
     """Work in a folder whose modules leave a mark if they are imported."""
-    for name in ("numpy", "runpy", "signal", "pickle", "rag_ros"):
+    for name in ("numpy", "runpy", "linecache", "signal", "pickle", "rag_ros"):
         write(tmp_path / f"{name}.py", f"open({str(tmp_path / 'imported')!r}, 'w').close()")
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("PYTHONSAFEPATH", raising=False)  # which Python 3.10 does not know
@@ -41,7 +41,8 @@ def test_a_node_imports_nothing_from_the_working_folder(tmp_path, strays, ros_do
 
 
 def test_nor_does_a_benchmark_s_worker(strays):
-    assert parallel_map(abs, [-1, -2], jobs=2) == [1, 2]
+    found = parallel_map(os.path.abspath, ["a", "b"], jobs=2)
+    assert found == [str(strays.with_name(name)) for name in "ab"]
     assert not strays.exists() and os.getcwd() == str(strays.parent)
 
 
