@@ -69,7 +69,8 @@ def _worst_overlap(
     """Return the largest overlap of any joint action, or None if the search is too long.
 
     Overlap grows with the actions given, so letting the undecided robots take all of theirs bounds
-    a branch. A branch is cut when that bound is within `rounding` of a joint action's overlap.
+    a branch from above, and leaving them out from below. A branch is cut when the first bound is
+    within `rounding` of the best of the second.
     """
     if math.prod(map(len, robots)) <= _FEW_JOINT_ACTIONS:
         return max(map(overlap, itertools.product(*robots)))
@@ -78,8 +79,8 @@ def _worst_overlap(
     tries = 0
     while branches and tries <= 2 * MAX_JOINT_ACTIONS:  # a tree has up to twice its leaves
         bound, taken = branches.pop()
-        if len(taken) == len(robots):
-            found = max(found, bound)
+        if bound > found + rounding:
+            found = max(found, bound if len(taken) == len(robots) else overlap(taken))
         if bound <= found + rounding:
             highest = max(highest, bound)
             continue
