@@ -73,6 +73,8 @@ def _dump_area(area: Area) -> dict[str, Any]:
     document["origin"] = _plain(area.origin)
     if area.georeference is not None:
         document["georeference"] = _plain(area.georeference)
+    if area.exact_edges:
+        document["exact_edges"] = True
     for name in _LAYERS:
         layer = getattr(area, name)
         if layer is not None:
@@ -141,7 +143,16 @@ def _parse_team(robots: Node, defaults: Node) -> tuple[Robot, ...]:
 
 def _parse_area(node: Node) -> Area:
     entries = node.entries(
-        ("width", "height", "resolution", "origin", "shape", "georeference", *_LAYERS)
+        (
+            "width",
+            "height",
+            "resolution",
+            "origin",
+            "shape",
+            "georeference",
+            "exact_edges",
+            *_LAYERS,
+        )
     )
     width, height = (limits.side(node.need(key, "10")) for key in ("width", "height"))
     resolution = limits.resolution(node.need("resolution", "0.05"))
@@ -156,7 +167,10 @@ def _parse_area(node: Node) -> Area:
             node.fail("the layers' shape does not match the width, height and resolution")
         layers[name] = _parse_layer(entries[name], name, rows * columns).reshape(rows, columns)
     place = _parse_georeference(entries["georeference"]) if "georeference" in entries else None
-    return Area(width, height, resolution, (x, y, yaw), georeference=place, **layers)
+    exact = "exact_edges" in entries and values.boolean(entries["exact_edges"])
+    return Area(
+        width, height, resolution, (x, y, yaw), georeference=place, exact_edges=exact, **layers
+    )
 
 
 def _parse_georeference(node: Node) -> Georeference:

@@ -36,7 +36,7 @@ def agreed_checksum(scenario: Scenario, cell: float, starts: Sequence[Pose]) -> 
     terms = [
         (area.width, area.height, area.origin, cell, starts, len(scenario.founding.robots)),
         (step_timing(scenario), scenario.continuous, scenario.method),
-        scenario.network.beacon_range,
+        (scenario.network.beacon_range, area.exact_edges),
         scenario.fade_steps if scenario.memory == "fading" else None,
         scenario.targets if scenario.task == "tracking" else None,
         _values(scenario, but=(*_OWN_OF_TEAM, *_BY_EFFECT)),

@@ -150,7 +150,8 @@ class Optics:
             self._grid.opaque[top : row + reach + 1, left : column + reach + 1]
         )
         walls = (rows + (top - row + reach)) * side + columns + (left - column + reach)
-        shaded = np.bitwise_or.reduce(_shadows(reach)[walls], axis=0)
+        shows_rims = self._grid.counts_rims and self._grid.area.exact_edges
+        shaded = np.bitwise_or.reduce(_shadows(reach, shows_rims)[walls], axis=0)
         return bytes((~shaded).tobytes())
 
 
@@ -176,8 +177,11 @@ def stencil(camera: Camera, cell: float, heading: int | None) -> Mask:
 
 
 @lru_cache(maxsize=8)
-def _shadows(reach: int) -> NDArray[np.uint64]:
-    """Return, for each cell around a camera, the bits of the cells that a wall there hides."""
+def _shadows(reach: int, shows_itself: bool) -> NDArray[np.uint64]:
+    """Return, for each cell around a camera, the bits of the cells that a wall there hides.
+
+    A cell across a field's edge hides what is behind it, but `shows_itself`, for its ground counts.
+    """
     side = 2 * reach + 1
     y, x = (axis.ravel().astype(np.int16) - reach for axis in np.indices((side, side)))
     table = np.zeros((side * side, math.ceil(side * side / 64) * 8), np.uint8)
@@ -187,6 +191,8 @@ def _shadows(reach: int) -> NDArray[np.uint64]:
         # Touching a corner counts, so that a diagonal wall does not leak.
         crossed = 2 * np.abs(wall_x * y - wall_y * x) <= half_cell
         between = (wall_x * x + wall_y * y > 0) & (distance[first : first + side, None] <= distance)
+        if shows_itself:
+            between &= (wall_x != x) | (wall_y != y)
         bits = np.packbits(crossed & between, axis=1)
         table[first : first + side, : bits.shape[1]] = bits
     return table.view(np.uint64)

@@ -50,9 +50,10 @@ class Grid:
         self.opaque: Mask | None = None
         if area.walls is not None:
             self.opaque = self.by_cell(self.refine(area.walls), False).max(axis=-1)
-        # A drone's cells are large, and it sees past a field's edge, so cells across that count.
+        # Cells across a field's edge count. In older bags, they did only for drones.
         flies = any(robot.flying for robot in scenario.founding.robots)
-        self.counts_rims = scenario.exact_coverage and area.outside is not None and flies
+        is_field = area.exact_edges or (area.outside is not None and flies)
+        self.counts_rims = scenario.exact_coverage and is_field
 
     def counted(self, camera: Camera, trim: float = _TRIM) -> Camera:
         """Return the part of a footprint in which a cell's center stands for the whole cell.

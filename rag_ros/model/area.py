@@ -41,6 +41,7 @@ class Area:
     # past the field's edge and in no zone or fence.
     outside: Mask | None = None
     georeference: Georeference | None = None
+    exact_edges: bool = False  # its walls are drawn lines, so the ground counts right up to them
 
     def at(self, layer: NDArray[Any], u: Any, v: Any) -> Any:
         """Return a layer's values at points of the area's own frame, or at the nearest edge."""

@@ -35,7 +35,7 @@ def read_field(path: Path, kind: str, entries: Mapping[str, Node]) -> tuple[Area
         file.need_outlines()
         projection = for_map(file.root, file.points, file.system, entries)
         area = _paint(file, projection, entries)
-        return replace(area, georeference=projection.georeference), projection
+        return replace(area, georeference=projection.georeference, exact_edges=True), projection
 
 
 def fenced_off(file: PolygonFile, projection: Projection, area: Area) -> Mask:

@@ -33,9 +33,10 @@ from inputs_support import DATA, at, load, refusal, write
 from shapely import affinity
 from shapely.geometry import LineString, Polygon, mapping
 
-from rag_ros.inputs import load_scenario
+from rag_ros.inputs import dump_scenario, load_scenario, parse_dump
 from rag_ros.maps.world import World
 from rag_ros.results.outlook import unreachable_lines
+from rag_ros.sim.run import simulate
 
 CASES = DATA.parent / "cases"
 LAWN, POND = box(0, 0, 20, 14), box(7, 4, 13, 10)
@@ -65,8 +66,7 @@ def to_cover(scenario):
     ],
 )
 def test_the_area_of_each_case(caplog, case, square_meters, note):
-    area = read(CASES / case)
-    assert np.count_nonzero(~area.walls) * area.resolution**2 == pytest.approx(square_meters, 0.005)
+    assert to_cover(load_scenario(map=CASES / case)) == pytest.approx(square_meters, 0.003)
     assert note in caplog.text if note else not caplog.text
 
 
@@ -86,12 +86,42 @@ def test_the_area_of_each_case(caplog, case, square_meters, note):
         pytest.param(lines(LAWN, POND), 244, id="a line in a line"),
         pytest.param(lines(LAWN[:3], LAWN[:1:-1]), 280, id="a line in pieces"),
         pytest.param(lines([*LAWN[:4], [0, 0.5]]), 280, id="a walk that ends short"),
+        pytest.param(lines([*LAWN, [3, 0], [6, 0]]), 280, id="a walk that goes on"),
+        pytest.param(wkt(LAWN) + lines([[1, 2], [19, 2], [19, 2.8], [1, 2.8]]), 280, id="lanes"),
         pytest.param(wkt(LAWN) + lines([[2, 2], [9, 9], [9, 2], [2, 9], [2, 2]]), 280, id="track"),
     ],
 )
 def test_which_shapes_are_holes(tmp_path, text, square_meters):
     area = read(tmp_path / "f.wkt", text)
     assert np.count_nonzero(~area.walls) * area.resolution**2 == pytest.approx(square_meters)
+
+
+def test_ground_robots_cover_a_field_up_to_its_edge_but_see_through_no_hole(tmp_path):
+    garden = affinity.rotate(Polygon(box(0, 0, 8, 5)), 30)
+    write(tmp_path / "f.wkt", garden.wkt)
+    scenario = load(tmp_path, "map: f.wkt\nrobots: 2")
+    summary = simulate(World(parse_dump(dump_scenario(scenario)))).summary()
+    assert summary["coverable_area"] == pytest.approx(40, 0.025) and summary["coverage"][-1] == 1
+    older = json.loads(dump_scenario(scenario))
+    del older["area"]["exact_edges"]
+    assert to_cover(parse_dump(json.dumps(older))) == 35.9375  # as its bag was counted
+
+    write(tmp_path / "f.wkt", wkt(LAWN, box(10.05, 1, 10.15, 13)))
+    world = World(load(tmp_path, "map: f.wkt\nrobots: [{start: [9, 7]}]"))
+    view = world.view(world.starts[0], world.robots[0].camera)
+    assert [view.sees(*world.grid.locate(x, 7)) for x in (10.02, 10.3)] == [True, False]
+
+
+def test_a_weighted_polygon_is_no_hole_and_parcels_in_an_outline_get_advice(tmp_path):
+    features = [
+        {"type": "Feature", "properties": {"weight": weight}, "geometry": mapping(Polygon(ring))}
+        for ring, weight in ((LAWN, 1), (POND, 5), (box(1, 1, 3, 3), 0), (box(1, 5, 3, 7), None))
+    ]
+    write(tmp_path / "f.json", json.dumps({"type": "FeatureCollection", "features": features}))
+    scenario = load(tmp_path, "map: f.json\npriority: {file: f.json, weight: 1}\nrobots: 1")
+    assert to_cover(scenario) == 272 and at(scenario.area, "priority", 10, 7) == 5
+    parcels = wkt(LAWN, box(0, 0, 10, 14), box(10, 0, 20, 14))
+    assert "inner_polygons: field" in refusal(read, tmp_path / "f.wkt", parcels)
 
 
 def test_inner_polygons_can_be_field_and_zones_and_surveys_always_count(tmp_path):

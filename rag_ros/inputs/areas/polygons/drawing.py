@@ -20,6 +20,7 @@ from rag_ros.inputs.areas.systems import Points
 from rag_ros.inputs.reading.node import Node
 
 _GAP = 0.05  # of a line's extent; one that is walked or clicked seldom ends just where it began
+_OVERRUN = 0.15  # of its length, by which it may go on past its start
 
 
 @dataclass
@@ -77,18 +78,28 @@ def _closed(lines: list[Outline]) -> tuple[list[Outline], list[Node]]:
     """Return the lines that close, alone or joined end to end, and the places of the others."""
     from shapely.ops import linemerge
 
-    loops = [line for line in lines if _closes(line.rings[0])]
-    pieces = [line for line in lines if len(line.rings[0]) > 1 and not _closes(line.rings[0])]
-    if not pieces:
-        return loops, []
-    merged = linemerge([piece.rings[0].tolist() for piece in pieces])
-    joined = [np.array(line.coords) for line in getattr(merged, "geoms", [merged])]
-    place = pieces[0].node
-    loops += [Outline(place, [points], {}) for points in joined if _closes(points)]
-    return loops, [place for points in joined if not _closes(points)]
+    tried = [(line, _ring(line.rings[0])) for line in lines if len(line.rings[0]) > 1]
+    if pieces := [line for line, ring in tried if ring is None]:
+        merged = linemerge([piece.rings[0].tolist() for piece in pieces])
+        tried = [(line, ring) for line, ring in tried if ring is not None] + [
+            (Outline(pieces[0].node, [], {}), _ring(np.array(line.coords)))
+            for line in getattr(merged, "geoms", [merged])
+        ]
+    loops = [line._replace(rings=[ring]) for line, ring in tried if ring is not None]
+    return loops, [line.node for line, ring in tried if ring is None]
 
 
-def _closes(points: Points) -> bool:
-    if len(np.unique(points, axis=0)) < 3:
-        return False
-    return math.dist(points[0], points[-1]) <= _GAP * math.hypot(*np.ptp(points, axis=0))
+def _ring(points: Points) -> Points | None:
+    """Return a line up to where it is back at its start, or None if it never is."""
+    from shapely.geometry import Polygon
+
+    gaps = np.hypot(*(points - points[0]).T)
+    walked = np.cumsum(np.hypot(*np.diff(points, axis=0, prepend=points[:1]).T))
+    last_ones = np.flatnonzero(walked >= (1 - _OVERRUN) * walked[-1])
+    end = min(last_ones[::-1].tolist(), key=lambda k: gaps[k])
+    ring = points[: end + 1]
+    if len(np.unique(ring, axis=0)) < 3:
+        return None
+    extent = math.hypot(*np.ptp(ring, axis=0))
+    # Lanes there and back end near their start too, but a whole width from it.
+    return ring if gaps[end] <= min(_GAP * extent, Polygon(ring).area / extent / 2) else None

@@ -11,6 +11,7 @@ from rag_ros.inputs.areas.projection import Projection
 
 _INSIDE = 0.5  # of a polygon's area, since a pond may reach over the field's edge
 _SAME_SIZE = 0.9  # a polygon that fills so much of another is that one, drawn again
+_SLIVERS = 0.01  # of the field
 
 
 def ground_and_air(file: PolygonFile, projection: Projection, inner_holes: bool) -> tuple[Any, Any]:
@@ -28,14 +29,16 @@ def ground_and_air(file: PolygonFile, projection: Projection, inner_holes: bool)
                 holes.append(loop)
             else:
                 loop.node.note("passing over this closed line; the polygons are the area")
-    if holes:
-        holes[0].node.note(
-            f"taking shapes that lie inside a larger polygon ({len(holes)}, of "
-            f"{unary_union([hole.region for hole in holes]).area:,.1f} m²) as holes; to cover "
-            "them, set `inner_polygons: field` under `map:`"
-        )
     fields = [_without_loops(each) for each in fields]
-    return _ground(fields, holes), unary_union([each.filled for each in fields])
+    ground, air = _ground(fields, holes), unary_union([each.filled for each in fields])
+    if holes:
+        inner = f"shapes that lie inside a larger polygon ({len(holes)}, of "
+        inner += f"{unary_union([hole.region for hole in holes]).area:,.1f} m²)"
+        fix = "to cover them, set `inner_polygons: field` under `map:`"
+        if ground.area < _SLIVERS * air.area:  # as parcels within a farm's outline
+            holes[0].node.fail(f"{inner} leave nothing of it if they are holes; {fix}")
+        holes[0].node.note(f"taking {inner} as holes; {fix}")
+    return ground, air
 
 
 def _sort_out(shapes: list[Shape]) -> tuple[list[Shape], list[Shape]]:
@@ -55,9 +58,12 @@ def _sort_out(shapes: list[Shape]) -> tuple[list[Shape], list[Shape]]:
 def _is_hole(shape: Shape, fields: list[Shape], holes: list[Shape]) -> bool:
     from shapely.ops import unary_union
 
+    if shape.is_weighted:
+        return False
     if any(_twins(shape, hole) for hole in holes):
         return True
     if any(_twins(shape, field) for field in fields):
+        shape.node.note("taking this for the field drawn again; if it is a hole, make it a ring")
         return False
     if not _lies_in(shape, unary_union([field.filled for field in fields])):
         return False
@@ -98,4 +104,4 @@ def _without_loops(field: Shape) -> Shape:
         return field
     largest = max(part.area for part in parts)
     filled = unary_union([part for part in parts if part.area > SMALL_LOOP * largest])
-    return Shape(field.node, filled, field.region.intersection(filled))
+    return field._replace(filled=filled, region=field.region.intersection(filled))

@@ -27,6 +27,7 @@ class Shape(NamedTuple):
     node: Node
     filled: Any  # all that its outer ring encloses
     region: Any  # that, less its holes
+    is_weighted: bool = False
 
 
 class Outline(NamedTuple):
@@ -35,6 +36,14 @@ class Outline(NamedTuple):
     node: Node
     rings: list[Points]
     properties: Mapping[str, Node]
+
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the file gives it a weight above 0, and so means it to be covered."""
+        with contextlib.suppress(TypeError, ValueError):
+            given = (self.properties[key].value for key in WEIGHT_KEYS if key in self.properties)
+            return any(float(weight or 0) > 0 for weight in given)
+        return False
 
     def polygon(self, projection: Projection) -> Any:
         """Return the shapely region in the map frame."""
@@ -51,7 +60,7 @@ class Outline(NamedTuple):
         polygon = outer.difference(unary_union(holes)) if holes else outer
         if polygon.is_empty:
             self.node.fail("the holes leave nothing; the outer ring must come first")
-        return Shape(self.node, outer, polygon)
+        return Shape(self.node, outer, polygon, self.is_weighted)
 
     def _inside(self, ring: Points, projection: Projection) -> Any:
         from shapely.geometry import Polygon
