@@ -20,11 +20,12 @@ from rag_ros.photos.geometry import Lens, Pose3d, ground_to_camera
 
 _SIDE = 640  # pixels; larger frames are shrunk
 _BLACK, _WHITE = 16, 253  # of 255, in all colors
+_DARK = 36  # to which a camera's gain lifts the noise behind a lens cap
 _MOSTLY = 0.9
 _NEARLY_ALL = 0.98  # of a frozen frame's pixels repeat; a driver may still draw the time on it
 _LEAST_DETAIL = 0.001  # share of the pixels that would have changed
 _LEAST_SLOPE = 1.0  # gray levels from one pixel to the next; less is plain ground
-_LEAST_SHARPNESS = 0.3  # of a neighbor's squared slopes
+_LEAST_SHARPNESS, _LEAST_IN_ALL = 0.3, 0.7  # of a neighbor's squared slopes
 _LEAST_WAY, _WAY_IN_REACHES = 0.1, 0.05  # in meters and in reaches: more than a pose's noise
 _NEIGHBORLY = 5.0  # seconds; blur that lasts longer is taken for the best that there is
 _AROUND = np.ones((5, 5), np.uint8)  # pixels by which two frames may fail to line up
@@ -135,13 +136,20 @@ def _gray(pixels: Any) -> Any:
 def _check_exposure(picture: _Picture) -> None:
     colors = cv2.blur(picture.colors, _AROUND.shape)  # a dark frame is mostly noise
     ground = picture.is_ground.view(np.uint8)
+    black = _DARK if _is_noise(picture.gray) else _BLACK
     for low, high, fault in (
-        (0, _BLACK, "it is black. Check the lens cap, the light and the exposure"),
+        (0, black, "it is black. Check the lens cap, the light and the exposure"),
         (_WHITE, 255, "it is burnt out. Shorten the exposure"),
     ):
         within = cv2.inRange(colors, (low,) * 4, (high,) * 4)
         if cv2.mean(within, ground)[0] > 255 * _MOSTLY:
             raise UnusableFrame(fault)
+
+
+def _is_noise(gray: Any) -> bool:
+    """Tell whether a picture is grainy for its brightness, and yet has no larger features."""
+    coarse = cv2.blur(gray, (9, 9))
+    return bool(gray.std() > max(gray.mean() / 10, 4 * coarse.std()))
 
 
 def _is_frozen(picture: _Picture, earlier: _Picture) -> bool:
@@ -159,13 +167,21 @@ def _is_frozen(picture: _Picture, earlier: _Picture) -> bool:
 
 def _is_blurrier(picture: _Picture, earlier: _Picture) -> bool:
     """Compare the slopes of the same ground across and down, since motion smears only one way."""
-    expected, both = earlier.moved(earlier.gray, picture, cv2.INTER_LINEAR)
-    if np.count_nonzero(both) < both.size / 10:
+    # What goes along with the camera, such as the robot's leg or shadow, is missed where the
+    # ground has moved to. So the picture as a whole must have lost detail too.
+    if not _is_duller(picture.gray, earlier.gray, picture.is_ground, _LEAST_IN_ALL):
         return False
-    exposure = picture.gray[both].mean() / max(expected[both].mean(), 1.0)
-    then, now = _squared_slopes(expected, both), _squared_slopes(picture.gray, both)
+    expected, both = earlier.moved(earlier.gray, picture, cv2.INTER_LINEAR)
+    enough = np.count_nonzero(both) >= both.size / 10
+    return enough and _is_duller(picture.gray, expected, both, _LEAST_SHARPNESS)
+
+
+def _is_duller(gray: Any, earlier: Any, mask: Any, share: float) -> bool:
+    brightness, before = (cv2.mean(each, mask.view(np.uint8))[0] for each in (gray, earlier))
+    exposure = min(brightness / max(before, 1.0), 1.0)
+    then, now = _squared_slopes(earlier, mask), _squared_slopes(gray, mask)
     telling = then > max(_LEAST_SLOPE**2, then.max() / 10)
-    return bool((telling & (now < _LEAST_SHARPNESS * min(exposure, 1.0) ** 2 * then)).any())
+    return bool((telling & (now < share * exposure**2 * then)).any())
 
 
 def _squared_slopes(gray: Any, mask: Any) -> Any:

@@ -166,8 +166,8 @@ class Brain:
             working = self._state(now) in STEPPING and (in_a_step or not self._steps.at_limit)
             working &= not self._motion.hover.wrong_height
             return [*shutter.offer(event, now, max(self._step, 1), working)]
-        elif isinstance(event, Stored) and (shutter := self._steps.shutter):
-            shutter.hear(event)
+        elif isinstance(event, Stored):
+            return self._steps.hear_stored(event)
         elif isinstance(event, Beacon):
             self._hear_beacon(event, now)
         elif isinstance(event, (Gain, Choice, Share)):

@@ -8,8 +8,9 @@ from functools import partial
 from typing import cast
 
 from rag_ros.maps.world import World
-from rag_ros.model.events import Committed, Output, Send
+from rag_ros.model.events import Committed, Output, Send, Stored
 from rag_ros.model.messages import (
+    Arrival,
     Briefing,
     Choice,
     Decision,
@@ -60,6 +61,7 @@ class StepRunner:
         self._detections: tuple[Pose, ...] = ()
         self._detected_at = -math.inf
         self._committed = False
+        self._last_arrival: Arrival | None = None  # while it waits for its photos
         self._loss = 0.0
 
     @property
@@ -214,9 +216,23 @@ class StepRunner:
         arrival, stops = self._motion.arrive(self._me, step, finished)
         self.strays += arrival.strayed
         if self.shutter is not None:
+            last = self.at_limit and not self._world.scenario.return_home
+            outputs += self.shutter.settle(now, step, last)
+            if last and self.shutter.storing:  # no later arrival would tell of these photos
+                self._last_arrival = arrival
+                return [*outputs, *stops]
             arrival = replace(arrival, photographed=self.shutter.since_arrival())
-            outputs += self.shutter.settle(now, step)
         return [*outputs, *stops, arrival]
+
+    def hear_stored(self, stored: Stored) -> list[Output]:
+        """Take in what came of a frame, and report the last arrival if it waited for that."""
+        if self.shutter is None:
+            return []
+        self.shutter.hear(stored)
+        if self._last_arrival is None or self.shutter.storing:
+            return []
+        arrival, self._last_arrival = self._last_arrival, None
+        return [replace(arrival, photographed=self.shutter.since_arrival())]
 
     def _negotiate(self, exchange: Exchange, message: Gain | Choice, now: float) -> list[Output]:
         relayed = self._counted(self._relay.hear(message, now))

@@ -281,10 +281,10 @@ class Simulation:
             elif isinstance(output, (Decision, Arrival)):
                 self._last_report = self._steps
                 self.metrics.add(output)
-            elif isinstance(output, Keep):
+            elif isinstance(output, Keep) and not self.metrics.complete:
                 self._albums.keep(robot, output)
                 for result in self._albums.results(robot):
-                    brain.handle(result, self.now + self._offsets[robot])
+                    self.deliver([robot], result)
             elif isinstance(output, Links):
                 for peer in output.outgoing:
                     brain.handle(LinkReady(peer), self.now + self._offsets[robot])

@@ -1,6 +1,7 @@
 """Only frames that show the ground count, and plain ground is ground."""
 
 import json
+import re
 from pathlib import Path
 
 import cv2
@@ -46,6 +47,37 @@ def test_a_lens_cap_covers_nothing_and_fails_the_run(tmp_path, capsys):
     assert summary["coverage"][-1] == 0 and summary["seconds"][-1] <= 35
     assert "the camera of robot_0 is down" in (last := capsys.readouterr().out.splitlines()[-1])
     assert "it is black" in last and not list(tmp_path.glob("photos/*/*.jpg"))
+
+
+@pytest.mark.parametrize(
+    ("ground", "noise", "status"),
+    [(np.full(SHAPE, 20), 7, 3), (GRASS // 5, 3, 0), (np.full(SHAPE, (30, 22, 12)), 2, 0)],
+    ids=["a lens cap at full gain", "dusk", "dark water"],
+)
+def test_a_dark_picture_is_black_if_it_is_only_noise(tmp_path, monkeypatch, ground, noise, status):
+    rng = np.random.default_rng(3)
+    spoil(monkeypatch, lambda im, _: rng.normal(im, noise).clip(0, 255).astype(np.uint8))
+    ended, summary = fly(tmp_path, ground, "--steps", 3)
+    assert (ended, summary["coverage"][-1] == 0) == (status, bool(status))
+
+
+def test_a_leg_in_view_over_snow_is_no_blur(tmp_path, monkeypatch):
+    def with_a_leg(pixels, _pose):
+        pixels[:6, 40:100] = 40
+        return pixels - rng.integers(0, 3, pixels.shape, np.uint8)
+
+    rng = np.random.default_rng(4)
+    spoil(monkeypatch, with_a_leg)
+    _, summary = fly(tmp_path, SNOW, "--steps", 10)
+    assert summary["coverage"] == with_perfect_frames(tmp_path)["coverage"]
+
+
+@pytest.mark.parametrize("end", [("--steps", 4), ("--coverage-target", 0.5)], ids=str)
+def test_a_run_that_ends_early_agrees_with_its_mosaic(tmp_path, capsys, end):
+    _, summary = fly(tmp_path, GRASS, "--record", *end)
+    shown = float(re.search(r"shows (\S+)%", capsys.readouterr().out)[1]) / 100
+    report = json.loads((tmp_path / "analysis" / "summary.json").read_text())
+    assert report["coverage"][-1] == summary["coverage"][-1] == pytest.approx(shown, abs=0.003)
 
 
 def test_burnt_out_frames_fail_a_run_of_a_few_steps_too(tmp_path):

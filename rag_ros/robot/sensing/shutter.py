@@ -88,9 +88,14 @@ class Shutter:
         standing = self._taken_at > self.moved_at
         return keeps + self._keep(step) if standing or retaking or not len(new) else keeps
 
-    def settle(self, now: float, step: int) -> list[Keep]:
-        """Keep the last frame of a camera that has died, if it is needed."""
-        return self._keep(step) if self.is_down(now) else []
+    @property
+    def storing(self) -> bool:
+        """Whether a kept frame has yet to reach the disk."""
+        return bool(self._storing)
+
+    def settle(self, now: float, step: int, last: bool) -> list[Keep]:
+        """Keep the latest frame if it is needed, and the camera has died or the step is `last`."""
+        return self._keep(step) if last or self.is_down(now) else []
 
     def hear(self, stored: Stored) -> None:
         """Count a frame, or want its ground again."""
