@@ -150,9 +150,12 @@ class Optics:
             self._grid.opaque[top : row + reach + 1, left : column + reach + 1]
         )
         walls = (rows + (top - row + reach)) * side + columns + (left - column + reach)
-        shows_rims = self._grid.counts_rims and self._grid.area.exact_edges
-        shaded = np.bitwise_or.reduce(_shadows(reach, shows_rims)[walls], axis=0)
-        return bytes((~shaded).tobytes())
+        shaded = _shaded(walls, reach, spared=-1)
+        if self._grid.counts_rims and self._grid.area.exact_edges:
+            # A cell across a field's edge shows its own ground. Nor do those next to it hide
+            # that, or robots would have to face every step of a slanted edge.
+            shaded[walls] = _shaded(walls, reach, spared=1)[walls]
+        return np.packbits(~shaded).tobytes()
 
 
 @lru_cache(maxsize=512)
@@ -176,11 +179,16 @@ def stencil(camera: Camera, cell: float, heading: int | None) -> Mask:
     return mask
 
 
+def _shaded(walls: NDArray[np.intp], reach: int, spared: int) -> Mask:
+    bits = np.bitwise_or.reduce(_shadows(reach, spared)[walls], axis=0)
+    return np.unpackbits(bits.view(np.uint8)).view(bool)
+
+
 @lru_cache(maxsize=8)
-def _shadows(reach: int, shows_itself: bool) -> NDArray[np.uint64]:
+def _shadows(reach: int, spared: int) -> NDArray[np.uint64]:
     """Return, for each cell around a camera, the bits of the cells that a wall there hides.
 
-    A cell across a field's edge hides what is behind it, but `shows_itself`, for its ground counts.
+    It hides none within `spared` rows and columns of itself; with -1, it hides even itself.
     """
     side = 2 * reach + 1
     y, x = (axis.ravel().astype(np.int16) - reach for axis in np.indices((side, side)))
@@ -191,8 +199,8 @@ def _shadows(reach: int, shows_itself: bool) -> NDArray[np.uint64]:
         # Touching a corner counts, so that a diagonal wall does not leak.
         crossed = 2 * np.abs(wall_x * y - wall_y * x) <= half_cell
         between = (wall_x * x + wall_y * y > 0) & (distance[first : first + side, None] <= distance)
-        if shows_itself:
-            between &= (wall_x != x) | (wall_y != y)
+        if spared >= 0:
+            between &= np.maximum(np.abs(wall_x - x), np.abs(wall_y - y)) > spared
         bits = np.packbits(crossed & between, axis=1)
         table[first : first + side, : bits.shape[1]] = bits
     return table.view(np.uint64)

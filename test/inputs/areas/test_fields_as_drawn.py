@@ -102,6 +102,10 @@ def test_ground_robots_cover_a_field_up_to_its_edge_but_see_through_no_hole(tmp_
     scenario = load(tmp_path, "map: f.wkt\nrobots: 2")
     summary = simulate(World(parse_dump(dump_scenario(scenario)))).summary()
     assert summary["coverable_area"] == pytest.approx(40, 0.025) and summary["coverage"][-1] == 1
+    world = World(load(tmp_path, "map: f.wkt\nrobots: [{start: [3, 2.5]}]"))
+    view = world.view(world.starts[0], world.robots[0].camera)
+    edge = [along * np.exp(1j * math.radians(30)) + 0.05j for along in np.arange(2.8, 5, 0.1)]
+    assert all(view.sees(*world.grid.locate(point.real, point.imag)) for point in edge)
     older = json.loads(dump_scenario(scenario))
     del older["area"]["exact_edges"]
     assert to_cover(parse_dump(json.dumps(older))) == 35.9375  # as its bag was counted
