@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -34,7 +36,7 @@ class WidenedWorld(World):
 
     def __init__(self, team: World, robot: int, margin: float, pose: Pose) -> None:
         """Derive where the robot can go from `pose`, as its margin may shut it off its start."""
-        self._team, self._robot = team, robot
+        self._team, self._robot, self._margin = team, robot, margin
         self._own: dict[str, Any] = {}  # the robot's entries in the team's lists
         self.scenario = replace(team.scenario, safety=replace(team.scenario.safety, margin=margin))
         self._layout = layout = _LAYOUTS.setdefault((team, margin), _Layout())
@@ -63,7 +65,21 @@ class WidenedWorld(World):
 
     def is_home(self, robot: int, pose: Pose) -> bool:
         """Tell whether a pose is at the robot's start, or as near to it as the margin allows."""
-        return super().is_home(robot, pose) or self._team.is_home(robot, pose)
+        home, radius = self.starts[robot], self.robots[robot].home_radius(self._margin)
+        away = math.hypot(pose.x - home.x, pose.y - home.y)
+        return away <= radius + self._crowded_out_by or self._team.is_home(robot, pose)
+
+    @cached_property
+    def _crowded_out_by(self) -> float:
+        """How far in front of its start the robot must stop, to keep its gap from the neighbors."""
+        me, starts = self._robot, self._team.start_points
+        apart = np.hypot(*(starts - starts[me]).T)
+        squares = [
+            self.gap(me, j) ** 2 - apart[j] ** 2
+            for j, other in enumerate(self.robots)
+            if j != me and other.flying == self.robots[me].flying
+        ]
+        return math.sqrt(max([0.0, *squares]))
 
     def _region_near(self, pose: Pose) -> int:
         entry = self._floor.entry(pose.x, pose.y)

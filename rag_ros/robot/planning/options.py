@@ -69,7 +69,9 @@ class Options:
             return False
         floor, margin = world.floors[self._index], world.scenario.safety.margin
         clearance = floor.clearance(np.array([complex(start.x, start.y)]))[0]
-        return bool(clearance < floor.needed - margin / 4)
+        if clearance < floor.needed - margin / 4:
+            return True
+        return bool(clearance < floor.needed) and floor.entry(start.x, start.y) is None
 
     def for_step(
         self, briefing: Briefing, useful: bool, chosen: Action | None, gain: float

@@ -74,9 +74,11 @@ def test_a_door_that_the_margin_closes_is_named_and_not_tried(door, closed):
     assert not status.blocked_area
 
 
-def test_a_robot_stands_in_an_aisle_that_is_too_narrow_for_its_pose():
-    run = Run(world_of(team([(1, 0.35)]), walled(9, 0.7, (8.9, 0, 9, 1)), simulator=jumping(0.2)))
-    assert run.steps(5).simulation.poses == [Pose(1, 0.35)]
+@pytest.mark.parametrize("width", [0.7, 0.95])  # the second is only a little too narrow
+def test_a_robot_stands_in_an_aisle_that_is_too_narrow_for_its_pose(width):
+    aisle = walled(9, width, (8.9, 0, 9, 1))
+    run = Run(world_of(team([(1, width / 2)]), aisle, simulator=jumping(0.22)))
+    assert run.steps(5).simulation.poses == [Pose(1, width / 2)]
     assert run.simulation.brains[0].status(0).shut_out
 
 
@@ -85,6 +87,17 @@ def test_robots_that_start_by_a_wall_leave_it_and_come_home():
     world = world_of(robots, two_rooms(2), simulator=jumping(0.15), return_home=True)
     summary = simulate(world).summary()
     assert (summary["ending"], summary["collisions"], summary["not_home"]) == ("covered", 0, [])
+
+
+def test_robots_come_home_to_docks_that_are_nearer_than_their_margins_allow():
+    robots = team([(1 + 0.55 * k, 0.3) for k in range(4)], camera=disc(2))
+    world = world_of(robots, Area(8, 6), simulator=jumping(0.15), return_home=True)
+    run = Run(world).finish()
+    summary = run.metrics.summary()
+    assert (summary["collisions"], summary["not_home"]) == (0, [])
+    assert len(summary["coverage"]) < 80
+    for pose, start in zip(run.simulation.poses, world.starts, strict=True):
+        assert math.hypot(pose.x - start.x, pose.y - start.y) < 1.2
 
 
 def test_robots_with_unlike_margins_pass_each_other_with_room_for_both(monkeypatch):
