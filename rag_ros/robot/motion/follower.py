@@ -14,6 +14,7 @@ STOP = Velocity()
 _GAIN = 4.0  # per second, on the heading and over the last stretch
 _SIDEWAYS_GAIN = 2.0  # per second, back onto the path
 _PREVIEW = 0.15  # seconds over which a differential drive eases into a curve
+_BRIEF = 0.75  # seconds of changing speed in which a robot cannot stray far
 _YAW_TOLERANCE = 0.04
 _AIMED, _ASTRAY = 0.12, 0.7  # heading errors at which a differential drive sets off, and stops
 _SETTLED = 0.15  # seconds in which it must be able to stop turning then
@@ -90,12 +91,20 @@ class Follower:
             speed, turn = self._steer_wheels(estimate, trajectory, (first, last), speed, gain)
             velocity = cmath.rect(speed, estimate.lead_yaw)
         elif speed:
+            speed = self._within_reach(speed)
             ahead = trajectory.at(min(self.progress + max(moving, speed) * dt, last)) - here
             back = (here - estimate.lead) * min(_SIDEWAYS_GAIN, gain)
             velocity = ahead / abs(ahead) * speed + back
             velocity *= min(speed / abs(velocity), 1.0) if velocity else 0.0
         self.arrived = ended and not turn
         return self._limited(velocity, turn, estimate, elapsed)
+
+    def _within_reach(self, speed: float) -> float:
+        """Return the speed to aim at. A far one would leave no acceleration for steering."""
+        moving, acceleration = abs(self.velocity), self._robot.acceleration
+        if max(moving, speed) <= acceleration * _BRIEF:
+            return speed
+        return _toward(moving, speed, acceleration * self.interval).real
 
     def _locate(self, lead: complex, trajectory: Trajectory, limits: Limits) -> tuple[float, float]:
         """Update the progress, and return the stops before and after it."""

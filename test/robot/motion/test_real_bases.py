@@ -108,3 +108,10 @@ def test_a_robot_that_is_pushed_out_of_its_margin_slows_down_and_says_so():
     assert min(math.hypot(v.forward, v.left) for v in run.outputs(Velocity, since=since)) < 0.5
     assert run.metrics.summary()["margins_left"] == run.simulation.brains[0].status(0).strays > 0
     assert run.metrics.summary()["moves_given_up"] == 0
+
+
+@pytest.mark.parametrize("base", ["ideal", "realistic"])
+def test_a_fast_robot_steers_while_it_speeds_up_and_slows_down(tmp_path, base):
+    (tmp_path / "team.yaml").write_text("map: 30x20\nrobots: {count: 3, speed: 8}\nsteps: 40\n")
+    summary = simulate(World(load_scenario(tmp_path / "team.yaml", base=base, seed=1))).summary()
+    assert (summary["collisions"], summary["margins_left"]) == (0, 0)
