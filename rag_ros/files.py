@@ -8,6 +8,10 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+DISK_FULL = os.EX_IOERR
+"""The exit status of a node that found no room, and perhaps none to log that either."""
+
+KEPT = "What was written so far is kept. Make room, or name another disk with --out."
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -20,7 +24,7 @@ def explain(error: OSError) -> str:
     """Return the line for a file that could not be read or written."""
     line = f"{error.filename or 'cannot write the output'}: {error.strerror}"
     if is_disk_full(error):
-        line += ". What was written so far is kept. Make room, or name another disk with --out."
+        line += f". {KEPT}"
     return line
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import signal
 from collections.abc import Sequence
 
+from rag_ros.files import DISK_FULL
 from rag_ros.processes.process import Process, Role
 from rag_ros.results.verdict import MISSION_FAILED
 
@@ -24,6 +25,9 @@ class ExitPolicy:
         """Take in an exit, and return what to tell the user, if anything."""
         role = process.role
         if self.over:
+            return None
+        if code == DISK_FULL:  # no result could be written either
+            self.over, self.status, self.cause = True, 2, "the disk is full"
             return None
         if code == MISSION_FAILED and role is Role.MAIN:
             self.over, self.status = True, self.status or code

@@ -242,7 +242,7 @@ def _robots(scenario: Scenario, dump: str, folder: Path, count: int | None) -> l
 
 def _recorder(dump: str, folder: Path, robot: str) -> Process:
     parameters = {"scenario": dump, "out": str(folder / "bag"), "robot": robot}
-    return node("recorder", Role.RECORDER, parameters, screen=True)  # a full disk takes no log
+    return node("recorder", Role.RECORDER, parameters)
 
 
 def _environment(

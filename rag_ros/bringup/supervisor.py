@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from rag_ros.bringup.exit_policy import ExitPolicy
+from rag_ros.files import DISK_FULL, KEPT
 from rag_ros.processes.group import ProcessGroup
 from rag_ros.processes.process import Process, Role
 from rag_ros.results.folder import note_failure
@@ -26,6 +27,7 @@ def supervise(processes: Sequence[Process], env: Mapping[str, str], logs: Path) 
     `logs` is a folder in the run's own.
     """
     policy = ExitPolicy(processes)
+    out_of_room: list[Process] = []
     with _caught_signals() as caught, ProcessGroup(logs, env) as group:
         try:
             for process in processes:
@@ -39,13 +41,19 @@ def supervise(processes: Sequence[Process], env: Mapping[str, str], logs: Path) 
                         print(f"rag: {message}{group.tail(process)}", file=sys.stderr)
         finally:
             for role in Role:
+                some = [process for process in group.processes if process.role is role]
                 statuses = group.stop(
-                    [process for process in processes if process.role is role],
+                    some,
                     [(signal.SIGTERM, _WRITER_PATIENCE if role in _WRITERS else _PATIENCE)],
                     hurry=lambda: len(caught) > 2,  # a third Ctrl-C does not want to wait
                 )
                 if role is Role.RECORDER and 1 in statuses:  # it could not finish the bag
                     policy.status = 1
+                out_of_room += [p for p, s in zip(some, statuses, strict=True) if s == DISK_FULL]
+    if out_of_room:
+        policy.status = 2
+        if not any(process.screen for process in out_of_room):  # which has said so itself
+            print(f"rag: {logs.parent}: the disk is full. {KEPT}", file=sys.stderr)
     if policy.cause:
         note_failure(logs.parent, policy.cause)
     return 128 + caught[0] if caught else policy.status

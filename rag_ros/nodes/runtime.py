@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import importlib
 import math
+import os
 import signal
 import sys
 import time
@@ -23,7 +24,7 @@ from rclpy.task import Future
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from rag_ros.core.errors import InputError
-from rag_ros.files import explain, is_disk_full
+from rag_ros.files import DISK_FULL, explain, is_disk_full
 from rag_ros.nodes.arguments import read_topics, without_second_remapping
 from rag_ros.processes.output import print_plainly_where_needed
 from rag_ros.wire import cdr, standard, topics
@@ -206,10 +207,11 @@ def run(main: Callable[[Session], int | None], args: Sequence[str] | None = None
         print(f"error: {error}", file=sys.stderr)
         return 2
     except OSError as error:
-        if not is_disk_full(error):
+        if error.filename is None and not is_disk_full(error):
             raise
-        print(f"error: {explain(error)}", file=sys.stderr)
-        return 1
+        with contextlib.suppress(OSError):  # unbuffered, or a full log would change the status
+            os.write(2, os.fsencode(f"error: {explain(error)}\n"))
+        return DISK_FULL if is_disk_full(error) else 1
 
 
 def parameter(node: Node, name: str, default: T, description: str = "") -> T:

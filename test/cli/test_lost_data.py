@@ -1,6 +1,7 @@
 """Kills, full disks and folders that are taken lose nothing that was written."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -8,6 +9,9 @@ import sys
 import pytest
 from bag_tools import analyzed
 
+from rag_ros.bringup.supervisor import supervise
+from rag_ros.files import DISK_FULL
+from rag_ros.processes.process import Process, Role
 from rag_ros.results.folder import fresh_directory
 
 RAG = [sys.executable, "-m", "rag_ros"]
@@ -46,6 +50,14 @@ def test_a_full_disk_keeps_the_bag_and_an_earlier_report(tmp_path):
     before = {path.name: path.read_bytes() for path in out.iterdir()}
     assert "report.html: File too large" in with_room_for(20_000, "analyze", run, "--out", out)
     assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+
+
+def test_a_recorder_without_room_ends_a_swarm_in_one_line(tmp_path, capfd):
+    monitor = Process("monitor", ("sleep", "20"), Role.MAIN, screen=True)
+    recorder = Process("recorder", ("sh", "-c", f"exit {DISK_FULL}"), Role.RECORDER)
+    assert supervise([monitor, recorder], os.environ, tmp_path / "log") == 2
+    (line,) = capfd.readouterr().err.splitlines()
+    assert f"{tmp_path}: the disk is full" in line
 
 
 def test_a_full_standard_output_gives_one_line(tmp_path):

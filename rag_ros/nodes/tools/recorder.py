@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import re
-import sys
 import time
 from pathlib import Path
 
@@ -116,16 +115,15 @@ def main(session: runtime.Session) -> int:
                     ready.publish(Empty())
                     ready = None
     except OSError as error:
+        if faults is None or session.interrupted:
+            raise
         fault = (
             f"recording has stopped: cannot write to {out} ({error.strerror}). The bag holds the "
             "run so far. Make room there, and restart to record again"
         )
-        if faults is None or session.interrupted:
-            print(f"error: {fault}", file=sys.stderr)
-        else:  # its robot tells the operator, and can hear it only while we stay
-            faults.publish(String(data=fault))
-            while not session.interrupted:
-                time.sleep(ROUND)
+        faults.publish(String(data=fault))
+        while not session.interrupted:  # its robot tells the operator, but only while we stay
+            time.sleep(ROUND)
         return 1
     finally:
         node.destroy_node()
