@@ -161,6 +161,7 @@ class Lidar:
         check, until = self._check, sweep.time + self._proof_lasts
         suits = check.suits_teammates and not self.fault
         relied_on = self._peers.any_unheard() and self._judged_at < self._promised_until
+        check.relied_on = relied_on
         if (relied_on and self.proven) or (suits and len(sweep.hits) and check.freeze.has_changed):
             self._proven_until = until
         elif not suits:

@@ -2,7 +2,7 @@
 
 Known are the walls of the map, the teammates that are heard, and what the scan before showed,
 since nothing vanishes between two scans. Beams that miss any of these drop out of the field of
-view. A scan that repeats, or that turns the wrong way with the robot, is not used at all.
+view. A scan that repeats, or that moves the wrong way with the robot, is not used at all.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ import numpy as np
 from rag_ros.maps.barriers import Disc
 from rag_ros.maps.world import World
 from rag_ros.robot.sensing.field_of_view import FieldOfView, sectors
-from rag_ros.robot.sensing.scan_motion import FreezeCheck, MirrorCheck
+from rag_ros.robot.sensing.scan_motion import FreezeCheck, MountCheck
 from rag_ros.robot.sensing.sweep import Sweep
 
 _SURE_SHARE, _SURE_RANGE = 0.7, 3.0  # of its range and in meters, within which it misses nothing
@@ -40,9 +40,9 @@ NO_WAY = (
     "Check its lidar and scan_pose, and turn any gap astern"
 )
 _FROZEN = "is frozen: its stamps go on, but its ranges do not change. Restart its lidar"
-_MIRRORED = (
-    "is mirrored: what it shows turns the wrong way as the robot moves. Check scan_pose and "
-    "scan_upside_down"
+_MISPLACED = (
+    "is turned or mirrored: what it shows moves the wrong way as the robot does. Check scan_pose "
+    "and scan_upside_down"
 )
 
 
@@ -53,7 +53,7 @@ class ScanCheck:
         """Judge `by_map` only if the sweeps will be placed where the robot truly is."""
         self._robot = spec = world.robots[robot]
         self.view = FieldOfView(spec.drive == "holonomic")
-        self.freeze, self._mirror = FreezeCheck(), MirrorCheck()
+        self.freeze, self._mount = FreezeCheck(), MountCheck()
         self._grid = grid = world.grid
         self.margin = world.scenario.safety.margin  # the caller keeps it current
         self._speed = max(_BRISK, *world.speeds)
@@ -66,6 +66,7 @@ class ScanCheck:
         self._mates_show = all(r.has_lidar for r in world.robots if r.flying == spec.flying)
         self._last: Sweep | None = None
         self._overlooks = 0
+        self.relied_on = False  # by teammates that are not heard; the caller keeps it current
 
     @property
     def _slack(self) -> float:
@@ -83,8 +84,8 @@ class ScanCheck:
             return _SAME
         if self.freeze.is_frozen(sweep, driving):
             return _FROZEN
-        if self._mirror.is_mirrored(sweep, mates):
-            return _MIRRORED
+        if self._mount.is_wrong(sweep, mates):
+            return _MISPLACED
         view.update(sweep.scan, sweep.own)
         says_nothing = np.isnan(ranges).all()
         if says_nothing and (view.says_free or not view.has_returned.any()):
@@ -129,6 +130,8 @@ class ScanCheck:
         offsets = points - sweep.origin
         distances, bearings = np.abs(offsets), sweep.degrees(offsets)
         sure = min(_SURE_SHARE * sweep.farthest, _SURE_RANGE)
+        if self.relied_on and len(sector) == 360:  # then even a distant thing must not vanish
+            sure = sweep.farthest - self._slack
         inside = (sweep.nearest < distances) & (distances < min(sure, sweep.farthest - radius))
         if len(sector) < 360:
             into = (bearings - sector[0]) % 360

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ _NOISY_SCANS, _NOISY_BEAMS = 3, 10
 _REPEATS = 0.25  # seconds for which a driver may publish one scan again
 _INTERVAL = 0.4  # seconds between two scans that are compared
 _FEWEST_HITS, _VOTES = 3, 2
+_MOVED = 0.25  # of the hits
+_AS_PLACED = 0.0, False
 
 
 class FreezeCheck:
@@ -45,34 +48,44 @@ class FreezeCheck:
         return self._frozen
 
 
-class MirrorCheck:
-    """Asks whether the world stands still in the scans as they are placed, or in their mirrors."""
+class MountCheck:
+    """Asks whether the world stands still in the scans as placed, or under another mount."""
 
     def __init__(self) -> None:
-        self._before: list[tuple[Sweep, Any]] = []
-        self._votes = 0  # for the mirror; the question is settled at minus `_VOTES`
+        # By the mount's turn and whether it is flipped. One is ruled out at minus `_VOTES`.
+        self._votes = {(0.0, True): 0} | {(k * math.pi / 2, False): 0 for k in (1, 2, 3)}
+        self._before: dict[tuple[float, bool], tuple[Sweep, Any]] = {}
+        self._due_at = -math.inf
 
-    def is_mirrored(self, sweep: Sweep, mates: Sequence[Disc]) -> bool:
+    def is_wrong(self, sweep: Sweep, mates: Sequence[Disc]) -> bool:
         """Take in the next sweep, and where the teammates that may move are."""
-        before = self._before
-        if self._votes > -_VOTES and not (before and sweep.time < before[0][0].time + _INTERVAL):
+        if self._votes and sweep.time >= self._due_at:
+            self._due_at = sweep.time + _INTERVAL
             strange = np.ones(len(sweep.hits), bool)
             for mate in mates:
                 strange &= mate.depth(sweep.hits) < 0
-            self._before = [(each, each.hits[strange]) for each in (sweep, sweep.mirrored())]
-            if before:
-                self._vote(*(_shifted(*a, *b) for a, b in zip(before, self._before, strict=True)))
-        return self._votes == _VOTES
+            if strange.sum() < _FEWEST_HITS:
+                self._before, self._votes = {}, {k: min(v, 0) for k, v in self._votes.items()}
+            else:
+                self._compare(sweep, strange)
+        return _VOTES in self._votes.values()
 
-    def _vote(self, as_placed: float, mirrored: float) -> None:
-        if min(len(hits) for _, hits in self._before) < _FEWEST_HITS:
-            self._votes = min(self._votes, 0)
-        elif as_placed > 0.25 and mirrored < as_placed / 5:
-            self._votes = min(self._votes + 1, _VOTES)
-        elif mirrored > 0.25 and self._votes > 0:  # what we took for the world has moved by itself
-            self._votes = 0
-        elif mirrored > 0.25 and as_placed < mirrored / 5:
-            self._votes -= 1
+    def _compare(self, sweep: Sweep, strange: Any) -> None:
+        before, beams = self._before, np.flatnonzero(sweep.returned)[strange]
+        sweeps = {_AS_PLACED: sweep} | {mount: sweep.remounted(*mount) for mount in self._votes}
+        self._before = {mount: (each, each.ends[beams]) for mount, each in sweeps.items()}
+        if not before:
+            return
+        shifts = {mount: _shifted(*before[mount], *now) for mount, now in self._before.items()}
+        as_placed = shifts.pop(_AS_PLACED)
+        for mount, other in shifts.items():
+            if as_placed > _MOVED and other < as_placed / 5:
+                self._votes[mount] = min(self._votes[mount] + 1, _VOTES)
+            elif other > _MOVED and self._votes[mount] > 0:  # that thing has moved by itself
+                self._votes[mount] = 0
+            elif other > _MOVED and as_placed < other / 5:
+                self._votes[mount] -= 1
+        self._votes = {mount: votes for mount, votes in self._votes.items() if votes > -_VOTES}
 
 
 def _shifted(before: Sweep, hits_before: Any, after: Sweep, hits_after: Any) -> float:

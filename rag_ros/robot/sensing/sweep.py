@@ -48,11 +48,12 @@ class Sweep:
         self.spacing = float(scan.angles[1] - scan.angles[0])  # radians; negative if upside down
         self._facing = cmath.rect(1.0, cmath.phase(np.mean(facings)))
         self._first = self._facing * cmath.rect(1.0, scan.mount.yaw + scan.angles[0])
-        self._ends, self._returned = ends, returned & ~own
+        self.ends, self.returned = ends, returned & ~own
 
-    def mirrored(self) -> Sweep:
-        """Return the same scan, were the lidar the other way up."""
-        return Sweep(replace(self.scan, angles=-self.scan.angles), *self._placing)
+    def remounted(self, turn: float, flipped: bool) -> Sweep:
+        """Return the same scan, were the lidar turned on its robot, or the other way up."""
+        angles = turn + (-self.scan.angles if flipped else self.scan.angles)
+        return Sweep(replace(self.scan, angles=angles), *self._placing)
 
     def limit_to(self, view: FieldOfView) -> None:
         """Take only the directions in a field of view to be shown."""
@@ -98,7 +99,7 @@ class Sweep:
         """Return the hits behind which there is hidden room of at least some depth."""
         ranges = np.minimum(self.ranges, self.farthest)
         deeper = np.maximum(np.roll(ranges, 1), np.roll(ranges, -1)) > ranges + depth
-        return self._ends[deeper & self._returned]
+        return self.ends[deeper & self.returned]
 
 
 def _poses_at(times: Any, poses: Sequence[tuple[float, Pose]]) -> tuple[Any, Any]:

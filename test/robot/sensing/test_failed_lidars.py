@@ -123,10 +123,11 @@ def test_a_robot_turns_a_gap_of_8_degrees_away_from_a_mast():
 
 
 @pytest.mark.parametrize("drive", ["holonomic", "differential"])
-def test_a_lidar_that_hangs_upside_down_unsaid_is_found_out(drive):
+@pytest.mark.parametrize(("turn", "sign"), [(0, -1), (math.pi / 2, 1), (math.pi, 1)])
+def test_a_lidar_that_hangs_or_is_turned_unsaid_is_found_out(drive, turn, sign):
     post = Obstacle(at=Pose(0.5, 3.5), radius=0.2)
     run = start(Area(1, 10), post, starts=[(0.5, 1)], drive=drive)
-    spoil(run, lambda scan: replace(scan, angles=-scan.angles))
+    spoil(run, lambda scan: replace(scan, angles=turn + sign * scan.angles))
     assert_stands(run, "scan_upside_down")
 
 
