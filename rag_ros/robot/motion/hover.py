@@ -2,7 +2,7 @@
 
 An autopilot that is given velocities holds no position, so a zero command drifts. A robot climbs
 to its `altitude` only while it is started and in the air. Otherwise it stays where it is, and on
-the ground or after an emergency stop it commands nothing.
+the ground it commands nothing.
 """
 
 from __future__ import annotations
@@ -16,7 +16,6 @@ from rag_ros.model.scenario import Robot
 from rag_ros.robot.motion.estimator import Estimator
 
 _LIFT_OFF = 0.8  # m; a barometer on the ground wanders by less
-_SURELY_UP = 2.0  # m; but it may have drifted farther before our launch
 _GROUND_DRIFT = 0.03  # m/s, which is slower than any take-off
 _BAND, _NARROWEST_BAND = 0.06, 0.1  # of the altitude, and in m; it must come within half of that
 _SMOOTHING = 0.2  # s over which heights are averaged
@@ -25,11 +24,13 @@ _SINK_GAIN = 0.1  # per second squared
 _LEARNING = 4.0  # s in which the wind is learned
 _FASTEST_CLIMB = 1.0  # m/s
 _HEIGHT_LEASH = _JUMP = 0.5  # m
+_STOPPING = 2.0  # s of zero commands after an emergency stop
 
 
-def is_airborne(robot: Robot, height: float) -> bool:
-    """Tell whether a robot is surely off the ground."""
-    return height > min(_LIFT_OFF, robot.height / 2)
+def _is_airborne(robot: Robot, height: float, was_airborne: bool) -> bool:
+    """Tell whether a robot is off the ground. One that sags in a low hover still is."""
+    lift_off = min(_LIFT_OFF, robot.height / 2) or _LIFT_OFF
+    return height > (lift_off / 2 if was_airborne else lift_off)
 
 
 class Altimeter:
@@ -37,16 +38,19 @@ class Altimeter:
 
     def __init__(self, robot: Robot) -> None:
         self._robot, self._has_z = robot, robot.hardware.absolute_heading
-        self._ground, self._read_at = 0.0, math.inf
+        self._ground, self._read_at, self._airborne = 0.0, math.inf, False
 
     def height(self, z: float, now: float) -> float | None:
-        """Return the height, unless none is asked for or the poses lie in a plane."""
+        """Return the height, unless the robot does not fly or the poses lie in a plane."""
         self._has_z |= z != 0
-        if not (self._robot.height and self._has_z):
+        if not (self._robot.flying and self._has_z):
             return None
-        most, self._read_at = _GROUND_DRIFT * max(now - self._read_at, 0.0), now
-        if self._robot.hardware.absolute_heading and not is_airborne(self._robot, z - self._ground):
-            self._ground += _clip(z - self._ground, most).real
+        self._airborne = _is_airborne(self._robot, z - self._ground, self._airborne)
+        if self._robot.hardware.absolute_heading and not self._airborne:
+            if math.isinf(self._read_at):  # it cannot be under the ground
+                self._ground, self._read_at = min(z, 0.0), now
+            self._ground += _clip(z - self._ground, _GROUND_DRIFT * (now - self._read_at)).real
+        self._read_at = now
         return z - self._ground
 
 
@@ -62,12 +66,13 @@ class Hover:
         self._place: complex | None = None  # where it came to rest
         self._level: float | None = None  # the height at which it was left
         self._wind, self._sink = 0j, 0.0  # m/s
-        self._may_be_parked = robot.hardware.absolute_heading  # though it reads as in the air
+        self._airborne = False
+        self._quiet_for = _STOPPING  # s that remain of an emergency stop's zero commands
 
     @property
     def on_ground(self) -> bool:
         """Whether it should fly, and may not have taken off."""
-        return self.wrong_height and not is_airborne(self._robot, self.height)
+        return self.wrong_height and not self._airborne
 
     def measure(self, height: float, now: float) -> None:
         """Take in the height that goes with the next pose."""
@@ -76,9 +81,9 @@ class Hover:
             self.height, self.wrong_height = height, self.wrong_height or math.isinf(dt)
             self.release()
         self.height += (height - self.height) * (1 - math.exp(-dt / _SMOOTHING))
-        error = abs(self._robot.height - self.height)
+        error = abs(self._robot.height - self.height) if self._robot.height else 0.0
         self.wrong_height = error > (self._band / 2 if self.wrong_height else self._band)
-        self._may_be_parked &= _LIFT_OFF / 2 < self.height < _SURELY_UP
+        self._airborne = _is_airborne(self._robot, self.height, self._airborne)
 
     def learn(self, unexplained: complex, order: State) -> None:
         """Take in how far the robot has moved by other means than its commands."""
@@ -93,34 +98,38 @@ class Hover:
 
     def steer(self, velocity: Velocity, estimate: Estimator, order: State, dt: float) -> Velocity:
         """Return the command that yields the follower's velocity, or holds the place."""
-        if order == State.ESTOPPED or not is_airborne(self._robot, self.height):
+        stopped = order == State.ESTOPPED
+        self._quiet_for = self._quiet_for - dt if stopped else _STOPPING
+        if stopped and self._place is not None and abs(self._place - estimate.lead) > self._leash:
+            self._quiet_for = math.inf  # our commands may be the emergency
+        if (stopped and self._quiet_for > 0) or not self._airborne:
             self.release()
             return velocity
         wanted = complex(velocity.forward, velocity.left)
         if wanted:
             self._place = None
-        back = 0j if wanted else self._back_to_place(estimate.lead)
+        play = self._leash / 4 if stopped else self._robot.hardware.goal_tolerance / 2
+        back = 0j if wanted else self._back_to_place(estimate.lead, play)
         self.learn(-back * dt, order)  # what it takes to stay is wind too
         command = wanted + (back - self._wind) * cmath.rect(1.0, -estimate.lead_yaw)
-        up = self._climb(dt) if order == State.RUNNING else self._back_to_level()
+        climbs = order == State.RUNNING and self._robot.height
+        up = self._climb(dt) if climbs else self._back_to_level()
         return Velocity(command.real, command.imag, velocity.turn, up)
 
-    def _back_to_place(self, lead: complex) -> complex:
+    def _back_to_place(self, lead: complex, play: float) -> complex:
         # The place is dragged along, so that a robot never flies all the way back from a pilot's.
         error = _clip(0j if self._place is None else self._place - lead, self._leash)
         self._place = lead + error
-        error -= _clip(error, self._robot.hardware.goal_tolerance / 2)
-        return _clip(_GAIN * error, self._robot.speed)
+        return _clip(_GAIN * (error - _clip(error, play)), self._robot.speed)
 
     def _back_to_level(self) -> float:
         error = _clip(0.0 if self._level is None else self._level - self.height, _HEIGHT_LEASH).real
         self._level = self.height + error
-        up = _GAIN * (error - _clip(error, _NARROWEST_BAND / 2).real)
-        return min(up, 0.0) if self._may_be_parked else up
+        return _GAIN * (error - _clip(error, _NARROWEST_BAND / 2).real)
 
     def _climb(self, dt: float) -> float:
         error, fastest = self._robot.height - self.height, min(_FASTEST_CLIMB, self._robot.speed)
-        self._level, self._may_be_parked = None, False
+        self._level = None
         if abs(_GAIN * error) < fastest:
             self._sink = _clip(self._sink + _SINK_GAIN * error * dt, fastest / 2).real
         return _clip(_GAIN * error + self._sink, fastest).real

@@ -18,8 +18,8 @@ _RESTARTING = 2.0  # s of silence, after which a restart is likelier than a driv
 _FEWEST_SAMPLES, _MOST_SAMPLES = 20, 200
 # Standard deviations by which noise moves one reading, and two readings apart.
 _ONE_READING, _TWO_READINGS = 4.0, 8.0
-# The median size of a second difference of unit noise, along a line and in the plane.
-_MEDIAN_ON_A_LINE, _MEDIAN_IN_THE_PLANE = 0.674 * math.sqrt(6), 1.177 * math.sqrt(6)
+_MEDIAN_BEND = 0.674 * math.sqrt(6)  # the median size of a second difference of unit noise
+_LONGEST_HOLD = 10  # readings for which a source may repeat its last measurement
 
 
 class JumpThresholds:
@@ -30,23 +30,25 @@ class JumpThresholds:
         self._robot = robot
         self._wander = max(_WANDER, margin) if robot.hardware.absolute_heading else 0.0
         self._recent: deque[Pose] = deque(maxlen=3)
-        self._bends: deque[float] = deque(maxlen=_MOST_SAMPLES)
-        self._turns: deque[float] = deque(maxlen=_MOST_SAMPLES)
+        self._bends: deque[tuple[float, float, float]] = deque(maxlen=_MOST_SAMPLES)
+        self._repeats = 0
         self._noise = self._yaw_noise = 0.0  # standard deviations
 
     def learn(self, pose: Pose) -> None:
         """Measure the noise. Second differences ignore steady motion, and medians a few jumps."""
+        self._repeats = self._repeats + 1 if self._recent and pose == self._recent[-1] else 0
+        if 0 < self._repeats <= _LONGEST_HOLD:
+            return
         self._recent.append(pose)
         if len(self._recent) < 3:
             return
         a, b, c = self._recent
-        self._bends.append(math.hypot(a.x - 2 * b.x + c.x, a.y - 2 * b.y + c.y))
-        self._turns.append(_angle(a.yaw - 2 * b.yaw + c.yaw))
+        turn = _angle(a.yaw - 2 * b.yaw + c.yaw)
+        self._bends.append((abs(a.x - 2 * b.x + c.x), abs(a.y - 2 * b.y + c.y), turn))
+        x, y, yaw = (statistics.median_low(each) for each in zip(*self._bends, strict=True))
         # Beyond these limits it is no noise, but two sources on one topic, say.
-        noise = statistics.median_low(self._bends) / _MEDIAN_IN_THE_PLANE
-        self._noise = min(noise, 2 * self.slack / _TWO_READINGS)
-        noise = statistics.median_low(self._turns) / _MEDIAN_ON_A_LINE
-        self._yaw_noise = min(noise, 2 * _LEAST_TURN / _TWO_READINGS)
+        self._noise = min(max(x, y) / _MEDIAN_BEND, 2 * self.slack / _TWO_READINGS)
+        self._yaw_noise = min(yaw / _MEDIAN_BEND, 2 * _LEAST_TURN / _TWO_READINGS)
 
     def is_zero(self, odometry: Pose) -> bool:
         """Tell whether odometry reads as it does on booting."""

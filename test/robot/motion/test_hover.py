@@ -16,9 +16,9 @@ DT = 0.05
 
 
 class Flight:
-    def __init__(self, height, image_topic="", **weather):
+    def __init__(self, height, image_topic="", altitude=10.0, **weather):
         scenario = load_scenario("drone", map="30x20")
-        robot = replace(scenario.robots[0], start=Pose(5.0, 5.0))
+        robot = replace(scenario.robots[0], start=Pose(5.0, 5.0), altitude=altitude)
         self.robot = replace(robot, hardware=replace(robot.hardware, image_topic=image_topic))
         self.world = World(replace(scenario, robots=(self.robot,)))
         self.brain, self.altimeter = Brain(self.world, 0, 1), Altimeter(self.robot)
@@ -96,10 +96,26 @@ def test_it_never_takes_off_however_its_barometer_drifts():
     assert flight.brain.status(flight.now).on_ground
 
 
-def test_one_that_reads_a_meter_at_launch_may_be_parked_and_is_not_lifted_unasked():
-    flight = Flight(1.4)
-    flight.drone.offboard = False
-    assert max(each.up for each in only(Velocity, flight.fly(40))) == 0
+@pytest.mark.parametrize("sink", [0.02, 0.25])
+def test_a_low_hover_is_held_until_the_start(sink):
+    flight = Flight(1.1, sink=sink)
+    flight.fly(40)
+    assert all(abs(place - (5 + 5j)) < 1.3 and z > 0.5 for place, z in flight.track)
+    flight.tell(Command.START)
+    flight.fly(25)
+    assert flight.drone.height == pytest.approx(10, abs=0.3)
+
+
+def test_without_an_altitude_it_keeps_the_height_that_it_was_left_at():
+    flight = Flight(3.0, altitude=0.0)
+    flight.tell(Command.START)
+    assert only(Arrival, flight.fly(15))
+    assert all(2.4 < z < 3.2 for _, z in flight.track)
+
+
+def test_a_barometer_that_reads_under_the_ground_at_launch_is_set_to_zero():
+    altimeter = Altimeter(load_scenario("drone").robots[0])
+    assert [altimeter.height(z, now) for now, z in enumerate([-3.0, 7.0])] == [0.0, 10.0]
 
 
 @pytest.mark.parametrize("image_topic", ["", "camera"])
@@ -119,9 +135,20 @@ def test_nothing_counts_once_it_has_lost_its_height(image_topic):
     assert flight.state == State.RUNNING and abs(flight.drone.place - left_at) < 3
 
 
-def test_an_emergency_stop_commands_nothing_at_all():
+def test_an_emergency_stop_commands_zero_and_then_keeps_it_from_drifting_off():
     flight = Flight(5.0)
     flight.tell(Command.START)
     flight.fly(2)
     flight.tell(Command.ESTOP)
-    assert set(only(Velocity, flight.fly(3))) == {Velocity()}
+    assert set(only(Velocity, flight.fly(1.9))) == {Velocity()}
+    flight.fly(30)
+    place, height = flight.track[0]
+    assert all(abs(p - place) < 1.7 and abs(z - height) < 0.6 for p, z in flight.track)
+
+
+def test_under_an_emergency_stop_a_hold_that_does_harm_is_given_up():
+    flight = Flight(10.0, sink=0.0)
+    flight.drone.yaw, flight.drone.body_frame = 3.0, False  # so it flies the other way
+    flight.tell(Command.ESTOP)
+    flight.fly(8)
+    assert set(only(Velocity, flight.fly(10))) == {Velocity()}

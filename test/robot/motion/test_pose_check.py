@@ -287,6 +287,14 @@ def test_noise_is_no_restart_and_hides_none(hardware, noise):
     assert {source.read(noisy(ZERO, rng, noise), 0.02) for _ in range(200)} == {None}
 
 
+@pytest.mark.parametrize(("sideways", "repeats"), [(0.0, 1), (0.02, 5)])
+def test_noise_along_one_axis_or_in_repeated_readings_is_no_restart(sideways, repeats):
+    source, rng = Source(**FROM_ZERO), random.Random(1)
+    poses = [Pose(rng.gauss(0, 0.02), rng.gauss(0, sideways)) for _ in range(2000 // repeats)]
+    read = [source.read(pose, 0.02, driven=False) for pose in poses for _ in range(repeats)]
+    assert None not in read[50:]
+
+
 def test_two_sources_on_one_topic_are_not_taken_for_noise():
     source = Source()
     flips = [source.read(Pose(5.0 + k % 2, 5.0)) for k in range(100)]
