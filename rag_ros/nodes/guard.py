@@ -14,7 +14,9 @@ from rag_ros.core.errors import InputError
 from rag_ros.nodes import runtime
 from rag_ros.wire import standard, topics
 
-_CHECK = 0.05
+# A robot that drives commands its base at least every 0.15 s, and pauses up to 0.1 s to plan.
+# A command that holds for longer than this could take it past its claim and its margin.
+TIMEOUT, _CHECK = 0.25, 0.02
 _ZEROS = 10  # one could be lost on its way to a best-effort base
 
 
@@ -31,8 +33,8 @@ class Guard:
         """Send a zero if one is due."""
         if time.monotonic() >= self._due:
             self._due, self._zeros_left = math.inf, _ZEROS
-            topic = self._commands.topic_name
-            self._node.get_logger().warning(f"The commands on {topic} have stopped; sending zero.")
+            text = f"The commands on {self._commands.topic_name} have stopped; sending zero."
+            self._node.get_logger().warning(text, throttle_duration_sec=5.0)
         if self._zeros_left:
             self._zeros_left -= 1
             zero = self._commands.msg_type()
@@ -47,7 +49,7 @@ class Guard:
             self._due, self._zeros_left = math.inf, _ZEROS
         while self._zeros_left:
             self.check()
-            time.sleep(_CHECK / 2)
+            time.sleep(_CHECK)
 
     def _on_command(self, message: Any) -> None:
         twist = getattr(message, "twist", message)
@@ -64,7 +66,7 @@ def main(session: runtime.Session) -> None:
     topic = runtime.parameter(settings, "command_topic", "cmd_vel", "as in the scenario")
     kind = runtime.parameter(settings, "command_type", "twist", "twist or twist_stamped")
     frame = runtime.parameter(settings, "base_frame", "base_link", "for twist_stamped")
-    timeout = runtime.parameter(settings, "timeout", 0.5, "seconds without a command")
+    timeout = runtime.parameter(settings, "timeout", TIMEOUT, "seconds without a command")
     if not name.isidentifier():
         raise InputError(f"parameter robot: {name!r} will not do; give the robot's name")
     if kind not in ("twist", "twist_stamped"):

@@ -1,16 +1,21 @@
 """A robot's process, over real DDS, in front of a base that never times a command out."""
 
+import copy
 import os
 import signal
 
 import psutil
 import pytest
+from mission_support import Run, team, world_of
 from robot_rig import PATIENT
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from rag_ros.model.area import Area
+from rag_ros.model.events import Velocity
 from rag_ros.model.messages import Motion, State
-from rag_ros.nodes import runtime
+from rag_ros.model.scenario import BASES, Simulator
+from rag_ros.nodes import guard, runtime
 from rag_ros.wire.topics import PLAIN
 
 LONG_MOVE = {"move": 6, "speed": 0.2}  # half a minute: only a stop can end it within a test
@@ -159,3 +164,21 @@ def test_the_guard_zeroes_a_base_whose_robot_has_died(lab, number):
         if number == signal.SIGSTOP:
             robot.kill()
     assert lab.ended(supervisor)[0] == 1
+
+
+def test_the_guard_stops_a_base_short_of_its_fences_whenever_the_process_dies():
+    realistic = Simulator(base=BASES["realistic"])
+    robots = team(5, speed=3.0, move=3.0)
+    run = Run(world_of(robots, Area(10, 8), memory="fading", fade_steps=5, simulator=realistic))
+    simulation, room = run.steps(1).simulation, []
+    for _ in range(100):
+        run.wait(0.1)
+        for base, brain in zip(simulation.bases, simulation.brains, strict=True):
+            orphan = copy.deepcopy(base)
+            orphan.move(guard.TIMEOUT + guard._CHECK)
+            orphan.command(Velocity())
+            orphan.move(2.0)
+            rest = complex(orphan.pose.x, orphan.pose.y)
+            for peer in brain._peers.table.values():
+                room += [-line.depth(rest) for line in peer.separation.side.lines]
+    assert 0 < min(room) - robots[0].radius < 0.1
