@@ -31,8 +31,9 @@ def test_robots_reach_the_speed_that_the_scenario_holds(tmp_path, caplog, text, 
     assert not caplog.text
 
 
-def test_stepwise_moves_do_not_follow_the_speed(tmp_path):
+def test_stepwise_moves_do_not_follow_the_speed_and_a_note_says_so(tmp_path, caplog):
     assert load(tmp_path, "robots: {speed: 8}\nmotion: stepwise").robots[0].move == 1
+    assert "reach 1.41 m/s, not 8" in caplog.text and "`move: 32`" in caplog.text
 
 
 def test_a_move_too_short_for_the_speed_gets_one_note_and_stays_in_a_dump(tmp_path, caplog):
