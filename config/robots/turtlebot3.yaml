@@ -7,6 +7,7 @@ map: 4x3
 memory: cumulative
 safety:
   margin: 0.1  # wheel odometry drifts; use motion capture or AMCL for long missions
+  adapt_margin: true  # more, if a localizer is less sure than that
 defaults:
   drive: differential
   radius: 0.11

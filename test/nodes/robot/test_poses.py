@@ -115,6 +115,11 @@ def test_the_covariance_of_a_localizer_sets_the_margin_and_that_of_wheels_does_n
     lab.until(lambda: amcl.moving)
     lab.says("a", "with a margin of 0.16 m")
 
+    amcl.variance = 0.25  # under way it loses its certainty, and with that all room to drive
+    amcl.fix_again()
+    lab.until(lambda: lab.beacons["a"].margin > 1)
+    lab.until(lambda: lab.beacons["a"].margin < 0.2)
+
 
 def test_a_pose_in_another_frame_is_named(lab):
     lab.scenario({"a": START})

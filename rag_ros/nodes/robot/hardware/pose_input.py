@@ -29,6 +29,7 @@ from rag_ros.wire.standard import UNKNOWN, Reading
 _REVIEW = 0.5  # s between saving the anchor, and between requests for a fix
 _FASTEST_TF = 0.02  # s between two poses from tf
 _OTHER_CLOCK = 60.0  # seconds between two stamps that no lag explains
+_UNCONVERGED = 0.25  # m of standard deviation; AMCL starts out with twice that
 _ODOM = "odom"  # REP 105
 _MAVROS_PLUGIN = "/setpoint_velocity"
 _NEW_FIX = "request_nomotion_update"  # AMCL's service
@@ -260,15 +261,21 @@ class PoseInput:
             if self.on_pose is not None:
                 self.on_pose(pose, source)
 
+    def _stands_unsure(self) -> bool:
+        """Tell whether the margin may keep the robot from driving, by which AMCL would learn."""
+        status = self._host.status()
+        if self._host.moving or status.margin <= self._host.world.scenario.safety.margin:
+            return False
+        stuck = status.shut_out and status.state != State.FINISHED
+        return stuck or self._deviation > _UNCONVERGED
+
     def _review(self) -> None:
         check = self._check
         if self._fix_requests is not None:
             if self._foreign is not None:  # tf may have come since
                 self._on_fix(self._foreign)
             check.can_ask = self._fix_requests.service_is_ready()
-            # AMCL starts out unsure by half a meter, which may leave no room to drive and learn.
-            unsure = not check.started and self._host.status().shut_out
-            if (check.wants_fix or unsure) and check.can_ask:
+            if check.can_ask and (check.wants_fix or self._stands_unsure()):
                 if self._request is not None:
                     self._fix_requests.remove_pending_request(self._request)
                 self._request = self._fix_requests.call_async(Empty.Request())
