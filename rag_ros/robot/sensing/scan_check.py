@@ -58,7 +58,7 @@ class ScanCheck:
         self.margin = world.scenario.safety.margin  # the caller keeps it current
         self._speed = max(_BRISK, *world.speeds)
         # A lidar that is back after a longer pause must show again what was right beside it.
-        self._longest_pause = max(spec.hardware.scan_timeout, world.period)
+        self._longest_pause = world.period
         self._wall_seen_at = None
         if by_map and grid.opaque is not None and grid.area.outside is None and not spec.flying:
             self._wall_seen_at = np.full(grid.shape, -math.inf)
@@ -87,8 +87,7 @@ class ScanCheck:
         if self._mount.is_wrong(sweep, mates):
             return _MISPLACED
         view.update(sweep.scan, sweep.own)
-        says_nothing = np.isnan(ranges).all()
-        if says_nothing and (view.says_free or not view.has_returned.any()):
+        if np.isnan(ranges).all() and (self.relied_on or not self._may_have_left_all_behind(sweep)):
             return _MUTE
         mates = mates if self._mates_show else ()
         self._distrust_misses(sweep, mates)
@@ -99,6 +98,12 @@ class ScanCheck:
         if view.shows_a_way:
             return ""
         return NO_WAY if view.seeing.any() or sweep.own.any() else _EMPTY
+
+    def _may_have_left_all_behind(self, sweep: Sweep) -> bool:
+        """Tell whether the lidar gives no range for free space, and has worked without a break."""
+        last, view = self._last, self.view
+        unbroken = last is not None and sweep.time - last.time <= self._robot.hardware.scan_timeout
+        return unbroken and bool(view.has_returned.any()) and not view.says_free
 
     def _distrust_misses(self, sweep: Sweep, mates: Sequence[Disc]) -> None:
         view = self.view

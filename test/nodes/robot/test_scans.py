@@ -79,7 +79,7 @@ def test_a_scan_that_is_missing_stale_or_unusable_stops_the_robot_and_is_named(l
     lab.stands_still("a")
     base.scanning, base.things = True, []
     status, output = lab.rag("doctor", "--seconds", "2")
-    assert status == 1 and "shows nothing, though something is in range" in output
+    assert status == 1 and "holds only 0 and NaN" in output
     lab.stands_still("a")
 
 
