@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
-from enum import Enum, auto
 from typing import Any
 
 from numpy.typing import NDArray
@@ -47,25 +45,20 @@ from rag_ros.robot.homing import MISSION_OVER, ORDERED, Homing
 from rag_ros.robot.motion.controller import MotionController
 from rag_ros.robot.motion.margin import Margin
 from rag_ros.robot.motion.navigated import NavigatedMotion
+from rag_ros.robot.phases import Phase, Phases
+from rag_ros.robot.reception import Reception
 from rag_ros.robot.sensing.lidar import Lidar
 from rag_ros.robot.sensing.shutter import may_leave_gaps
 from rag_ros.robot.status import Status
 from rag_ros.robot.step_runner import StepRunner
 from rag_ros.robot.team.beacons import BeaconSender
 from rag_ros.robot.team.clock import MissionClock
-from rag_ros.robot.team.peer_table import HEARTBEAT
 from rag_ros.robot.team.peers import Peers
 from rag_ros.robot.team.separation import Whereabouts
 from rag_ros.robot.team.validation import Validator
 
 _NEARLY_ALL = 0.999  # a robot knows cells, and not the gaps within them
 _EARLY = 1e-6  # a tick this much too early still counts
-
-
-class _Phase(Enum):
-    SETTLING = auto()  # telling the place, agreeing on links
-    DECIDING = auto()  # negotiating; the new action is joined on at the commit
-    DRIVING = auto()
 
 
 class Brain:
@@ -85,9 +78,9 @@ class Brain:
         A `navigated` robot gets goals or paths, and any other velocities.
         """
         self._world, self._me, self._boot = world, robot, boot
-        self._validator, self._clock = Validator(world), MissionClock(world.period, shared_clock)
+        validator, self._clock = Validator(world), MissionClock(world.period, shared_clock)
         kind = NavigatedMotion if navigated else MotionController
-        self._motion = motion = kind(world, robot, self._validator.is_near, self._barriers)
+        self._motion = motion = kind(world, robot, validator.is_near, self._barriers)
         self._margin = Margin(world, robot)
         own = Whereabouts(motion.claim, motion.course, self._margin.of)
         self._peers = Peers(world, robot, boot, own, self._clock)
@@ -96,19 +89,16 @@ class Brain:
         self._steps = StepRunner(world, robot, boot, self._motion, self._peers)
         self._discovery, self._rejections = self._beacons.discovery, self._steps.rejections
         self._links = self._discovery.links
-        self._step, self._phase = 0, _Phase.DRIVING
-        self._phase_until = 0.0  # in mission time
-        self._homing = Homing(world, robot)
-        # It hears a robot with its own name, another map or another protocol, and cannot avoid it.
-        self._in_conflict = False
-        self._listening_until = -math.inf
-        self._own_boots = {boot}
+        self._reception = Reception(
+            robot, boot, validator, self._clock, self._peers, self._rejections
+        )
+        self._phases, self._homing = Phases(world, self._clock), Homing(world, robot)
 
     @property
     def wake_at(self) -> float:
         """When `tick` is next due. Any call may change it."""
         return min(
-            self._phase_ends(), self._steps.wake_at, self._beacons.due_at, self._motion.wake_at
+            self._phases.ends_at, self._steps.wake_at, self._beacons.due_at, self._motion.wake_at
         )
 
     @property
@@ -147,8 +137,7 @@ class Brain:
     def succeed(self, before: Brain, now: float) -> None:
         """Take over from a brain of another world, and stand for long enough to hear the team."""
         self._discovery.resources = before._discovery.resources
-        self._own_boots |= before._own_boots  # whose last beacons may still come back
-        self._listening_until = now + HEARTBEAT
+        self._reception.succeed(before._reception, now)
         self._peers.rejoin()
 
     def handle(self, event: Event, now: float) -> list[Output]:
@@ -165,16 +154,14 @@ class Brain:
             in_a_step = self._steps.exchange is not None
             working = self._state(now) in STEPPING and (in_a_step or not self._steps.at_limit)
             working &= not self._motion.hover.wrong_height
-            return [*shutter.offer(event, now, max(self._step, 1), working)]
+            return [*shutter.offer(event, now, max(self._phases.step, 1), working)]
         elif isinstance(event, Stored):
             return self._steps.hear_stored(event)
         elif isinstance(event, Beacon):
             self._hear_beacon(event, now)
         elif isinstance(event, (Gain, Choice, Share)):
-            fault = self._validator.fault_in_message(event, self._clock.step(now))
-            if fault is None:
+            if self._reception.admits(event, now):
                 return self._noting_commit(self._steps.hear(event, now), now)
-            self._rejections.dropped[fault] += 1
         elif isinstance(event, Command):
             return self._obey(event, now)
         elif isinstance(event, Detections):
@@ -195,9 +182,8 @@ class Brain:
         elif isinstance(event, Rejoin):
             self._peers.rejoin()
         elif isinstance(event, OtherProtocol):
-            self._rejections.dropped["other protocol"] += 1
-            self._rejections.conflict(event.name, "other protocol", now)
-            self._stand_for_conflict()
+            self._reception.hear_other_protocol(event.name, now)
+            self._motion.barriers_changed()
         return []
 
     def tick(self, now: float) -> list[Output]:
@@ -209,7 +195,7 @@ class Brain:
             outputs += self._motion.tick(now)
         if soon >= steps.wake_at:
             outputs += self._noting_commit(steps.advance(max(now, steps.wake_at)), now)
-        while soon >= self._phase_ends():
+        while soon >= self._phases.ends_at:
             outputs += self._next_phase(now)
         if soon >= self._beacons.due_at:
             self._locate(now)
@@ -245,7 +231,7 @@ class Brain:
             state=self._state(now),
             order=self._motion.order,
             homing=self._homing.reason,
-            step=self._step,
+            step=self._phases.step,
             pose=self._motion.pose,
             battery=self._homing.battery_at(now),
             no_way_home=bool(self._homing.reason) and steps.planner.no_way_home,
@@ -331,9 +317,11 @@ class Brain:
         if self._motion.pose is not None:
             self._peers.locate(self._motion.pose, now)
 
+    def _must_stand(self) -> bool:
+        return self._reception.in_conflict or self._margin.has_changed
+
     def _barriers(self, point: complex, distance: float) -> Sequence[Limit] | None:
-        stands = self._in_conflict or self._margin.has_changed
-        barriers = None if stands else self._peers.barriers(point, distance)
+        barriers = None if self._must_stand() else self._peers.barriers(point, distance)
         if barriers is None or self._lidar is None or self._motion.pose is None:
             return barriers
         leeway = self._lidar.leeway(self._motion.pose, self._motion.pose_at)
@@ -359,32 +347,12 @@ class Brain:
         return outputs + self._broadcast(self._beacons.send(now, self._state(now)))
 
     def _hear_beacon(self, beacon: Beacon, now: float) -> None:
-        if beacon.sender == self._me and beacon.boot in self._own_boots:
-            return
-        fault = self._validator.fault_in_beacon(beacon)
-        if fault is None and beacon.sender == self._me:
-            fault = "duplicate name"
-        if fault in ("duplicate name", "other world", "other protocol"):
-            other = beacon.world_id if fault == "other world" else None
-            lead = beacon.mission_time - self._clock.read(now)
-            self._rejections.conflict(beacon.name, fault, now, other, lead)
-            self._stand_for_conflict()
-        elif fault is None and self._peers.is_outdated(beacon, now):
-            fault = "stale"
-        elif fault is None and not self._clock.follow(beacon, now):
-            fault = "far future"
-            self._peers.learn_of(beacon.mission_time, now)  # reason enough to be careful
-        if fault is not None:
-            self._rejections.dropped[fault] += 1
-            return
-        self._rejections.reconcile(beacon.name, beacon.boot)
-        self._margin.hear(beacon)
-        if self._peers.hear(beacon, now):
-            self._steps.planner.task.forget_peer(beacon.sender)
-
-    def _stand_for_conflict(self) -> None:
-        self._in_conflict = True
-        self._motion.barriers_changed()
+        if self._reception.admits_beacon(beacon, now):
+            self._margin.hear(beacon)
+            if self._peers.hear(beacon, now):
+                self._steps.planner.task.forget_peer(beacon.sender)
+        elif self._reception.in_conflict:
+            self._motion.barriers_changed()
 
     def _broadcast(self, beacon: Beacon) -> list[Output]:
         if beacon.state in STEPPING and self._can_take_steps():
@@ -393,31 +361,18 @@ class Brain:
         self._steps.meter.count(beacon)
         return [beacon]
 
-    def _phase_ends(self) -> float:
-        zero = self._clock.zero
-        return math.inf if zero is None else zero + self._phase_until
-
-    def _enter(self, phase: _Phase, until: float) -> None:
-        """Begin a phase that lasts until so many seconds into the step."""
-        self._phase = phase
-        self._phase_until = (self._step - 1) * self._world.period + until
-
     def _next_phase(self, now: float) -> list[Output]:
-        world = self._world
-        if self._phase is _Phase.SETTLING:
-            self._enter(_Phase.DECIDING, world.settle + world.scenario.deadline)
+        phase = self._phases.advance(now + _EARLY)
+        if phase is Phase.DECIDING:
             return self._begin(now)
-        if self._phase is _Phase.DECIDING:
-            self._enter(_Phase.DRIVING, world.period)
+        if phase is Phase.DRIVING:
             return self._steps.share()  # which could wait until the negotiations were over
-        self._step = max(self._step + 1, self._clock.step(now + _EARLY))
-        self._enter(_Phase.SETTLING, world.settle)
         if self._motion.order == State.RUNNING:
             self._homing.review(self._motion.pose, self._is_over())
         returning = self._homing.reason == MISSION_OVER
         outputs = self._steps.close(now, self._is_home() if returning else self.finished)
         self._locate(now)
-        self._beacons.anchor(self._step, self._motion.pose)
+        self._beacons.anchor(self._phases.step, self._motion.pose)
         state, taking = self._state(now), self._can_take_steps()
         if not taking:
             outputs += self._motion.brake()
@@ -425,12 +380,12 @@ class Brain:
 
     def _begin(self, now: float) -> list[Output]:
         self._beacons.close_burst()
-        step, steps = self._step, self._steps
+        step, steps = self._phases.step, self._steps
         if self._motion.pose is None:
             return []
-        self._in_conflict = bool(self._rejections.conflicts(now)) or now < self._listening_until
+        self._reception.review(now)
         self._motion.barriers_changed()
-        too_late = now + _EARLY >= self._phase_ends()
+        too_late = now + _EARLY >= self._phases.ends_at
         taking = self._state(now) in STEPPING and self._can_take_steps() and not too_late
         self._peers.begin_step(now, taking)
         if not taking:
@@ -444,7 +399,7 @@ class Brain:
             step,
             now,
             margin=self._margin.planned,
-            held=self._in_conflict or self._margin.has_changed or bool(self._peers.waiting_for()),
+            held=self._must_stand() or bool(self._peers.waiting_for()),
             homing=bool(self._homing.reason),
             neighbors=self._discovery.in_neighbors(self._peers.table, step),
             out_neighbors=self._discovery.serves,

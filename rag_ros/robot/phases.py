@@ -1,0 +1,45 @@
+"""Which step a robot is in, and which part of it."""
+
+from __future__ import annotations
+
+import math
+from enum import Enum, auto
+
+from rag_ros.maps.world import World
+from rag_ros.robot.team.clock import MissionClock
+
+
+class Phase(Enum):
+    """The parts of a step, in their order."""
+
+    SETTLING = auto()  # telling the place, agreeing on links
+    DECIDING = auto()  # negotiating; the new action is joined on at the commit
+    DRIVING = auto()
+
+
+class Phases:
+    """Goes through them by the mission's clock."""
+
+    def __init__(self, world: World, clock: MissionClock) -> None:
+        self.step, self._phase = 0, Phase.DRIVING
+        self._world, self._clock = world, clock
+        self._until = 0.0  # in mission time
+
+    @property
+    def ends_at(self) -> float:
+        """When the next phase is due."""
+        zero = self._clock.zero
+        return math.inf if zero is None else zero + self._until
+
+    def advance(self, now: float) -> Phase:
+        """Enter the next phase, and return it. Steps that are over by now are skipped."""
+        world = self._world
+        if self._phase is Phase.SETTLING:
+            self._phase, until = Phase.DECIDING, world.settle + world.scenario.deadline
+        elif self._phase is Phase.DECIDING:
+            self._phase, until = Phase.DRIVING, world.period
+        else:
+            self.step = max(self.step + 1, self._clock.step(now))
+            self._phase, until = Phase.SETTLING, world.settle
+        self._until = (self.step - 1) * world.period + until
+        return self._phase
