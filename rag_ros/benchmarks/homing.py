@@ -8,6 +8,7 @@ last order, all must be home within twice the time of the longest way home, plus
 from __future__ import annotations
 
 import argparse
+import math
 import random
 import statistics
 from dataclasses import dataclass
@@ -108,7 +109,7 @@ def _set_down(simulation: Simulation, rng: random.Random) -> None:
     spots = floor.points(floor.regions == world.regions[0])
     for base in simulation.bases:
         spot = complex(spots[rng.randrange(len(spots))])
-        base.pose = Pose(spot.real, spot.imag, rng.uniform(-np.pi, np.pi))
+        base.pose = Pose(spot.real, spot.imag, rng.uniform(-math.pi, math.pi))
         spots = spots[np.abs(spots - spot) > 1.2 * world.gap(0, 0)]
 
 
@@ -121,10 +122,12 @@ def _seconds_from_home(world: World, robot: int, pose: Pose) -> float:
 
 
 def _not_home(simulation: Simulation) -> tuple[str, ...]:
-    """Name the robots that do not rest at their starts, by their true poses."""
-    world = simulation.world
-    return tuple(
-        world.robots[robot].name
-        for robot, (base, brain) in enumerate(zip(simulation.bases, simulation.brains, strict=True))
-        if brain is None or brain.moving or not world.is_home(robot, base.pose)
-    )
+    """Name the robots whose true poses do not rest within their own margins of their starts."""
+    world, out = simulation.world, []
+    for robot, start, pose, brain in zip(
+        world.robots, world.starts, simulation.poses, simulation.brains, strict=True
+    ):
+        off = math.hypot(pose.x - start.x, pose.y - start.y)
+        if brain is None or brain.moving or off > robot.home_radius(brain.status(0.0).margin):
+            out.append(robot.name)
+    return tuple(out)

@@ -51,7 +51,7 @@ def _cluster(rng: random.Random, count: int, spacing: float) -> list[complex]:
 
 
 def _wall(rng: random.Random, count: int, spacing: float) -> tuple[list[complex], list[Box]]:
-    off = rng.uniform(0.3, 0.5)
+    off = rng.uniform(0.22, 0.5)
     return [complex(0.1 + off + k * spacing, 0.1 + off) for k in range(count)], [(0.1, 0.1, 5, 4)]
 
 

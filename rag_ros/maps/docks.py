@@ -30,7 +30,7 @@ class Docks:
 
     def roadmap(self, floor: Floor, flying: bool) -> Roadmap:
         """Return the roadmap of the robots on one floor."""
-        kind = flying, floor.radius, floor.needed
+        kind = flying, floor.radius, floor.comfortable
         if kind not in self._roadmaps:
             level = [i for i, robot in enumerate(self._robots) if robot.flying == flying] or [0]
             gap = 2 * floor.needed - floor.radius + max(self._robots[i].radius for i in level)

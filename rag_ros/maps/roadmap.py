@@ -17,7 +17,7 @@ from rag_ros.maps.ways import Way, leg_distances
 _RING = np.exp(1j * np.linspace(0, math.tau, 12, endpoint=False))
 _LATTICE_NODES = 2_000  # on an open floor, where most ways are straight
 _NEIGHBORS = 14  # that a point off the lattice is linked to
-_GRAZING_TOLL = 2.0
+_GRAZING_TOLL, _WALL_TOLL = 2.0, 10.0
 _SHORTCUTS = np.array([0, 1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 56, 80, 120, 200, 10**9])
 _HAIR = 1e-4
 
@@ -120,6 +120,8 @@ class Roadmap:
         nodes = nodes[self.floor.can_drive(point, self.points[nodes])]
         ends = self.points[nodes]
         factors = self._toll(tolls.distances(point, ends), tolls.radii, tolls.factors).sum(axis=1)
+        if self.floor.clearance(np.array([point]))[0] < self.floor.needed:
+            factors += _WALL_TOLL  # so that it leaves the wall by the shortest way
         for line in tolls.lines:
             factors[line.depth(ends) > 0] = math.inf
         return nodes, (np.abs(ends - point) + _HAIR) * (1 + factors)
@@ -176,7 +178,7 @@ class Roadmap:
         ends = ends[fine]
         at_ends = np.minimum(floor.clearance(starts), floor.clearance(ends))
         clear = floor.narrowest(starts, ends) >= np.minimum(at_ends, floor.roomy) - 1e-6
-        fine[fine] = clear & (at_ends >= floor.needed)
+        fine[fine] = clear & ((at_ends >= floor.needed) | (np.abs(ends - start) <= floor.needed))
         return fine
 
     def _toll(self, distances: Any, radii: Any, factors: Any) -> Any:

@@ -96,8 +96,8 @@ def _held_up(host: BrainHost, status: Status) -> str:
         )
     if status.no_way_home and not status.silent:
         return (
-            "standing still: something closes its way home. Take that away; if it is a robot, "
-            "also `rag team retire NAME --removed`"
+            "standing still: something closes its way home. If it is a paused robot, start that. "
+            "Else take it away, and for a dead robot run `rag team retire NAME --removed`"
         )
     if status.blocked_area:
         return f"{status.blocked_area:.2f} m² is blocked by dead robots or things not on the map"

@@ -107,6 +107,7 @@ class RightOfWay:
         if not briefing.homing and self._errand is None:
             self._priority = _WORKING
         higher = [mate for mate in briefing.teammates if self._rank(mate) < self._priority]
+        # A robot that stands looks for a better way now and then.
         self._finder.look(briefing, higher, afresh=self._headway.still % 3 == 2)
         goal = self._finder.berth() if briefing.homing else self._errand
         way = self._plan(briefing, goal)
@@ -154,6 +155,7 @@ class RightOfWay:
         if goal is not None and not self._is_docked(briefing, goal):
             way = self._finder.way(self._here, goal, self._way)
             self.no_way_home = briefing.homing and way is None
+            way = self._finder.way_out() if self.no_way_home else way
         if way is None:
             self._errand = None
         return np.array([self._here]) if way is None else way
@@ -170,11 +172,8 @@ class RightOfWay:
         claims = []
         for mate in briefing.teammates:
             way, aside, place = as_way(mate.way), as_way(mate.way_aside), place_of(mate)
-            binds = (
-                idle
-                or mate.inherited < self._priority + _RANK / 2
-                or (mate.robot, True) in self._pushers
-            )
+            for_a_higher = mate.inherited < self._priority + _RANK / 2  # or for us
+            binds = idle or for_a_higher or (mate.robot, True) in self._pushers
             if len(aside) and binds:
                 claims.append(_Claim(mate.inherited, True, mate, ways.rest(aside, place)))
             if len(way) and self._rank(mate) < self._priority:
@@ -194,7 +193,8 @@ class RightOfWay:
         for claim in claims:
             distances, ahead = ways.locate(points, claim.way)
             gap = claim.mate.gap
-            on_it = self._comes_near(claim.way, self._here, gap + room / 2 * bool(len(self._aside)))
+            leaving = room / 2 if len(self._aside) else 0.0  # it gets well clear before it stops
+            on_it = self._comes_near(claim.way, self._here, gap + leaving)
             near = distances < (gap + room if on_it else min(gap + room, distances[0] - room / 10))
             # One that is on the way already need only stay ahead.
             head_start = _HEAD_START * ~np.logical_and.accumulate(near)
@@ -229,6 +229,7 @@ class RightOfWay:
     ) -> Way:
         """Choose a refuge and the way on from it, and inherit a priority."""
         pushers = [claim for claim in claims if claim.key in self._pushers]
+        # Each ranks just after its pusher, and before those whose homes it has to pass.
         priority = min(
             [claim.priority + 1 for claim in pushers]
             + [self._rank(mate) - _OVERRULE for mate in shutters]
@@ -270,16 +271,12 @@ class RightOfWay:
         if aside is None:
             wished = [claim for claim in claims if claim not in needed]
             aside, count = self._finder.refuge(goal, _avoided(needed), _avoided(wished), fled)
-            if (
-                aside is not None
-                and pushers
-                and pushers[0].aside
-                and self._corners(pushers[0], aside)
-            ):
+            first = pushers[0] if pushers else None
+            if aside is not None and first and first.aside and self._corners(first, aside):
                 # That robot cannot back out either, so any place off its way must do for now.
-                back, _ = self._finder.refuge(None, _avoided(pushers[:1]), _avoided(needed), fled)
-                if back is not None and not self._corners(pushers[0], back):
-                    aside, count = back, int(needed[0] is pushers[0])
+                back, _ = self._finder.refuge(None, _avoided([first]), _avoided(needed), fled)
+                if back is not None and not self._corners(first, back):
+                    aside, count = back, int(needed[0] is first)
             self._fled, self._cleared = fled, count if count < len(needed) else None
         return aside
 

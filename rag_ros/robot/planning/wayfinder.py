@@ -59,9 +59,13 @@ class Wayfinder:
             self._bumps[Disc(self._here + size * ahead, size)] = briefing.step + _BUMP_STEPS
 
     def berth(self) -> complex:
-        """Return the robot's home, shifted a little if a neighbor stands a little off its own."""
+        """Return the robot's home, shifted a little from a wall or a neighbor that is too near."""
         berth = home = self._home(self._me)
-        margin = self._world.scenario.safety.margin
+        floor, margin = self._world.floors[self._me], self._world.scenario.safety.margin
+        if floor.clearance(np.array([home]))[0] < floor.needed:
+            around = np.exp(1j * np.linspace(0, math.tau, 16, endpoint=False))
+            outward = (around * floor.clearance(home + floor.radius * around)).sum()
+            berth += outward / (abs(outward) + 1e-9) * margin / 3
         for mate in [mate for mate in self._mates if mate.state == State.HOME] * 2:
             away, gap = berth - place_of(mate), mate.gap + margin / 20
             if 0 < abs(away) < gap:
@@ -81,6 +85,15 @@ class Wayfinder:
             return old
         new = self._roadmap.way(start, goal, tolls)
         return old if new is not None and price <= tolls.dearest(new) else new
+
+    def way_out(self) -> Way | None:
+        """Return the way out of the closed discs that the robot is in, if any.
+
+        The fence with a dead robot is lifted only once we are clear of where it may lie.
+        """
+        discs = [e for e in self._closed if isinstance(e, Disc) and e.depth(self._here) > 0]
+        around = [(np.array([disc.center]), disc.radius) for disc in discs]
+        return self.refuge(None, around, [], [])[0] if around else None
 
     def homes_on(self, way: Way) -> list[Teammate]:
         """Return the higher robots over whose homes a way leads."""
@@ -168,7 +181,10 @@ class Wayfinder:
         if abs(left[0] - start) > self.near_enough + self.room / 2:
             return None
         corners = left[1:-1][np.abs(left[1:-1] - start) > self.near_enough]
-        return np.concatenate([[start], corners, way[-1:]])
+        way = np.concatenate([[start], corners, way[-1:]])
+        floor = self._world.floors[self._me]
+        least = min(floor.needed, floor.clearance(way[:2]).min())
+        return way if floor.narrowest(way[:1], way[1:2])[0] >= least - 1e-6 else None
 
     def _ways_cleared(self, points: Way, avoided: Avoided, room: float) -> NDArray[np.int_]:
         """Return how many of the first ways each point leaves room; -1 where a robot stands."""

@@ -14,17 +14,18 @@ from rag_ros.model.area import Area
 from rag_ros.model.events import Command
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import BASES, Failure, Simulator
+from rag_ros.sim.run import WARM_UP
 
 CASES = Path(__file__).parents[2] / "data" / "cases"
 REALISTIC = Simulator(base=BASES["realistic"])
 DEAD_END = walled(8, 4, (0, 0, 4, 1.6), (0, 2.4, 4, 4))  # along y = 2, up to x = 4
 
 
-def set_down(world, *places):
+def set_down(world, *places, steps=1):
     run = Run(world)
     for base, place in zip(run.simulation.bases, places, strict=True):
         base.pose = Pose(*place)
-    return run.steps(1)
+    return run.steps(steps)
 
 
 def send_home(run, *robots):
@@ -96,6 +97,22 @@ def test_robots_go_around_a_dead_one_once_it_is_retired():
     world = world_of(robots, Area(10, 5), memory="fading", failures=(crash,), simulator=operator)
     run = send_home(set_down(world, (9, 2), (4, 2), (8, 2)), 0, 2)
     assert at_home(run.steps(25)) == [True, False, True]
+
+
+def test_a_robot_that_stands_where_a_dead_one_may_lie_steps_out_and_goes_home():
+    crash, operator = Failure("crash", ("r1",), 2), Simulator(retire_after=5)
+    robots = team([(1, 2), (9, 3)])
+    world = world_of(robots, Area(10, 5), memory="fading", failures=(crash,), simulator=operator)
+    run = set_down(world, (6, 2), (5.4, 2), steps=0)
+    run.wait(WARM_UP + 0.01)
+    run.simulation.deliver([0, 1], Command.PAUSE)
+    assert at_home(send_home(run.steps(10), 0).steps(15)) == [True, False]
+
+
+def test_docks_may_nearly_touch_a_wall():
+    robots = team([(1, 0.71), (1.6, 0.71), (2.2, 0.71)])
+    world = world_of(robots, walled(6, 4, (0, 0, 6, 0.5)), memory="fading", simulator=REALISTIC)
+    assert all(at_home(send_home(set_down(world, (5, 1), (4, 3), (1, 3)), 0, 1, 2).steps(14)))
 
 
 def test_starts_that_could_not_all_be_reached_again_are_refused(tmp_path, capsys):
