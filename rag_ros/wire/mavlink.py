@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -16,20 +15,26 @@ def is_route(topic: str) -> bool:
 
 
 def users(publishers: Mapping[str, Iterable[Any]]) -> dict[str, set[str]]:
-    """Return the namespace of each MAVROS on each route, given the publishers of each topic."""
-    namespaces: dict[str, set[str]] = defaultdict(set)
-    for topic, endpoints in publishers.items():
+    """Return the nodes that publish on each route, given the publishers of each topic.
+
+    One MAVROS is two nodes, each of which publishes in one direction, so one direction is counted.
+    """
+    nodes: dict[str, set[str]] = {}
+    for topic, endpoints in sorted(publishers.items()):
         if found := _ROUTE.fullmatch(topic):
-            # DDS may know an endpoint before its node.
-            known = [each for each in endpoints if each.node_namespace.startswith("/")]
-            namespaces[found[1]] |= {each.node_namespace for each in known}
-    return dict(namespaces)
+            names = {
+                f"{each.node_namespace.rstrip('/')}/{each.node_name}"
+                for each in endpoints
+                if each.node_namespace.startswith("/")  # DDS may know an endpoint before its node
+            }
+            nodes[found[1]] = max(nodes.get(found[1], set()), names, key=len)
+    return nodes
 
 
-def complaint(route: str, namespaces: Iterable[str]) -> str:
+def complaint(route: str, nodes: Iterable[str]) -> str:
     """Say what is wrong with a shared route, and how to mend it."""
     return (
-        f"{' and '.join(sorted(namespaces))} share the MAVLink route {route}, so each autopilot "
+        f"{' and '.join(sorted(nodes))} share the MAVLink route {route}, so each autopilot "
         "obeys the commands of all. Give each its own system id: MAV_SYS_ID on the autopilot, and "
         "the same number as tgt_system:=N for its MAVROS"
     )

@@ -48,17 +48,18 @@ def old_distributions(evidence: Evidence) -> Iterator[Finding]:
 def shared_autopilots(evidence: Evidence) -> Iterator[Finding]:
     """Name the MAVROS nodes that share a route, or only a system id."""
     by_system: dict[str, list[str]] = defaultdict(list)
-    for route, namespaces in sorted(mavlink.users(evidence.publishers).items()):
-        if len(namespaces) > 1:
-            yield Finding("team", mavlink.complaint(route, namespaces))
-        elif namespaces:
-            by_system[route.rpartition("/uas")[2]] += namespaces
+    for route, nodes in sorted(mavlink.users(evidence.publishers).items()):
+        if len(nodes) > 1:
+            yield Finding("team", mavlink.complaint(route, nodes))
+        elif nodes:
+            by_system[route.rpartition("/uas")[2]] += nodes
     for system, names in by_system.items():
         if len(set(names)) > 1:
             yield Finding(
                 "team",
                 f"{' and '.join(names)} share the system id {system}, so a ground station's order "
                 "for one reaches all. Give each its own MAV_SYS_ID and tgt_system",
+                problem=False,
             )
 
 

@@ -106,11 +106,11 @@ def test_drones_on_one_route_stand_and_the_doctor_says_what_to_set(lab):
     first, second = Autopilot(lab, "uav_0", 10.0, 1), Autopilot(lab, "uav_1", 10.0, 1)
     first.offboard = False
     lab.robot("uav_0")
-    lab.says("uav_0", "/uav_0/mavros and /uav_1/mavros share the MAVLink route /uas1")
+    lab.says("uav_0", "/uav_1/mavros/autopilot share the MAVLink route /uas1")
     lab.order("start")
     lab.stands_still("uav_0")
     status, output = lab.rag("doctor", "--seconds", "1")
-    assert status == 1 and "PROBLEM team: /uav_0/mavros and /uav_1/mavros share" in output
+    assert status == 1 and "PROBLEM team: /uav_0/mavros/autopilot and /uav_1/mavros" in output
     assert "tgt_system" in output
     second.node.destroy_publisher(second.route)
     lab.reaches(State.RUNNING, "uav_0")

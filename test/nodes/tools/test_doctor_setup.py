@@ -49,7 +49,22 @@ def test_one_system_id_on_two_remapped_routes_is_named():
     evidence = Evidence(None, None)
     for name, route in (("a", "/a/uas1"), ("b", "/b/uas1"), ("c", "/uas2")):
         for topic in ("mavlink_sink", "mavlink_source"):
-            end = SimpleNamespace(node_namespace=f"/{name}/mavros")
+            end = SimpleNamespace(node_namespace=f"/{name}", node_name="mavros")
             evidence.publishers[f"{route}/{topic}"].append(end)
     (finding,) = shared_autopilots(evidence)
     assert finding.text.startswith("/a/mavros and /b/mavros share the system id 1")
+
+
+def test_one_router_for_all_is_no_shared_route_but_a_second_is():
+    evidence = Evidence(None, None)
+
+    def publish(topic, namespace, name):
+        evidence.publishers[topic].append(SimpleNamespace(node_namespace=namespace, node_name=name))
+
+    for system in (1, 2):
+        publish(f"/uas{system}/mavlink_source", "/", "router")
+        publish(f"/uas{system}/mavlink_sink", f"/uav_{system}/mavros", "uas")
+    assert not list(shared_autopilots(evidence))
+    publish("/uas1/mavlink_source", "/", "second")
+    (finding,) = shared_autopilots(evidence)
+    assert finding.text.startswith("/router and /second share the MAVLink route /uas1")

@@ -43,7 +43,8 @@ class Mavros:
         node, own = self._node, self._plugin.rpartition("/")[0]
         routes = filter(mavlink.is_route, dict(node.get_topic_names_and_types()))
         users = mavlink.users({each: node.get_publishers_info_by_topic(each) for each in routes})
-        shared = [route for route, each in users.items() if own in each and len(each) > 1]
+        ours = [route for route in users if any(name.startswith(own) for name in users[route])]
+        shared = [route for route in ours if len(users[route]) > 1]
         self._shared = mavlink.complaint(shared[0], users[shared[0]]) if shared else ""
         if self._get.service_is_ready():
             if math.isinf(self._in_body_frame_until):
