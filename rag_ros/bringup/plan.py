@@ -144,6 +144,8 @@ def robot_plan(
     notes = unreachable_lines(world)
     robot = scenario.robots[names.index(name)]
     check_installed(robot, scenario.source)
+    # Or the mosaic of its photos would leave out what they hide.
+    scenario = replace(scenario, simulator=replace(scenario.simulator, obstacles=()))
     folder, dump = _prepare_folder(scenario, out)
     parameters = {
         "scenario": dump,

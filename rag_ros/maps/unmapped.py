@@ -48,6 +48,23 @@ def outline(obstacle: Obstacle) -> list[complex]:
     return [center + turn * corner for corner in corners]
 
 
+def in_sight(
+    obstacles: Sequence[tuple[Obstacle, complex]], origin: complex, points: Any, from_above: bool
+) -> Any:
+    """Tell which points lie in no obstacle and, unless they are seen from above, behind none."""
+    shown = np.ones(len(points), bool)
+    ranges = np.maximum(np.abs(points - origin), 1e-9)
+    farthest = ranges.max(initial=0.0)
+    for obstacle, center in obstacles:
+        if distances(obstacle, center, origin) > farthest:
+            continue
+        if from_above:
+            shown &= distances(obstacle, center, points) > 0
+        else:
+            shown &= ranges < ranges_to(obstacle, center, origin, (points - origin) / ranges)
+    return shown
+
+
 def ranges_to(obstacle: Obstacle, center: complex, origin: complex, directions: Any) -> Any:
     """Return how far rays along unit vectors get before they meet an obstacle, or infinity."""
     if obstacle.size is None:

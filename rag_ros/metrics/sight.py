@@ -10,11 +10,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from rag_ros.maps.cameras import View, union
 from rag_ros.maps.outlines import Outlines, shaded
-from rag_ros.maps.unmapped import distances, present, ranges_to
+from rag_ros.maps.unmapped import in_sight, present
 from rag_ros.maps.world import World
 from rag_ros.model.messages import Pose
 from rag_ros.model.scenario import Obstacle
@@ -55,16 +53,8 @@ class Sight:
 
     def shows(self, robot: int, pose: Pose, points: Any) -> Any:
         """Tell which points of the map frame lie neither in those things nor behind them."""
-        origin, shown = complex(pose.x, pose.y), np.ones(len(points), bool)
+        from_above = self.world.credited[robot].over_walls
+        shown = in_sight(self.obstacles, complex(pose.x, pose.y), points, from_above)
         if outlines := self.outlines.get(robot):
-            shown = outlines.show(pose, points)
-        ranges = np.maximum(np.abs(points - origin), 1e-9)
-        farthest = ranges.max(initial=0.0)
-        for obstacle, center in self.obstacles:
-            if distances(obstacle, center, origin) > farthest:
-                continue
-            if self.world.credited[robot].over_walls:
-                shown &= distances(obstacle, center, points) > 0
-            else:
-                shown &= ranges < ranges_to(obstacle, center, origin, (points - origin) / ranges)
+            shown &= outlines.show(pose, points)
         return shown

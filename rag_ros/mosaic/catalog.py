@@ -11,7 +11,7 @@ import numpy as np
 
 from rag_ros.core.errors import InputError
 from rag_ros.model.area import Area
-from rag_ros.model.scenario import Robot
+from rag_ros.model.scenario import Obstacle, Robot
 from rag_ros.mosaic.raster import Bounds
 from rag_ros.mosaic.shots import Shot
 from rag_ros.mosaic.sources import Source
@@ -52,7 +52,7 @@ class Catalog:
         self._unlisted: list[str] = []
         self._skipped = self._off_the_map = 0
         self._names: list[str] = []
-        kinds: dict[tuple[Path, Robot, Lens], int] = {}
+        kinds: dict[tuple[Path, Robot, Lens, tuple[Obstacle, ...]], int] = {}
         numbers = array("d")
         for source in sources:
             try:
@@ -61,7 +61,8 @@ class Catalog:
                     if shot.bounds is None:
                         self._off_the_map += 1
                         continue
-                    kind = kinds.setdefault((shot.path.parent, shot.robot, shot.lens), len(kinds))
+                    shared = shot.path.parent, shot.robot, shot.lens, source.obstacles
+                    kind = kinds.setdefault(shared, len(kinds))
                     numbers.extend((kind, shot.step, shot.stamp, shot.resolution))
                     numbers.extend((*shot.camera.position, *shot.camera.orientation, *shot.bounds))
                     self._names.append(photo.file)
@@ -76,7 +77,7 @@ class Catalog:
 
     def __getitem__(self, number: int) -> Shot:
         row = self._rows[number]
-        folder, robot, lens = self._kinds[int(row["kind"])]
+        folder, robot, lens, obstacles = self._kinds[int(row["kind"])]
         return Shot(
             path=folder / self._names[number],
             robot=robot,
@@ -84,6 +85,7 @@ class Catalog:
             stamp=float(row["stamp"]),
             camera=Pose3d(tuple(row["position"].tolist()), tuple(row["orientation"].tolist())),
             lens=lens,
+            obstacles=obstacles,
             area=self.area,
         )
 

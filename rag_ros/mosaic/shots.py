@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from rag_ros.maps.unmapped import in_sight, present
 from rag_ros.model.area import Area, Mask
-from rag_ros.model.scenario import Robot
+from rag_ros.model.scenario import Obstacle, Robot
 from rag_ros.mosaic import shadows
 from rag_ros.mosaic.lenses import field_of_view, pixel_maps
 from rag_ros.mosaic.raster import Bounds, Raster
@@ -36,6 +37,7 @@ class Shot:
     camera: Pose3d
     lens: Lens
     area: Area
+    obstacles: tuple[Obstacle, ...] = ()  # simulated ones, which are not on the map
 
     @cached_property
     def to_camera(self) -> Any:
@@ -60,10 +62,13 @@ class Shot:
         return looks_ahead(self.robot) or self._dip < least
 
     @property
+    def _from_above(self) -> bool:
+        return self.robot.flying or self.robot.camera.over_walls
+
+    @property
     def walled(self) -> bool:
         """Whether walls can be in the way."""
-        over = self.robot.flying or self.robot.camera.over_walls
-        return not over and self.area.walls is not None
+        return not self._from_above and self.area.walls is not None
 
     @property
     def reach(self) -> float:
@@ -132,6 +137,11 @@ class Shot:
             shown &= (at >= border * side - 0.5) & (at <= (1 - border) * side - 0.5)
         if self.walled:
             shown &= shadows.inside(self._in_sight, raster)
+        if things := present(self.obstacles, self.stamp):
+            (us, vs), (down, right) = raster.centers(), np.nonzero(shown)
+            x, y = self.area.to_map(us[right], vs[down])
+            origin = complex(*self.camera.position[:2])
+            shown[down, right] = in_sight(things, origin, x + 1j * y, self._from_above)
         return cost, shown
 
     def shows(self, raster: Raster) -> Mask:

@@ -12,7 +12,7 @@ import numpy as np
 from rag_ros.core.errors import InputError
 from rag_ros.inputs import load_scenario
 from rag_ros.model.area import Area
-from rag_ros.model.scenario import Scenario
+from rag_ros.model.scenario import Obstacle, Scenario
 from rag_ros.mosaic.unlisted import expected_indexes
 from rag_ros.photos import FOLDER
 from rag_ros.photos.index import INDEX
@@ -27,6 +27,7 @@ class Source:
 
     index: Path
     scenario: Scenario
+    obstacles: tuple[Obstacle, ...] = ()  # that were in the way of a simulated run's cameras
 
 
 def find_sources(
@@ -48,7 +49,8 @@ def find_sources(
                 raise InputError(
                     f"{folder}: its map is not that of {first[0]}. Make one mosaic for each map."
                 )
-            sources.setdefault(index.resolve(), Source(index, scenario))
+            obstacles = () if scenario is fallback else scenario.simulator.obstacles
+            sources.setdefault(index.resolve(), Source(index, scenario, obstacles))
     return list(sources.values())
 
 

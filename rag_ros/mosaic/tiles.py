@@ -84,7 +84,7 @@ def _chances(catalog: Catalog, raster: Raster) -> Iterator[tuple[int, Window]]:
         if min((right - left) / blocks.across, (top - bottom) / blocks.down) < _FEWEST_BLOCKS:
             continue
         shot, window = catalog[number], blocks.window(bounds)
-        if not shot.walled:  # a shadow can fall between the corners
+        if not (shot.walled or shot.obstacles):  # a shadow can fall between the corners
             cost, shown = shot.rate(blocks.part(window).corners(), _BORDER)
             worst = _at_corners(np.where(shown, cost, np.inf)).max(axis=0)
             np.minimum(to_beat[window], worst, out=to_beat[window])

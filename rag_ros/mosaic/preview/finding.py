@@ -62,7 +62,8 @@ def _describe(
         strays += photo.step <= last_step  # after a bag's end, its robots may have gone on
         return None
 
-    sources = [Source(each.index, scenario) for each in find_sources(folders, scenario, "the bag")]
+    found = find_sources(folders, scenario, "the bag")
+    sources = [Source(each.index, scenario, each.obstacles) for each in found]
     catalog = Catalog(sources, scenario.area, admit)
     photos = describe_photos(catalog, team, Share(scenario)) if len(catalog) else None
     notes = catalog.notes()

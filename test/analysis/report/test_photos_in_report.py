@@ -4,10 +4,11 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
-from bag_tools import analyzed, messages_of, write_ours
+from bag_tools import analyzed, messages_of, rag, write_ours
 from photo_runs import photo_run
 from PIL import Image, ImageDraw
 
@@ -75,7 +76,11 @@ def test_a_lost_index_costs_a_note(drones, tmp_path):
 
 def test_the_photos_that_close_a_run_belong_to_its_last_step(tmp_path):
     run = photo_run(tmp_path, steps=3)
-    assert max(photo["step"] for photo in run.photos) == 4
+    assert max(photo["step"] for photo in run.photos) == 3
+    index = run.folder / "photos/robot_0/photos.jsonl"
+    *rest, last = index.read_text().splitlines()
+    late = json.loads(last) | {"step": 4}  # as while a swarm shuts down
+    index.write_text("\n".join([*rest, json.dumps(late)]))
     steps = [photo["step"] for photo in findings_of(run.folder).photos["list"]]
     assert len(steps) == len(run.photos) and max(steps) == 3
 
@@ -155,6 +160,15 @@ def test_gaps_between_photos_are_neither_counted_nor_painted(gappy):
     gaps = ((np.argwhere(~filled) + 0.5) * 30 / filled.shape[1] / frames.cell).astype(int)
     assert painted.mean() > 0.95
     assert painted[tuple(gaps.T)].mean() < 0.1  # a gap's tip can end between a cell's 16 points
+
+
+def test_what_a_crate_hides_is_blank_in_the_mosaic(tmp_path):
+    crate = Path(__file__).parents[2] / "data/cases/unseen/crate.yaml"
+    Image.new("RGB", (200, 160), "green").save(tmp_path / "ground.png")
+    rag("simulate", crate, "--ground", tmp_path / "ground.png", "--steps", 8, "--out", tmp_path)
+    filled = np.asarray(Image.open(tmp_path / "mosaic.png"))[..., 3] > 0
+    coverage = json.loads((tmp_path / "summary.json").read_text())["coverage"][-1]
+    assert coverage == pytest.approx(filled.mean(), abs=0.003)
 
 
 def test_a_real_teams_coverage_is_that_of_the_photos_that_are_there(drones, tmp_path):
