@@ -100,9 +100,10 @@ def test_a_robot_alone_and_an_empty_network_have_no_peers(lab):
 
 
 def test_a_silent_lidar_is_named_before_its_robot_runs(lab):
-    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": {**PATIENT, "scan_topic": "scan"}})
+    hardware = {**PATIENT, "scan_topic": "scan", "scan_pose": [0, 0]}
+    lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": hardware})
     lab.base("a").scanning = False
-    lab.base("b")
+    lab.base("b").things = [(9 + 6j, 0.3)]
     output = lab.rag("doctor", lab.path, "--seconds", "4")[1]
     assert "/a/scan has a publisher, but was silent" in problems(output, "a")
     assert not problems(output, "b")
