@@ -26,7 +26,8 @@ _NEARLY_ALL = 0.98  # of a frozen frame's pixels repeat; a driver may still draw
 _LEAST_DETAIL = 0.001  # share of the pixels that would have changed
 _LEAST_SLOPE = 1.0  # gray levels from one pixel to the next; less is plain ground
 _LEAST_SHARPNESS, _LEAST_IN_ALL = 0.3, 0.7  # of a neighbor's squared slopes
-_LEAST_WAY, _WAY_IN_REACHES = 0.1, 0.05  # in meters and in reaches: more than a pose's noise
+_LEAST_WAY, _WAY_IN_REACHES = 0.1, 0.05  # in meters and in reaches
+_WAY_IN_JITTERS = 6  # on top of that, so that a pose's noise is no move
 _NEIGHBORLY = 5.0  # seconds; blur that lasts longer is taken for the best that there is
 _AROUND = np.ones((5, 5), np.uint8)  # pixels by which two frames may fail to line up
 
@@ -49,27 +50,33 @@ class Neighbors(NamedTuple):
 
 
 class ShotHistory:
-    """Holds on to the last frame, and to the last few that were taken some way apart."""
+    """Holds on to the last frames, and to the last few that were taken some way apart."""
 
     def __init__(self, reach: float) -> None:
         self._reach, self._way = reach, max(_LEAST_WAY, _WAY_IN_REACHES * reach)
-        self._last: list[Shot] = []
+        self._last: deque[Shot] = deque(maxlen=2)
+        self._detours: deque[Any] = deque(maxlen=20)  # which a smooth motion lacks
         self._spaced: deque[Shot] = deque(maxlen=4)
 
     def add(self, shot: Shot) -> Neighbors:
         """Take in the next frame, and return its neighbors."""
-        away = [each for each in self._spaced if self._between(each, shot) >= self._way]
-        earlier = [*self._last, *self._spaced]
+        if len(self._last) == 2:
+            first, second = self._last
+            around = self._between(first, second) + self._between(second, shot)
+            self._detours.append(around - self._between(first, shot))
+        way = self._way + _WAY_IN_JITTERS * np.mean(self._detours or [0.0], axis=0)
+        away = [each for each in self._spaced if (self._between(each, shot) >= way).any()]
+        earlier = [*list(self._last)[-1:], *self._spaced]
         if not self._spaced or (away and away[-1] is self._spaced[-1]):
             self._spaced.append(shot)
-        self._last = [shot]
+        self._last.append(shot)
         return Neighbors(earlier, away[-1] if away else None)
 
-    def _between(self, one: Shot, other: Shot) -> float:
-        """Return about how far the ground moves in the picture, in meters."""
+    def _between(self, one: Shot, other: Shot) -> Any:
+        """Return about how many meters the ground moves in the picture, by travel and by turn."""
         likeness = abs(np.dot(one.camera.orientation, other.camera.orientation))
         turn = 2 * math.acos(min(likeness, 1.0))
-        return math.dist(one.camera.position, other.camera.position) + turn * self._reach
+        return np.array([math.dist(one.camera.position, other.camera.position), turn * self._reach])
 
 
 def check(shot: Shot, neighbors: Neighbors) -> Shot | None:

@@ -11,7 +11,10 @@ from bag_tools import rag
 
 from rag_ros.inputs import load_scenario
 from rag_ros.maps.world import World
+from rag_ros.model.messages import Pose
+from rag_ros.photos.geometry import usual_camera, usual_lens
 from rag_ros.photos.index import read_index
+from rag_ros.photos.quality import Shot, ShotHistory, check
 from rag_ros.sim.camera import SimulatedCameras
 from rag_ros.sim.run import simulate
 
@@ -121,6 +124,17 @@ def test_a_frozen_picture_counts_once_at_most(tmp_path, monkeypatch, ground):
     assert len(list(tmp_path.glob("photos/*/*.jpg"))) <= 1 and summary["coverage"][-1] < 0.12
 
 
+@pytest.mark.parametrize("noise", [(0.01, 0.01, 0.03), (0.1, 0.1, 0.0)], ids=["yaw", "place"])
+def test_a_robot_that_stands_under_a_noisy_pose_is_not_frozen(noise):
+    robot, rng = load_scenario(CASE).robots[0], np.random.default_rng(5)
+    history, lens = ShotHistory(robot.camera.reach), usual_lens(robot, 200)
+    for number in range(200):
+        camera = usual_camera(robot, Pose(*rng.normal((5, 5, 0), noise)))
+        shot = Shot(lambda: GRASS, bytes, number / 10, camera, lens)
+        neighbors = history.add(shot)
+        assert number < 10 or check(shot, neighbors) is None
+
+
 def test_a_blurred_frame_is_taken_again_at_once(tmp_path, monkeypatch):
     def is_shaken(x, y):
         return round(1000 * (x + y)) % 3 == 0
@@ -128,7 +142,8 @@ def test_a_blurred_frame_is_taken_again_at_once(tmp_path, monkeypatch):
     spoil(monkeypatch, lambda im, p: cv2.blur(im, (25, 25)) if is_shaken(p.x, p.y) else im)
     status, summary = fly(tmp_path, GRASS, "--base", "realistic")
     assert (status, summary["ending"]) == (0, "covered")
-    assert summary["seconds"][-1] <= 1.3 * with_perfect_frames(tmp_path)["seconds"][-1]
+    # The time for the last slivers varies twofold with the seed.
+    assert summary["seconds_to_99"] <= 1.1 * with_perfect_frames(tmp_path)["seconds_to_99"]
     folder = tmp_path / "photos" / "robot_0"
     photos = list(read_index(folder / "photos.jsonl", pytest.fail))
     contrasts = [cv2.imread(str(folder / photo.file), 0).std() for photo in photos[1:]]
