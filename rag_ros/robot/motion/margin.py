@@ -21,6 +21,7 @@ _WORTH_NARROWING, _NARROWING_AFTER = 0.7, 5.0  # a share of the margin, and seco
 
 _BASELINE = 0.18  # the least seconds of poses that give the direction of travel
 _LEAST_JUMP = 0.06  # meters, which noise explains
+_FLUKE = 0.12  # which noise explains now and then, so it takes two jumps of that size to count
 _LONE_JUMP = 0.25  # the most that one jump counts for, until there is a second as large
 _RELOCATION = 1.0  # a longer jump is a new start, and no measure of the usual error
 _REMEMBERED = 50.0  # meters of driving, for a localizer does not jump while the robot stands
@@ -76,7 +77,8 @@ class JumpMeter:
 
     def _measure(self) -> None:
         *_, second, largest = 0.0, 0.0, *sorted(size for _, size in self._jumps)
-        self.size = max(second, min(largest, _LONE_JUMP))
+        lone = min(largest, _LONE_JUMP) if largest > _FLUKE else 0.0
+        self.size = max(second, lone)
 
 
 class Margin:

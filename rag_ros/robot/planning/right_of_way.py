@@ -41,6 +41,7 @@ _WARNING = 3.0  # steps before a higher robot arrives at which a working one giv
 # Steps without headway, after which a robot makes do with the rim of its home, insists on its
 # way, and stops holding the others up.
 _MAKE_DO, _INSIST, _GIVE_UP = 2, 3, 15
+_MOST_INSISTED = 20  # or robots whose margins have outgrown their docks would take turns forever
 _NOWHERE: Way = np.zeros(0, complex)
 
 
@@ -70,6 +71,7 @@ class RightOfWay:
         self._finder = Wayfinder(world, robot)
         self._headway = Headway(self._finder.room / 2)
         self._here, self._priority = 0j, _WORKING
+        self._insisted = 0  # steps, on this trip
         self._errand: complex | None = None
         self._pushers: set[tuple[int, bool]] = set()  # the claims that it has moved aside for
         self._fled: list[int] = []  # the pushers for which its refuge was chosen
@@ -84,6 +86,8 @@ class RightOfWay:
         self._here = complex(start.x, start.y)
         self._headway.update(briefing.pose)
         self._review_errand(briefing, chosen)
+        if not briefing.homing and self._errand is None:
+            self._insisted = 0
         drive = None
         if free and (briefing.homing or briefing.teammates):
             drive = self._decide(briefing)
@@ -121,7 +125,8 @@ class RightOfWay:
             self._pushers |= pushers
             return self._move_aside(way, goal, claims, shutters)
         self._way, self._aside = way if len(way) > 1 else _NOWHERE, _NOWHERE
-        if self._headway.held_up >= _INSIST and len(drive) > 1:
+        if self._headway.held_up >= _INSIST and len(drive) > 1 and self._insisted < _MOST_INSISTED:
+            self._insisted += 1
             self._aside, self._inherited = drive, _INSISTING  # somebody stands a little too near
         return None if self._is_busy() else drive
 

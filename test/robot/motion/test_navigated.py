@@ -72,7 +72,7 @@ def run(monkeypatch):
 def test_a_navigation_gets_room_to_stray_and_is_canceled_on_a_way_of_its_own(run):
     simulation = run("goal_pose", [(2, 5)], Area(10.0, 10.0), safety=Safety())
     simulation.until_fast()
-    assert 0.15 <= simulation.brains[0].margin < 0.2
+    assert 0.15 <= simulation.brains[0].status(0).margin < 0.2
     base, navigator = simulation.bases[0], simulation.navigators[0]
     for _ in range(4):
         base.pose = compose(base.pose, Pose(0.0, 0.2))
