@@ -17,7 +17,7 @@ from rag_ros.model.messages import HOMEWARD, STEPPING, Briefing, State, Teammate
 from rag_ros.robot.planning.driving import place_of
 
 # What a meter through each place costs, in meters.
-_SOON_CLEAR, _STANDING, _AT_HOME, _LAST_RESORT = 3.0, 8.0, 1e3, 1e6
+_EMPTY_HOME, _STANDING, _AT_HOME, _LAST_RESORT = 3.0, 8.0, 1e3, 1e6
 _BUMP_STEPS = 15  # for which a robot avoids a place where it hit something unseen
 _REFUGES_TRIED = 1_500  # the nearest nodes
 # Gaps of driving that it is worth not to move a second time, and to pass another in a wide place.
@@ -66,12 +66,11 @@ class Wayfinder:
             around = np.exp(1j * np.linspace(0, math.tau, 16, endpoint=False))
             outward = (around * floor.clearance(home + floor.radius * around)).sum()
             berth += outward / (abs(outward) + 1e-9) * margin / 3
-        for mate in [*self._mates] * 2:
-            other = place_of(mate) if mate.state == State.HOME else self._home(mate.robot)
-            away, gap = berth - other, mate.gap + margin / 20
+        for mate in [mate for mate in self._mates if mate.state == State.HOME] * 2:
+            away, gap = berth - place_of(mate), mate.gap + margin / 50
             if 0 < abs(away) < gap:
-                berth = other + away / abs(away) * gap
-        return berth if abs(berth - home) <= 0.6 * margin else home
+                berth = place_of(mate) + away / abs(away) * gap
+        return berth if abs(berth - home) <= 0.85 * margin else home
 
     def way(self, start: complex, goal: complex, last: Way) -> Way | None:
         """Return the way to a goal, if any. The last is kept unless another is better."""
@@ -82,7 +81,7 @@ class Wayfinder:
         if len(last) and abs(last[-1] - goal) <= self.room and not self._afresh:
             old = self._continued(np.append(last[:-1], goal), start)
         price = math.inf if old is None else tolls.dearest(old)
-        if price <= _SOON_CLEAR:
+        if price <= _EMPTY_HOME:
             return old
         new = self._roadmap.way(start, goal, tolls)
         return old if new is not None and price <= tolls.dearest(new) else new
@@ -127,7 +126,9 @@ class Wayfinder:
         search = roadmap.search(self._here, self._tolls(fled))
         costs = search.costs
         if goal is not None:
-            costs = costs + roadmap.search(goal, self._higher_homes()).costs / 2
+            onward = roadmap.search(goal, self._higher_homes()).costs
+            # Where the roadmap is too coarse to show such a place, a pushed robot takes any.
+            costs = costs + np.minimum(onward / 2, _LAST_RESORT**2 if fled else math.inf)
         count = min(int(np.isfinite(costs).sum()), _REFUGES_TRIED)
         nodes = np.argsort(costs.round(6), kind="stable")[:count]
         cleared = self._ways_cleared(roadmap.points[nodes], needed, self.room)
@@ -170,10 +171,9 @@ class Wayfinder:
             elif homeward and not (mate.way or mate.way_aside or mate.moving):
                 discs.append((*body, _AT_HOME))
             elif fled is not None or not mate.moving:
-                yields = fled is None and mate.robot not in higher
-                discs.append((*body, _SOON_CLEAR if yields else _STANDING))
+                discs.append((*body, _STANDING))
             if homeward and fled is None:
-                toll = _LAST_RESORT if mate.robot in higher else _SOON_CLEAR
+                toll = _LAST_RESORT if mate.robot in higher else _EMPTY_HOME
                 discs.append((self._home(mate.robot), mate.gap, toll))
         return Tolls.of(discs, [each for each in self._closed if isinstance(each, HalfPlane)])
 
