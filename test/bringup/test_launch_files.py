@@ -76,3 +76,13 @@ def test_one_robot_waits_and_is_recorded(start, ros_domain):
     run.finish()
     assert (run.out / "bag" / "metadata.yaml").is_file()
     assert "[ERROR]" not in run.output
+
+
+def test_a_collision_fails_the_launch_and_keeps_the_results(start, tmp_path):
+    (tmp_path / "team.yaml").write_text(
+        "map: 9x1\nrobots: [{start: [0.5, 0.5]}]\nsteps: 8\n"
+        "simulator: {obstacles: [{at: [4, 0.5], size: [0.2, 1]}]}\n"
+    )
+    run = start(*launch("swarm", scenario=tmp_path / "team.yaml"))
+    run.finish(1)
+    assert run.summary["collisions"] and "Report: " in run.output
