@@ -23,6 +23,7 @@ class Docks:
         self._robots, self._floors, self._margin = founding.robots, floors, founding.safety.margin
         self._homes = np.array([complex(start.x, start.y) for start in starts])
         self._roadmaps: dict[tuple[bool, float, float], Roadmap] = {}
+        self._fine = False  # settled with the ranks, which a robot asks for before any way
 
     def room(self, floor: Floor) -> float:
         """Return the meters that a robot leaves another, on top of their gap, where it can."""
@@ -34,7 +35,8 @@ class Docks:
         if kind not in self._roadmaps:
             level = [i for i, robot in enumerate(self._robots) if robot.flying == flying] or [0]
             gap = 2 * floor.needed - floor.radius + max(self._robots[i].radius for i in level)
-            self._roadmaps[kind] = Roadmap(floor, self._homes[level], gap, self.room(floor))
+            homes, room = self._homes[level], self.room(floor)
+            self._roadmaps[kind] = Roadmap(floor, homes, gap, room, self._fine)
         return self._roadmaps[kind]
 
     def rank(self, robot: int) -> int:
@@ -53,8 +55,12 @@ class Docks:
             left = [i for i, robot in enumerate(self._robots) if robot.flying == flying]
             middles: dict[int, complex] = {}
             while left:
+                free = self._free_to_leave(left, middles)
+                if not (free or self._fine):  # the way out may be too tight for the usual nodes
+                    self._fine, self._roadmaps = True, {}
+                    continue
                 # Robots that cannot leave cannot change places either, so any order will do.
-                free = self._free_to_leave(left, middles) or left
+                free = free or left
                 # From one end, so that none must fit between two; the skew breaks ties.
                 inward = np.mean([self._homes[i] - middles[i] for i in free]) * (1 + 0.1j) or 1
                 order += sorted(free, key=lambda i: round((self._homes[i] / inward).real, 9))
@@ -76,7 +82,13 @@ class Docks:
                 hall = np.bincount(parts[np.isin(regions, regions[nodes])], minlength=1).argmax()
                 if i not in middles:
                     middles[i] = complex(roadmap.points[parts == hall].mean())
-                if hall in parts[nodes[np.isfinite(costs)]]:
+                reached = nodes[np.isfinite(costs)]
+                if self._fine:  # its way out may bend within its own place
+                    others = homes._replace(factors=np.where(np.array(left) == i, 0.0, math.inf))
+                    reached = np.flatnonzero(
+                        roadmap.search(self._homes[i], others).costs < math.inf
+                    )
+                if hall in parts[reached]:
                     free.append(i)
         return sorted(free)
 

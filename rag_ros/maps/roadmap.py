@@ -15,6 +15,7 @@ from rag_ros.maps.floor import Floor
 from rag_ros.maps.ways import Way, leg_distances
 
 _RING = np.exp(1j * np.linspace(0, math.tau, 12, endpoint=False))
+_HALO = np.outer([1.03, 1.15, 1.35], np.exp(1j * np.linspace(0, math.tau, 48, False))).ravel()
 _LATTICE_NODES = 2_000  # on an open floor, where most ways are straight
 _NEIGHBORS = 14  # that a point off the lattice is linked to
 _GRAZING_TOLL, _WALL_TOLL = 2.0, 10.0
@@ -76,8 +77,11 @@ class Search(NamedTuple):
 class Roadmap:
     """The floor's waypoints, and a ring of nodes around each home for the tight spots by it."""
 
-    def __init__(self, floor: Floor, homes: Way, gap: float, room: float) -> None:
-        """Lay the graph out for robots that keep `gap` apart, and `room` more if they can."""
+    def __init__(self, floor: Floor, homes: Way, gap: float, room: float, fine: bool) -> None:
+        """Lay the graph out for robots that keep `gap` apart, and `room` more if they can.
+
+        A `fine` one has many more nodes around the homes.
+        """
         from scipy.spatial import cKDTree
 
         self.floor, self._room = floor, room
@@ -85,6 +89,8 @@ class Roadmap:
             _open_lattice(floor, gap) if floor.is_open else _mesh(floor)
         )
         rings = _rings(homes, (gap + room / 2) / math.cos(math.pi / len(_RING)))
+        if fine:
+            rings = np.append(rings, homes[:, None] + gap * _HALO)
         self.points: Way = np.append(lattice, rings[floor.clearance(rings) >= floor.needed])
         self._lattice = cKDTree(_xy(lattice), balanced_tree=False)
         self._nodes = cKDTree(_xy(self.points), balanced_tree=False)

@@ -57,6 +57,10 @@ def test_all_get_home_in_time_in_each_kind_of_layout(seed):
     assert judge(seed).passed
 
 
+def test_docks_just_inside_a_narrow_door_are_reached():
+    assert judge(5431).passed
+
+
 def test_a_dead_end_ranks_from_the_back_however_the_team_is_listed():
     world = world_of(team([(2, 2), (0.5, 2), (6, 2), (3, 2), (1.2, 2)]), DEAD_END)
     assert sorted((0, 1, 3, 4), key=world.docks.rank) == [1, 4, 0, 3]
