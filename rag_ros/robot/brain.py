@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -317,6 +318,10 @@ class Brain:
         if self._motion.pose is not None:
             self._peers.locate(self._motion.pose, now)
 
+    def _is_busy_on_own_side(self) -> bool:
+        fences = self._peers.barriers(0j, math.inf) or ()
+        return not self._homing.reason and self._steps.planner.has_work_within(fences)
+
     def _must_stand(self) -> bool:
         return self._reception.in_conflict or self._margin.has_changed
 
@@ -387,7 +392,7 @@ class Brain:
         self._motion.barriers_changed()
         too_late = now + _EARLY >= self._phases.ends_at
         taking = self._state(now) in STEPPING and self._can_take_steps() and not too_late
-        self._peers.begin_step(now, taking)
+        self._peers.begin_step(now, taking, self._peers.sighted and self._is_busy_on_own_side())
         if not taking:
             steps.neighbors = steps.out_neighbors = ()
             return []

@@ -13,6 +13,7 @@ from rag_ros.core.protocol import Negotiator, RagNegotiator
 from rag_ros.core.refined import RefinedNegotiator
 from rag_ros.core.robust import RobustNegotiator
 from rag_ros.core.unheard import unheard_odds
+from rag_ros.maps.barriers import Barrier
 from rag_ros.maps.widened import WidenedWorld, with_margin
 from rag_ros.maps.world import World
 from rag_ros.model.area import Mask
@@ -127,6 +128,17 @@ class Planner:
     def fenced_in(self) -> bool:
         """Whether all that it could cover lies past its lines with silent peers."""
         return self._options.fenced_in
+
+    def has_work_within(self, barriers: Sequence[Barrier]) -> bool:
+        """Tell whether more than scraps are left to cover on this side of some barriers."""
+        if not self.task.ends or self.fenced_in or self.finished:
+            return False
+        grid = self._world.grid
+        x, y = grid.center(*np.nonzero(self._left_to_see(self.world)))
+        points = x + 1j * y
+        for barrier in barriers:
+            points = points[barrier.depth(points) < 0]
+        return bool(len(points) * grid.cell**2 > self._world.robots[self._robot].camera.reach ** 2)
 
     def blocked_area(self) -> float:
         """Return the square meters that a finished robot could cover but for what is in its way."""

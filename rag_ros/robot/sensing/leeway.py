@@ -27,12 +27,12 @@ class Leeway:
         self._centers = self._away = np.zeros(0, complex)
         self._radii = self._shares = np.zeros(0)
 
-    def keep_off(self, points: Any, distance: float) -> None:
+    def keep_off(self, points: Any, distance: Any) -> None:
         """Forbid all within some distance of points that will stay where they are."""
         self._centers = np.append(self._centers, points)
         self._radii = np.append(self._radii, np.full(len(points), distance))
 
-    def share_with(self, points: Any, distance: float, share: float = 0.5) -> None:
+    def share_with(self, points: Any, distance: Any, share: float = 0.5) -> None:
         """Allow only a share of the way to within some distance of points that may move."""
         offsets = points - self._place
         gaps = np.maximum(np.abs(offsets), _SLACK)

@@ -59,19 +59,17 @@ class Lidar:
         self._clutter = Clutter(outline_spacing(spec))
         self.fault = ""  # why the last scan could not be used
         self.heard_at = self._used_at = self._judged_at = -math.inf
+        # It can stand in for the radio. Teammates that are not heard may rely on that, so the
+        # robot then stands rather than drive on a scan that might not show them.
+        self.proven = False
         # Long enough for a silence to be noticed, in which a teammate missed the end of a proof.
-        self._proof_lasts = (world.scenario.safety.silence_steps + 2) * world.period
-        self._proven_until = self._promised_until = -math.inf
+        self._promise_lasts = (world.scenario.safety.silence_steps + 2) * world.period
+        self._promised_until = -math.inf
+        self._mate_radius = max(
+            (r.radius for r in world.robots if r is not spec and r.flying == spec.flying),
+            default=0.0,
+        )
         self._looks, self._covered, self._shut_in_at = 0, 0.0, math.inf
-
-    @property
-    def proven(self) -> bool:
-        """Whether the lidar has lately shown that it works, so that it can stand in for the radio.
-
-        Teammates may rely on that while they are not heard. So from then on, the robot stands
-        rather than drive on a scan that might not show them.
-        """
-        return self._judged_at < self._proven_until
 
     @property
     def looks_toward(self) -> float | None:
@@ -114,12 +112,12 @@ class Lidar:
 
     def keepouts(self) -> tuple[Keepout, ...]:
         """Return what stays, for the planner."""
-        spread, gap = self._clutter.spacing, self._room
+        spread, points = self._clutter.spacing, self._clutter.staying()
         return tuple(
             Keepout(
                 x=at.real, y=at.imag, spread=spread, gap=gap, yields=False, own_x=0.0, own_y=0.0
             )
-            for at in self._clutter.staying().tolist()
+            for at, gap in zip(points.tolist(), self._rooms(points).tolist(), strict=True)
         )
 
     def outlines(self) -> tuple[Pose, ...]:
@@ -158,19 +156,25 @@ class Lidar:
 
     def _review_proof(self, sweep: Sweep) -> None:
         """Renew the proof or end it. Only teammates that are heard can be told of its end."""
-        check, until = self._check, sweep.time + self._proof_lasts
-        suits = check.suits_teammates and not self.fault
+        check = self._check
+        suits = check.suits_teammates and len(sweep.hits) > 0 and not self.fault
         relied_on = self._peers.any_unheard() and self._judged_at < self._promised_until
-        check.relied_on = relied_on
-        if (relied_on and self.proven) or (suits and len(sweep.hits) and check.freeze.has_changed):
-            self._proven_until = until
-        elif not suits:
-            self._proven_until = -math.inf
-        self._judged_at = sweep.time
+        check.relied_on, self._judged_at = relied_on, sweep.time
+        self.proven = (relied_on and self.proven) or (
+            suits and check.freeze.has_changed and check.always_shows_a_wall(sweep)
+        )
         if relied_on or self.proven:
-            self._promised_until = until
+            self._promised_until = sweep.time + self._promise_lasts
         if relied_on and not suits:
             self.fault = self.fault or _UNFIT
+
+    def _rooms(self, points: Any) -> Any:
+        """Return the distance to keep from each of some points that are not on the map.
+
+        Where a teammate may be about with no fence, each may be the mast in its middle.
+        """
+        may_be_a_mast = self._floor.clearance(points) > self._mate_radius / 2
+        return self._room + self._mate_radius * (may_be_a_mast & self._check.relied_on)
 
     def _use(self, sweep: Sweep, place: complex, now: float) -> None:
         strange = self._strange(sweep.hits[sweep.unmapped], now)
@@ -200,11 +204,12 @@ class Lidar:
         leeway, remembered = Leeway(sweep, place, self._robot.navigates), self._clutter.staying()
         offsets = remembered - sweep.origin
         hidden = remembered[(np.abs(offsets) < sweep.nearest) | ~sweep.looks_along(offsets)]
-        leeway.keep_off(hidden, self._room)
+        leeway.keep_off(hidden, self._rooms(hidden))
+        unmapped = sweep.hits[sweep.unmapped]
         if self._robot.navigates:  # which keeps its own distance, and ends a short path at once
-            leeway.keep_off(sweep.hits[sweep.unmapped], self._room)
+            leeway.keep_off(unmapped, self._room)
             return leeway
-        leeway.share_with(sweep.hits[sweep.unmapped], self._room)
+        leeway.share_with(unmapped, self._rooms(unmapped))
         leeway.share_with(moving, self._room + self._walked, 1.0)
         # Paths keep a margin from walls, so these count only if the pose is further off than that.
         leeway.keep_off(sweep.hits[~sweep.unmapped], self._robot.radius)

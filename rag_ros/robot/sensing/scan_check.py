@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,14 @@ from rag_ros.maps.world import World
 from rag_ros.robot.sensing.field_of_view import FieldOfView, sectors
 from rag_ros.robot.sensing.scan_motion import FreezeCheck, MountCheck
 from rag_ros.robot.sensing.sweep import Sweep
+from rag_ros.robot.sensing.wall_range import always_near_a_wall
 
 _SURE_SHARE, _SURE_RANGE = 0.7, 3.0  # of its range and in meters, within which it misses nothing
 _SLACK, _BEARING_SLACK = 0.25, 0.1  # meters and radians by which a thing may seem to be off
 _BRISK = 2.0  # m/s at which a thing may get away
 _FEWEST_BEAMS, _THINNEST = 3, math.radians(5)  # of a thing that cannot slip between beams
 _WALL_MEMORY = 3.0  # seconds for which a wall that has shown must show again
+_ALL_AROUND = 330  # degrees of view, in whose gaps no wall can hide
 _OVERLOOKS = 5  # scans in a row that pass through a teammate
 
 _SAME = "reads the same range in every direction. Check its lidar, and that nothing covers it"
@@ -62,6 +65,7 @@ class ScanCheck:
         self._wall_seen_at = None
         if by_map and grid.opaque is not None and grid.area.outside is None and not spec.flying:
             self._wall_seen_at = np.full(grid.shape, -math.inf)
+        self._near_a_wall = cache(partial(always_near_a_wall, world.floors[robot]))
         # Only a robot with a lidar is meant to show in those of its teammates.
         self._mates_show = all(r.has_lidar for r in world.robots if r.flying == spec.flying)
         self._last: Sweep | None = None
@@ -77,6 +81,12 @@ class ScanCheck:
         """Whether the lidar would show a teammate in the robot's way."""
         return self._overlooks < _OVERLOOKS and self.view.is_wide
 
+    def always_shows_a_wall(self, sweep: Sweep) -> bool:
+        """Tell whether this lidar has a return wherever its robot can drive, while it works."""
+        narrow = bool(self.view.seeing.sum() < _ALL_AROUND)
+        walled = self._wall_seen_at is not None
+        return walled and self._near_a_wall(_SURE_SHARE * sweep.farthest, narrow)
+
     def fault_in(self, sweep: Sweep, mates: Sequence[Disc], driving: bool) -> str:
         """Say why a sweep must not be driven by, if so, and limit it to the field of view."""
         view, ranges = self.view, sweep.scan.ranges
@@ -87,7 +97,7 @@ class ScanCheck:
         if self._mount.is_wrong(sweep, mates):
             return _MISPLACED
         view.update(sweep.scan, sweep.own)
-        if np.isnan(ranges).all() and (self.relied_on or not self._may_have_left_all_behind(sweep)):
+        if np.isnan(ranges).all() and not self._may_have_left_all_behind(sweep):
             return _MUTE
         mates = mates if self._mates_show else ()
         self._distrust_misses(sweep, mates)
@@ -135,8 +145,6 @@ class ScanCheck:
         offsets = points - sweep.origin
         distances, bearings = np.abs(offsets), sweep.degrees(offsets)
         sure = min(_SURE_SHARE * sweep.farthest, _SURE_RANGE)
-        if self.relied_on and len(sector) == 360:  # then even a distant thing must not vanish
-            sure = sweep.farthest - self._slack
         inside = (sweep.nearest < distances) & (distances < min(sure, sweep.farthest - radius))
         if len(sector) < 360:
             into = (bearings - sector[0]) % 360

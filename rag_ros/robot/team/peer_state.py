@@ -43,7 +43,7 @@ class Trigger(Enum):
     LINE_LOST = auto()  # we booted in mid-mission, or a body is over the line
     LINE_AGREED = auto()
     SILENCE = auto()  # for `safety.silence_steps`
-    SILENCE_IN_SIGHT = auto()  # the same, and both lidars have been seen to work
+    SILENCE_IN_SIGHT = auto()  # the same, and both lidars can stand in for the radio
     SIGHT_LOST = auto()
     STOPPED = auto()  # its goodbye, or the operator's word on where it lies
     TAKEN_AWAY = auto()  # the operator's word
@@ -81,7 +81,7 @@ TRANSITIONS: dict[Trigger, tuple[set[PeerState], PeerState]] = {
     Trigger.LINE_LOST: (_FENCED, _S.NO_LINE),
     Trigger.LINE_AGREED: ({_S.NO_LINE}, _S.HEARD),
     Trigger.SILENCE: ({_S.HEARD}, _S.SILENT),
-    Trigger.SILENCE_IN_SIGHT: ({_S.HEARD, _S.SILENT, _S.NO_LINE}, _S.WATCHED),
+    Trigger.SILENCE_IN_SIGHT: ({_S.SILENT, _S.NO_LINE}, _S.WATCHED),
     Trigger.SIGHT_LOST: ({_S.WATCHED}, _S.NO_LINE),
     Trigger.STOPPED: ({*_S}, _S.PARKED),
     Trigger.TAKEN_AWAY: ({*_S}, _S.REMOVED),

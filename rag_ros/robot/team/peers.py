@@ -181,8 +181,11 @@ class Peers(PeerTable):
             peer.asked_for = False
         return tuple(peer.place for peer in listed[:MAX_SIGHTINGS])
 
-    def begin_step(self, now: float, taking: bool) -> None:
-        """Let all news grow a step older; `taking` says whether we take that step."""
+    def begin_step(self, now: float, taking: bool, busy: bool = False) -> None:
+        """Let all news grow a step older; `taking` says whether we take that step.
+
+        While we are `busy` on our own side, a fence stays, for it divides the work too.
+        """
         since = now - self._safety.silence_steps * self._world.period
         self.loss.fade()
         for j, peer in list(self.table.items()):
@@ -196,7 +199,9 @@ class Peers(PeerTable):
             if not self._in_sight(peer):
                 self._fire(j, Trigger.SIGHT_LOST)
             if peer.heard_at < since:
-                self._fire(j, Trigger.SILENCE_IN_SIGHT if self._in_sight(peer) else Trigger.SILENCE)
+                self._fire(j, Trigger.SILENCE)
+                if self._in_sight(peer) and (RULES[peer.state].stand or not busy):
+                    self._fire(j, Trigger.SILENCE_IN_SIGHT)
             self._keep_promises(j, peer)
         self._first_lines.has_moved |= taking and not self.waiting_for()
 

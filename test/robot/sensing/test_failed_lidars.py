@@ -15,6 +15,11 @@ POST = Obstacle(at=Pose(7, 0.5), radius=0.15)
 LANE, CORRIDOR = Area(10, 1), walled(10, 1, (0, 0, 10, 0.1), (0, 0.9, 10, 1))
 
 
+def room(width, height):
+    sides = (0, 0, 0.1, height), (width - 0.1, 0, width, height)
+    return walled(width, height, (0, 0, width, 0.1), (0, height - 0.1, width, height), *sides)
+
+
 def start(area, *obstacles, starts=((1, 0.5),), drive="holonomic", base="realistic", **settings):
     robots = team(starts, camera=disc(1.0), hardware=Hardware(scan_topic="scan"), drive=drive)
     simulator = Simulator(base=BASES[base], obstacles=obstacles)
@@ -142,9 +147,51 @@ def test_failed_lidars_do_not_stand_in_for_the_radio(value, fails_at):
     assert not run.steps(20).metrics.collision_counter.collisions
 
 
+@pytest.mark.parametrize("area", [Area(14, 1), room(14, 1.2)])
+def test_a_lidar_that_goes_blank_in_an_outage_with_no_teammate_in_range_hits_none(area):
+    deaf = (Failure("partition", ("r1",), 2),)
+    run = start(area, starts=[(5, 0.6), (7, 0.6)], failures=deaf, memory="fading").steps(7)
+    for robot in (0, 1):
+        spoil(run, reading(math.inf), robot)
+    assert not run.steps(25).metrics.collision_counter.collisions
+
+
+@pytest.mark.parametrize(
+    ("area", "narrow", "promises"),
+    [
+        (room(12, 5), False, True),
+        (room(12, 7), False, False),
+        (Area(4, 3), False, False),
+        (room(12, 5), True, False),
+        (room(12, 2.5), True, True),
+    ],
+)
+def test_a_fence_is_lifted_only_where_a_wall_always_shows(area, narrow, promises, request):
+    if narrow:
+        request.getfixturevalue("narrow_lidars")
+    run = start(area, starts=[(1, 1), (2, 1)]).steps(1)
+    assert run.outputs(Beacon, 0)[-1].sighted == promises
+
+
+def test_a_teammate_that_shows_only_its_mast_is_not_touched():
+    deaf = (Failure("partition", ("r1",), 2),)
+    run = start(room(6, 1.2), starts=[(1, 0.6), (5, 0.6)], failures=deaf, memory="fading")
+    for lidar in run.simulation._lidars.values():
+        lidar._others = [(j, 0.035) for j, _ in lidar._others]
+    assert not run.steps(25).metrics.collision_counter.collisions
+    assert run.outputs(Beacon, 0)[-1].sighted
+
+
+def test_a_robot_that_stands_for_its_lidar_does_not_creep():
+    run = start(CORRIDOR, drive="differential").steps(2)
+    spoil(run, reading(math.inf))
+    before = run.steps(4).simulation.poses[0].x
+    assert run.steps(20).simulation.poses[0].x - before < 0.002
+
+
 def test_a_lidar_that_looks_over_its_teammates_proves_nothing():
     def last_word(sees_teammates):
-        run = start(walled(4, 3, (0, 0, 4, 0.1)), starts=[(1, 1), (2, 1)], memory="fading")
+        run = start(room(4, 3), starts=[(1, 1), (2, 1)], memory="fading")
         if not sees_teammates:
             run.simulation._lidars[0]._others.clear()
         return run.steps(4).outputs(Beacon, 0)[-1].sighted

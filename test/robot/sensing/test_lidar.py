@@ -84,11 +84,19 @@ def test_a_stale_scan_stops_the_robot_until_there_is_a_new_one():
 def test_a_survivor_does_not_wait_out_a_dead_teammate():
     def steps_to_pass(hardware):
         crash = (Failure("crash", ("r1",), 2.5),)
-        run = Run(world([(1, 2), (5, 2)], Area(12, 4), hardware=hardware, failures=crash)).finish()
+        hall = walled(12, 4, (0, 0, 12, 0.1), (0, 3.9, 12, 4))
+        run = Run(world([(1, 2), (5, 2)], hall, hardware=hardware, failures=crash)).finish()
         assert (run.metrics.collision_counter.collisions, run.metrics.ending) == (0, "covered")
         return next(step for step, pose in enumerate(run.metrics.paths[0]) if pose.x > 7)
 
     assert steps_to_pass(LIDAR) < 20 and steps_to_pass(Hardware()) > Simulator().retire_after
+
+
+def test_a_robot_covers_its_own_side_before_it_lifts_a_fence():
+    hall = walled(24, 5, (0, 0, 24, 0.1), (0, 4.9, 24, 5))
+    run = Run(world([(11, 2), (13, 2)], hall, failures=(Failure("partition", ("r1",), 1),)))
+    run.steps(9)
+    assert run.outputs(Beacon, 0)[-1].sighted and run.simulation.brains[0].status(0).silent == (1,)
 
 
 def test_a_fence_stays_with_a_silent_teammate_that_has_no_lidar():
@@ -150,8 +158,9 @@ def test_a_robot_whose_lidar_has_a_blind_side_turns_to_face_its_way(narrow_lidar
 
 
 def test_a_retired_teammate_is_an_obstacle_even_to_a_lidar():
-    hall = walled(30, 4, (0, 0, 30, 0.1))
-    run = Run(world([(1, 2), (15, 2)], hall, failures=(Failure("crash", ("r1",), 1.5),)))
+    hall = walled(30, 4, (0, 0, 30, 0.1), (0, 3.9, 30, 4))
+    crash = (Failure("crash", ("r1",), 1.5),)
+    run = Run(world([(1, 2), (15, 2)], hall, failures=crash, memory="fading"))
     assert not run.steps(7).outputs(Decision)[-1].briefing.keepouts
     run.simulation.deliver([0], Retire(1, at=Pose(15, 2)))
     assert run.steps(1).outputs(Decision)[-1].briefing.keepouts[0].x == pytest.approx(15, abs=0.5)

@@ -170,8 +170,8 @@ def test_a_large_team_gets_no_beacon_range_unasked():
 @pytest.mark.parametrize("dark", [None, 0, 1])
 def test_lidars_lift_a_fence_only_if_both_have_been_seen_to_work(dark):
     robots = team([(1, 2), (9, 2)], hardware=Hardware(scan_topic="scan"))
-    hall, cut = walled(30, 4, (0, 0, 30, 0.1)), Failure("partition", ("r1",), 2)
-    run = Run(world_of(robots, hall, failures=(cut,)))
+    hall = walled(30, 4, (0, 0, 30, 0.1), (0, 3.9, 30, 4), (8, 0, 8.5, 0.5))
+    run = Run(world_of(robots, hall, failures=(Failure("partition", ("r1",), 2),), memory="fading"))
     if dark is not None:
         lidar = run.simulation._lidars[dark]
         whole = lidar.scan
