@@ -305,6 +305,8 @@ class MotionController:
         if follower.progress >= self._check_at:
             self._check_barriers(trajectory)
         allowed = min(self._allowed, self._splice)
+        if allowed <= follower.progress:  # or it would creep on with the noise of its pose
+            allowed = 0.0
         velocity = follower.follow(estimate, trajectory, allowed, limits, elapsed)
         if follower.velocity:
             self._heading = cmath.phase(follower.velocity)
