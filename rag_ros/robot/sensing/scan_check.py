@@ -25,6 +25,8 @@ _SURE_SHARE, _SURE_RANGE = 0.7, 3.0  # of its range and in meters, within which 
 _SLACK, _BEARING_SLACK = 0.25, 0.1  # meters and radians by which a thing may seem to be off
 _BRISK = 2.0  # m/s at which a thing may get away
 _FEWEST_BEAMS, _THINNEST = 3, math.radians(5)  # of a thing that cannot slip between beams
+_MAST = 0.05  # meters across, which may be all that shows of a teammate
+_SHORTEST_WALL = 1.0  # meters; less may be a speck on the map, or a thing that has been moved
 _WALL_MEMORY = 3.0  # seconds for which a wall that has shown must show again
 _ALL_AROUND = 330  # degrees of view, in whose gaps no wall can hide
 _OVERLOOKS = 5  # scans in a row that pass through a teammate
@@ -128,14 +130,16 @@ class ScanCheck:
             if len(missed) < beams_of_a_thing:
                 missed = self._missed(sweep, sector, walls[seen_lately], 0.0)
             for mate in mates:
-                if abs(mate.center - sweep.origin) * abs(sweep.spacing) < self._robot.radius / 2:
+                if abs(mate.center - sweep.origin) * abs(sweep.spacing) < _MAST:
                     at = np.array([mate.center])
                     missed = np.append(missed, self._missed(sweep, sector, at, mate.radius))
             if len(missed):
                 view.distrust(sector, sector if len(sector) == 360 else missed)
             # The map may be wrong, so a wall that has not shown counts against untried beams only.
             missed = self._missed(sweep, sector, walls, 0.0)
-            if len(sector) == 360 and len(missed):
+            if len(missed) * self._grid.cell < _SHORTEST_WALL:
+                continue
+            if len(sector) == 360:
                 view.distrust(sector, sector)
             elif len(missed := missed[~view.has_returned[missed]]):
                 view.distrust(sector[~view.has_returned[sector]], missed)

@@ -110,6 +110,19 @@ def test_a_lidar_that_gives_0_for_free_space_may_leave_all_things_behind():
     assert run.finish().metrics.covered[:, -1].all()
 
 
+def test_a_speck_on_the_map_that_is_not_there_stops_nobody():
+    run = start(walled(10, 1, (5, 0, 5.1, 0.1)), drive="differential")
+    run.simulation._lidars[0]._walls = None
+    assert run.steps(12).simulation.poses[0].x > 7
+
+
+def test_a_distant_mast_may_slip_between_the_beams():
+    run = start(Area(10, 3), starts=[(1, 1), (3.5, 1.04)])
+    for lidar in run.simulation._lidars.values():
+        lidar._others = [(j, 0.03) for j, _ in lidar._others]
+    assert min(run.steps(4).metrics.distance) > 1
+
+
 def test_the_only_thing_in_view_may_be_taken_away():
     run = start(LANE, Obstacle(at=Pose(3, 0.5), size=(0.5, 1.0), leaves=6)).finish()
     assert run.metrics.ending == "covered"
