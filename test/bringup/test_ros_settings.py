@@ -1,6 +1,9 @@
 """Namespaces, parameter files and remappings, with no need of `launch`."""
 
 import json
+import re
+import signal
+from pathlib import Path
 
 import pytest
 from swarm_runs import RAG, SMALL, assert_good_mission, flags, wait_for
@@ -102,12 +105,17 @@ def test_two_teams_share_a_domain(start, ros_domain):
         assert "there is a team in /south" in lost.output
 
 
+def catches_sigterm(process):
+    caught = re.search(r"SigCgt:\s*(\w+)", Path(f"/proc/{process.pid}/status").read_text())[1]
+    return int(caught, 16) >> (signal.SIGTERM - 1) & 1
+
+
 def test_a_simulator_that_dies_at_the_start_is_a_failure(start):
     run = start(*RAG, "swarm", *flags(**SMALL, processes=1, memory="fading", steps=100_000))
     wait_for(lambda: run.processes("simulation.simulator"), "the simulator")[0].suspend()
     wait_for(lambda: list(run.out.glob("bag/*.mcap")), "the bag")
     monitor = run.processes("simulation.monitor")[0]
-    wait_for(lambda: monitor.num_threads() > 4, "the monitor's node")
+    wait_for(lambda: catches_sigterm(monitor), "the monitor's node")
     run.processes("simulation.simulator")[0].kill()
     run.finish(1)
     assert run.summary["ending"] == "failed"

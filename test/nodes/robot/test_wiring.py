@@ -31,6 +31,7 @@ def test_each_example_drives_a_base_with_its_topics_to_the_goal(lab, example):
     lab.load(example)
     name = lab.world.robots[1].name  # it starts away from the origin
     base = lab.base(name)
+    base.things = [(complex(base.start.x, base.start.y - 2), 0.2)]  # shows that its lidar works
     process = lab.python("rag_ros", "robot", example, "--name", name, "--loopback", "--no-record")
     lab.reaches(State.WAITING, name)
     lab.order("start")
