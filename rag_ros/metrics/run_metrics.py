@@ -315,8 +315,8 @@ class RunMetrics:
             self._steps_taken += 1
             self._stalled_for = self._stalled_for + 1 if [progress] == self._progress[-1:] else 0
             everyone = len(arrivals) == len(self.paths)
-            self._all_home = all(each.finished for each in arrivals.values())
-            self._robots_finished = everyone and self._all_home
+            self._all_home = all(each.finished or each.home for each in arrivals.values())
+            self._robots_finished = everyone and all(each.finished for each in arrivals.values())
             self._steps_homing += self._mission_ending() is not None
         self._progress.append(progress)
         self.coverage.append(self._share_shown(reached + on_the_way, progress))

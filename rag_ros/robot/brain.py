@@ -42,7 +42,7 @@ from rag_ros.model.messages import (
     Sighting,
     State,
 )
-from rag_ros.robot.homing import MISSION_OVER, ORDERED, Homing
+from rag_ros.robot.homing import MISSION_OVER, Homing
 from rag_ros.robot.motion.controller import MotionController
 from rag_ros.robot.motion.margin import Margin
 from rag_ros.robot.motion.navigated import NavigatedMotion
@@ -342,7 +342,7 @@ class Brain:
         before = motion.order, homing.reason
         outputs = motion.obey(command)
         if command in (Command.START, Command.HOME) and motion.order == State.RUNNING:
-            homing.reason = (homing.reason or ORDERED) if command is Command.HOME else ""
+            homing.order(command is Command.HOME)
             homing.review(motion.pose, self._is_over())
         if (motion.order, homing.reason) == before:
             return outputs
@@ -373,9 +373,11 @@ class Brain:
         if phase is Phase.DRIVING:
             return self._steps.share()  # which could wait until the negotiations were over
         if self._motion.order == State.RUNNING:
+            self._homing.wait(self._peers.silent() if self._steps.planner.fenced_in else (), now)
             self._homing.review(self._motion.pose, self._is_over())
-        returning = self._homing.reason == MISSION_OVER
-        outputs = self._steps.close(now, self._is_home() if returning else self.finished)
+        reason = self._homing.reason
+        home = bool(reason) and self._is_home()
+        outputs = self._steps.close(now, home if reason == MISSION_OVER else self.finished, home)
         self._locate(now)
         self._beacons.anchor(self._phases.step, self._motion.pose)
         state, taking = self._state(now), self._can_take_steps()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections import deque
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,8 @@ from rag_ros.maps.world import World
 from rag_ros.model.messages import Pose
 
 ORDERED, BATTERY, MISSION_OVER = "it was told to", "its battery is low", "the mission is over"
+_WAITING = "all that is left lies with silent teammates"
+_PATIENCE = 60.0  # s that it waits for those where it is, as most outages are short
 _HISTORY = 300  # readings, a second apart, from which the drain is learned
 _STALE = 30.0  # s
 _RECHARGED = 0.1  # a rise by this much is no noise
@@ -29,6 +32,8 @@ class Homing:
         self._charges: deque[tuple[float, float]] = deque(maxlen=_HISTORY)  # times and levels
         self._lowest = math.inf  # since the last recharge
         self._spent = False
+        self._awaited: set[int] = set()
+        self._waits_since = 0.0
 
     @property
     def battery(self) -> float:
@@ -50,6 +55,22 @@ class Homing:
             self._lowest, self._spent = level, False
         self._lowest = min(self._lowest, level)
         self._charges.append((now, level))
+
+    def order(self, home: bool) -> None:
+        """Take in the operator's `home`, or `start`."""
+        self._awaited = set()
+        if not home:
+            self.reason = ""
+        elif self.reason in ("", _WAITING):
+            self.reason = ORDERED
+
+    def wait(self, awaited: Collection[int], now: float) -> None:
+        """Take in the silent teammates that keep it from all work. A long wait is spent at home."""
+        if not (self._awaited and self._awaited.issubset(awaited)):
+            self._waits_since = now
+        self._awaited = set(awaited)
+        if self._world.scenario.return_home and self.reason in ("", _WAITING):
+            self.reason = _WAITING if now >= self._waits_since + _PATIENCE else ""
 
     def review(self, pose: Pose | None, mission_over: bool) -> None:
         """Turn for home if it is time."""

@@ -202,7 +202,7 @@ class StepRunner:
                     outputs.append(Send((j,), share))
         return outputs
 
-    def close(self, now: float, finished: bool) -> list[Output]:
+    def close(self, now: float, finished: bool, home: bool) -> list[Output]:
         """End the step, wherever it stands, and report the pose reached."""
         if self.exchange is None:
             return []
@@ -214,6 +214,7 @@ class StepRunner:
         if self._motion.hover.wrong_height:  # an arrival would count as a view from there
             return outputs
         arrival, stops = self._motion.arrive(self._me, step, finished)
+        arrival = replace(arrival, home=home)
         self.strays += arrival.strayed
         if self.shutter is not None:
             last = self.at_limit and not self._world.scenario.return_home

@@ -79,6 +79,24 @@ def test_a_robot_gets_home_on_its_battery_and_the_other_takes_its_area(area):
     assert run.finish().metrics.ending == "covered"
 
 
+def test_a_run_ends_once_all_are_home_though_one_was_sent_early():
+    run = Run(world_of(team(2, comm_range=30.0), Area(14, 10), return_home=True)).steps(5)
+    run.simulation.deliver([0], Command.HOME)
+    assert run.finish().metrics.ending == "covered"
+    assert len(run.metrics.coverage) < 100
+    assert_all_home(run)
+
+
+def test_robots_that_wait_long_for_each_other_do_so_at_home_and_then_go_on():
+    outage = (Failure("partition", ("r1",), 2, 170),)
+    robots = team([(1, 1), (11, 1)], camera=disc(1.0), comm_range=30.0)
+    run = Run(world_of(robots, Area(12, 5), failures=outage, simulator=REALISTIC, return_home=True))
+    assert_all_home(run.steps(165))
+    assert "waits for r1" in run.simulation.brains[0].status(0).about_teammates(robots)
+    assert all(brain.finished for brain in run.steps(60).simulation.brains)
+    assert_all_home(run)
+
+
 def test_one_low_reading_does_not_send_a_robot_home():
     run = Run(world_of(team(1), Area(30, 30)))
     for level in (0.9, 0.9, 0.9, 0.9, 0.0, math.nan, 0.9, 0.9):

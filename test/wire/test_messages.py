@@ -117,7 +117,7 @@ def test_a_gain_fits_64_bytes():
 
 def test_big_endian_messages_are_read():
     data = b"\0\0\0\0" + struct.pack(">IIddd??", 1, 2, 3.0, 4.0, 5.0, True, False)
-    data += bytes(2 + 4 + 8 + 1 + 3 + 4)
+    data += bytes(2 + 4 + 8 + 1 + 3 + 4 + 1)
     assert cdr.decode(Arrival, data) == Arrival(
         distance=0.0, robot=1, step=2, pose=Pose(3.0, 4.0, 5.0), reached=True, finished=False
     )
