@@ -23,7 +23,9 @@ class Docks:
         self._robots, self._floors, self._margin = founding.robots, floors, founding.safety.margin
         self._homes = np.array([complex(start.x, start.y) for start in starts])
         self._roadmaps: dict[tuple[bool, float, float], Roadmap] = {}
-        self._fine = False  # settled with the ranks, which a robot asks for before any way
+        # Both are settled with the ranks, which a robot asks for before any way.
+        self._fine = False
+        self.squeeze = 0.0  # by which robots at home must shift, where none can pass the others
 
     def room(self, floor: Floor) -> float:
         """Return the meters that a robot leaves another, on top of their gap, where it can."""
@@ -59,6 +61,9 @@ class Docks:
                 if not (free or self._fine):  # the way out may be too tight for the usual nodes
                     self._fine, self._roadmaps = True, {}
                     continue
+                if not free and self.squeeze < 2 * self._margin:
+                    self.squeeze += self._margin
+                    continue
                 # Robots that cannot leave cannot change places either, so any order will do.
                 free = free or left
                 # From one end, so that none must fit between two; the skew breaks ties.
@@ -72,7 +77,7 @@ class Docks:
         free = []
         for floor in {self._floors[i] for i in left}:
             roadmap = self.roadmap(floor, self._robots[left[0]].flying)
-            spare = floor.radius + 2 * self._margin
+            spare = floor.radius + 2 * self._margin - self.squeeze
             homes = Tolls.of(
                 [(self._homes[j], self._robots[j].radius + spare, math.inf) for j in left]
             )

@@ -66,6 +66,10 @@ class Wayfinder:
             around = np.exp(1j * np.linspace(0, math.tau, 16, endpoint=False))
             outward = (around * floor.clearance(home + floor.radius * around)).sum()
             berth += outward / (abs(outward) + 1e-9) * margin / 3
+        elif self._world.docks.squeeze:  # it leaves room for those that come after it
+            later = [berth - self._home(m.robot) for m in self._mates if m not in self._higher]
+            away = sum(each / (abs(each) ** 3 + 1e-9) for each in later)
+            berth += away / (abs(away) + 1e-9) * 0.7 * margin
         for mate in [mate for mate in self._mates if mate.state == State.HOME] * 2:
             away, gap = berth - place_of(mate), mate.gap + margin / 50
             if 0 < abs(away) < gap:
@@ -154,8 +158,11 @@ class Wayfinder:
         start = self._world.starts[robot]
         return complex(start.x, start.y)
 
+    def _dock(self, mate: Teammate) -> tuple[complex, float]:
+        return self._home(mate.robot), mate.gap - self._world.docks.squeeze
+
     def _higher_homes(self) -> Tolls:
-        return Tolls.of([(self._home(mate.robot), mate.gap, math.inf) for mate in self._higher])
+        return Tolls.of([(*self._dock(mate), math.inf) for mate in self._higher])
 
     def _tolls(self, fled: Fled | None = None) -> Tolls:
         """Return what a way pays, or a way aside from some robots."""
@@ -174,7 +181,7 @@ class Wayfinder:
                 discs.append((*body, _STANDING))
             if homeward and fled is None:
                 toll = _LAST_RESORT if mate.robot in higher else _EMPTY_HOME
-                discs.append((self._home(mate.robot), mate.gap, toll))
+                discs.append((*self._dock(mate), toll))
         return Tolls.of(discs, [each for each in self._closed if isinstance(each, HalfPlane)])
 
     def _continued(self, way: Way, start: complex) -> Way | None:

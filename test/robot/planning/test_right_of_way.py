@@ -57,8 +57,9 @@ def test_all_get_home_in_time_in_each_kind_of_layout(seed):
     assert judge(seed).passed
 
 
-def test_docks_just_inside_a_narrow_door_are_reached():
-    assert judge(5431).passed
+@pytest.mark.parametrize("seed", [5431, 20180], ids=["barely", "only if one at home makes room"])
+def test_docks_just_inside_a_narrow_door_are_reached(seed):
+    assert judge(seed).passed
 
 
 def test_a_dead_end_ranks_from_the_back_however_the_team_is_listed():
