@@ -9,4 +9,4 @@ Pose[] trail      # from where it has looked during the step
 float64 distance  # m driven during the step
 bool strayed      # it left its margin, and slowed down
 Pose[] photographed  # the footprints of the frames stored during the step
-bool home  # it has gone home, for whatever reason, and rests there
+bool home  # it rests at its start, for whatever reason

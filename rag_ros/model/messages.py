@@ -387,7 +387,7 @@ class Arrival:
     distance: float = _since(2, math.nan)  # driven during the step
     strayed: bool = _since(2, False)  # it left its margin, and slowed down
     photographed: tuple[Pose, ...] = _since(3, ())  # frames stored during the step
-    home: bool = _since(5, False)  # it has gone home, for whatever reason, and rests there
+    home: bool = _since(5, False)  # it rests at its start, for whatever reason
 
 
 class Outcome(IntEnum):

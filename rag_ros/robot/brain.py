@@ -375,9 +375,8 @@ class Brain:
         if self._motion.order == State.RUNNING:
             self._homing.wait(self._peers.silent() if self._steps.planner.fenced_in else (), now)
             self._homing.review(self._motion.pose, self._is_over())
-        reason = self._homing.reason
-        home = bool(reason) and self._is_home()
-        outputs = self._steps.close(now, home if reason == MISSION_OVER else self.finished, home)
+        returning, home = self._homing.reason == MISSION_OVER, self._is_home()
+        outputs = self._steps.close(now, home if returning else self.finished, home)
         self._locate(now)
         self._beacons.anchor(self._phases.step, self._motion.pose)
         state, taking = self._state(now), self._can_take_steps()
