@@ -11,15 +11,12 @@ word of the peer or the operator, for working lidars, or on a promise that the s
 from __future__ import annotations
 
 import math
-from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
 from rag_ros.model.messages import Beacon, Motion, Sighting
 from rag_ros.robot.team.separation import Separation
-
-_BOOTS_KEPT = 16
 
 
 class PeerState(Enum):
@@ -102,7 +99,7 @@ class Peer:
     beacon: Beacon | None = None
     course: tuple[complex, ...] = ()
     heard_at: float = -math.inf
-    former_boots: deque[int] = field(default_factory=lambda: deque(maxlen=_BOOTS_KEPT))
+    former_boots: tuple[int, ...] = ()
     retired_at: float | None = None  # on our own clock, if the operator told us and not a teammate
     leaving: bool = False  # by the latest news, it is out of range, or about to be
     steps_without_news: int = 0

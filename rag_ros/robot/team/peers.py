@@ -19,6 +19,7 @@ from rag_ros.robot.team.separation import CLAIM_POINTS, Whereabouts
 MAX_SIGHTINGS, MAX_FENCES = 32, 6
 PLACE_ERROR = 0.25  # meters by which the operator may misjudge where a robot lies
 UNHEARD_STEPS = 30  # with `beacon_range`, a robot that is never heard is given up after so many
+_BOOTS_KEPT = 16
 _LOST_AFTER = 2  # steps without news, after which we ask the others
 _FINAL_WORDS = {
     Motion.GONE: Trigger.STOPPED,
@@ -105,7 +106,7 @@ class Peers(PeerTable):
         if before is None:
             self.changed = self.has_news = True
         elif restarted:
-            peer.former_boots.append(before.boot)
+            peer.former_boots = before.boot, *peer.former_boots[:_BOOTS_KEPT]
         elif not was_away:
             self.loss.count(beacon.sequence - before.sequence - 1)
         self.loss.report(beacon.loss)
