@@ -140,7 +140,9 @@ class Base:
             message.pose.covariance[[0, 7]] = self.variance
         inner = getattr(message.pose, "pose", message.pose)
         inner.position.x = math.nan if self.fault == "nan" else float(pose.x)
-        inner.position.y, inner.position.z = float(pose.y), float(self.robot.height)
+        inner.position.y = float(pose.y)
+        if self.hardware.absolute_heading:  # an autopilot in the air; other sources are planar
+            inner.position.z = float(self.robot.height)
         inner.orientation.z, inner.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
         publisher.publish(message)
 
