@@ -70,6 +70,9 @@ class ScanCheck:
         self._near_a_wall = cache(partial(always_near_a_wall, world.floors[robot]))
         # Only a robot with a lidar is meant to show in those of its teammates.
         self._mates_show = all(r.has_lidar for r in world.robots if r.flying == spec.flying)
+        self._mate_radii = [
+            r.radius for r in world.robots if r is not spec and r.flying == spec.flying
+        ]
         self._last: Sweep | None = None
         self._overlooks = 0
         self.relied_on = False  # by teammates that are not heard; the caller keeps it current
@@ -96,7 +99,9 @@ class ScanCheck:
             return _SAME
         if self.freeze.is_frozen(sweep, driving):
             return _FROZEN
-        if self._mount.is_wrong(sweep, mates):
+        some_unheard = len(mates) < len(self._mate_radii)
+        width = 2 * max(self._mate_radii) + self._slack if some_unheard else 0.0
+        if self._mount.is_wrong(sweep, mates, width):
             return _MISPLACED
         view.update(sweep.scan, sweep.own)
         if np.isnan(ranges).all() and not self._may_have_left_all_behind(sweep):

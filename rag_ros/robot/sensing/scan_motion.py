@@ -57,14 +57,16 @@ class MountCheck:
         self._before: dict[tuple[float, bool], tuple[Sweep, Any]] = {}
         self._due_at = -math.inf
 
-    def is_wrong(self, sweep: Sweep, mates: Sequence[Disc]) -> bool:
-        """Take in the next sweep, and where the teammates that may move are."""
+    def is_wrong(self, sweep: Sweep, mates: Sequence[Disc], unheard_width: float) -> bool:
+        """Take in the next sweep, where the heard teammates are, and how wide any other is."""
         if self._votes and sweep.time >= self._due_at:
             self._due_at = sweep.time + _INTERVAL
             strange = np.ones(len(sweep.hits), bool)
             for mate in mates:
                 strange &= mate.depth(sweep.hits) < 0
-            if strange.sum() < _FEWEST_HITS:
+            hits = sweep.hits[strange]
+            # A thing that may be a teammate can move just as a wrong mount would have it.
+            if len(hits) < _FEWEST_HITS or np.abs(hits - hits[0]).max() < unheard_width:
                 self._before, self._votes = {}, {k: min(v, 0) for k, v in self._votes.items()}
             else:
                 self._compare(sweep, strange)

@@ -180,3 +180,7 @@ def test_a_failed_lidar_that_looks_only_ahead_stops_the_robot_too():
     before, failed = run.steps(3).simulation.poses[0].x, True
     assert run.steps(5).outputs(Beacon)[-1].state == State.NO_SCAN
     assert 2 < before < run.simulation.poses[0].x < before + 1.3
+
+
+def test_an_unheard_teammate_that_drives_by_is_no_sign_of_a_wrong_mount():
+    assert judge(fault_scenario(245, lidar=True)).passed
