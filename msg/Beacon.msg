@@ -34,3 +34,4 @@ float64 margin        # that the sender keeps, in meters
 Pose[] way            # the corners of its way home, or past robots that are at home; at most 24
 Pose[] way_aside      # which it drives first, to let another pass; at most 24
 uint32 inherited      # the priority of the way aside; the least comes first
+float64 seconds_left  # of its route; infinite if it leaves its work to others

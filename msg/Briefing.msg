@@ -22,3 +22,6 @@ string camera_fault       # why its frames are of no use, if any come
 float64 margin            # that it plans with, if more than the scenario's
 Teammate[] teammates      # those that it hears, while any robot is homing
 Pose[] outlines           # points on what its lidar shows and the map lacks
+uint16[] absent           # the teammates that it cannot count on for their work
+uint16[] restarted        # those that have just lost their memory
+Busy[] busy               # while it has no work of its own

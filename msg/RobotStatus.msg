@@ -28,3 +28,4 @@ string order        # the id of the order that this answers, or empty
 uint8 outcome       # of that order
 string reply        # to that order, in words
 float64 written_off # the share that it gave up unseen, which every robot's `covered` includes
+float64 seconds_left # that its route still takes; NaN if unknown, or if the mission has no end

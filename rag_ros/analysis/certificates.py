@@ -48,10 +48,11 @@ def describe_worth(scenario: Scenario) -> str:
 def describe_objective(scenario: Scenario) -> str:
     """Say what the certificates bound."""
     return (
-        "f is the weighted area that a step's actions put in view, with views further ahead "
-        f"discounted as in planning. {describe_worth(scenario)} The optimum is over the options "
-        "that the robots really had. Robots that remember different things each maximize their "
-        "own version of f; the regret term pays for that, so both bounds hold for the team's f."
+        "f is the weighted area that a step's actions put in view, or whose owner they relieve, "
+        f"with views further ahead discounted as in planning. {describe_worth(scenario)} "
+        "The optimum is over the options that the robots really had. Robots that remember "
+        "different things each maximize their own version of f; the regret term pays for that, "
+        "so both bounds hold for the team's f."
     )
 
 

@@ -17,8 +17,9 @@ from rag_ros.analysis.certificates import Certificate, waited_for
 from rag_ros.analysis.observer.coverage import Coverage
 from rag_ros.analysis.results.colors import robot_bytes
 from rag_ros.maps.cameras import View
+from rag_ros.maps.cells import Cells
 from rag_ros.maps.mission import Mission
-from rag_ros.messages.records import NO_CAMERA, Arrival, Decision, HeardKind
+from rag_ros.messages.records import NO_CAMERA, Action, Arrival, Decision, HeardKind
 from rag_ros.scenario.area import Mask
 from rag_ros.scenario.geometry import Pose
 
@@ -194,6 +195,16 @@ def _local(mission: Mission, pose: Pose) -> Place:
     return round(u, 3), round(v, 3), round(pose.yaw - area.origin[2], 3)
 
 
+def _area_taken(mission: Mission, action: Action) -> float:
+    if not (action.work and action.work.relieved):
+        return 0.0
+    ours, theirs = (
+        Cells.decode(each, mission.coverable.size)
+        for each in (action.work.cells, action.work.relieved)
+    )
+    return len(ours & theirs) * mission.grid.cell**2
+
+
 def _describe_decisions(
     mission: Mission,
     decisions: Sequence[Decision],
@@ -213,7 +224,7 @@ def _describe_decisions(
             dx, dy = round((x - u) * 1e3) / 1e3, round((y - v) * 1e3) / 1e3
             # The new heading matters only for a turn on the spot.
             facing = 0 if dx or dy else round(option.goal.yaw - area.origin[2], 3)
-            options.append((dx, dy, facing, _short(worth)))
+            options.append((dx, dy, facing, _short(worth), _short(_area_taken(mission, option))))
         details[each.robot] = {
             "from": _local(mission, start),
             "options": options,

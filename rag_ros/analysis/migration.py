@@ -1,6 +1,7 @@
 """Open the bags of earlier releases, with the figures that those releases gave.
 
-Format 4: photos counted by cells, and nothing that was not on the map hid the ground.
+Format 4: photos counted by cells, nothing that was not on the map hid the ground, and the planner
+valued paths by bonuses and gave up cells without recording it.
 Format 1: besides, robots stopped between steps, cells counted whole, and no distance was recorded.
 
 Formats 2 and 3 were never released. No other reader asks for a bag's format. Fields that an old
@@ -25,6 +26,8 @@ from rag_ros.analysis.recording import Recording
 from rag_ros.analysis.run import Run
 from rag_ros.errors import InputError
 from rag_ros.inputs.migrations import FIRST_RELEASE
+from rag_ros.maps.cells import Cells
+from rag_ros.maps.footprints import EVERYWHERE
 from rag_ros.messages import cdr
 from rag_ros.messages.records import Arrival, Decision
 from rag_ros.robot.planning.planner import Planner
@@ -35,6 +38,7 @@ class _Format4Run(Run):
     def __init__(self, name: str, recordings: Sequence[Recording], scenario: Scenario) -> None:
         super().__init__(name, recordings, scenario)
         self.counts_by_mosaic = False
+        self._doubtful: defaultdict[Planner, set[int]] = defaultdict(set)  # cells
         if scenario.simulator.obstacles:
             self.notes.append(
                 "This bag's release counted what simulated obstacles hide as covered."
@@ -45,12 +49,34 @@ class _Format4Run(Run):
         seen = Coverage(clear, list(enumerate(mission.starts[: mission.founders])))
         return RunMetrics(mission, sight_in=lambda _: clear, seen=seen)
 
+    def can_value(self, decision: Decision) -> bool:
+        """Its planner added bonuses to the worth of paths, which it listed last."""
+        return not decision.options[-1].path
+
+    def unrecorded_worth(self, planner: Planner, decision: Decision) -> float:
+        """Its planner gave up a cell that stayed out of view from that cell's viewpoint.
+
+        With photos, it also gave up all that it looked at in vain.
+        """
+        mission, robot, pose = self.mission, decision.robot, decision.briefing.pose
+        spec, worth = mission.robots[robot], planner.task.worth(EVERYWHERE).ravel()
+        viewpoints = mission.viewpoints[robot].ravel()
+        seen_from_elsewhere = (viewpoints >= 0) & (viewpoints != np.arange(len(worth)))
+        hard = np.flatnonzero(seen_from_elsewhere & (worth > 0))
+        off = np.abs(mission.floors[robot].points(viewpoints[hard]) - complex(pose.x, pose.y))
+        doubtful = self._doubtful[planner]
+        doubtful.update(hard[off < spec.hardware.near_enough].tolist())
+        if spec.takes_photos:
+            in_view = Cells.of(mission.view(pose, spec.camera), mission.grid.shape[1])
+            doubtful.update(in_view.numbers().tolist())
+        doubtful -= {cell for cell in doubtful if not worth[cell]}  # seen since
+        return float(worth[list(doubtful)].sum()) * mission.grid.cell**2
+
 
 class _Format1Run(_Format4Run):
     def __init__(self, name: str, recordings: Sequence[Recording], scenario: Scenario) -> None:
         scenario = replace(scenario, **FIRST_RELEASE)
         super().__init__(name, recordings, scenario)
-        self._doubtful: defaultdict[Planner, set[int]] = defaultdict(set)  # cells
 
     def arrivals(self, step: int) -> list[Arrival]:
         """Add the meters of each move, which was straight."""
@@ -61,18 +87,6 @@ class _Format1Run(_Format4Run):
                 meters = math.hypot(each.pose.x - start.x, each.pose.y - start.y)
                 arrivals[k] = replace(each, distance=meters)
         return arrivals
-
-    def unrecorded_worth(self, planner: Planner, decision: Decision) -> float:
-        """Its planner gave up a cell that stayed out of view from that cell's viewpoint."""
-        mission, robot, pose = self.mission, decision.robot, decision.briefing.pose
-        worth = planner.task.worth((slice(None), slice(None))).ravel()
-        viewpoints = mission.viewpoints[robot].ravel()
-        seen_from_elsewhere = (viewpoints >= 0) & (viewpoints != np.arange(len(worth)))
-        hard = np.flatnonzero(seen_from_elsewhere & (worth > 0))
-        off = np.abs(mission.floors[robot].points(viewpoints[hard]) - complex(pose.x, pose.y))
-        doubtful = self._doubtful[planner]
-        doubtful.update(hard[off < 1.5 * mission.robots[robot].hardware.goal_tolerance].tolist())
-        return float(worth[list(doubtful)].sum()) * mission.grid.cell**2
 
 
 _RUNS: dict[int, type[Run]] = {1: _Format1Run, 4: _Format4Run}

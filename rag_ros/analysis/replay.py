@@ -12,16 +12,17 @@ from rag_ros.algorithms.bounds import worst_case
 from rag_ros.algorithms.graph import range_graph
 from rag_ros.algorithms.grids import Footprint, GridCoverage
 from rag_ros.algorithms.problem import Problem
-from rag_ros.algorithms.registry import REGISTRY
+from rag_ros.algorithms.registry import REGISTRY, make_negotiator
 from rag_ros.algorithms.solvers import solve
 from rag_ros.algorithms.unheard import unheard_odds
 from rag_ros.analysis.certificates import Knowledge
 from rag_ros.analysis.run import Run, one_per_robot
 from rag_ros.errors import InputError
+from rag_ros.maps.cells import Cells
 from rag_ros.maps.footprints import FULL, Worth, strength
 from rag_ros.maps.mission import Mission
-from rag_ros.messages.records import Action, Decision
-from rag_ros.robot.planning.planner import PLANNER_VERSION, Planner
+from rag_ros.messages.records import Action, Decision, Work
+from rag_ros.robot.planning.planner import PLANNER_VERSION, Negotiation, Planner
 from rag_ros.scenario.schema import Scenario
 
 
@@ -138,7 +139,8 @@ def _odds(
 
 # Two machines may round a sine differently.
 _TOLERANCE = 1e-6
-_GAIN_ALONE = "only the gain matches"
+_GAIN_ALONE, _NEGOTIATION_ALONE = "only the gain matches", "only the negotiation matches"
+_HIGHEST_BID = 1e12
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,7 @@ class Verdict:
     confirmed: int
     difference: str | None = None  # the first one, in words
     by_gain_alone: int = 0  # of the confirmed: another action, whose gain is near enough
+    by_negotiation_alone: int = 0  # of the confirmed: their options can no longer be valued
 
 
 def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
@@ -159,17 +162,20 @@ def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
         )
     planners: dict[tuple[int, int], Planner] = {}  # by robot and boot
     steps: defaultdict[tuple[int, int], set[int]] = defaultdict(set)
-    confirmed = by_gain_alone = 0
+    matches: Counter[str | None] = Counter()  # by how far they go
     earlier = is_from_earlier_planner(run)
+
+    def verdict(difference: str | None) -> Verdict:
+        in_part = matches[_GAIN_ALONE], matches[_NEGOTIATION_ALONE]
+        return Verdict(matches.total(), difference, *in_part)
+
     for step in run.steps:
         for decision in run.decisions(step):
             life = decision.robot, decision.boot
             if life not in planners:
                 planners[life] = Planner(run.mission, decision.robot)
             difference = _compare(run, planners[life], decision, earlier)
-            if difference == _GAIN_ALONE:
-                by_gain_alone += 1
-            elif difference:
+            if difference not in (None, _GAIN_ALONE, _NEGOTIATION_ALONE):
                 name = run.mission.robots[decision.robot].name
                 text = f"step {step}, robot {name}: {difference}."
                 if missing := set(range(1, step)) - steps[life]:
@@ -177,10 +183,10 @@ def replay(run: Run, *, trust_objective: bool = False) -> Verdict:
                         f" The bag has no decision of this boot of {name} in step {max(missing)}. "
                         "If it made one that was not recorded, replay lacks part of its memory."
                     )
-                return Verdict(confirmed, text, by_gain_alone)
+                return verdict(text)
             steps[life].add(step)
-            confirmed += 1
-    return Verdict(confirmed, None, by_gain_alone)
+            matches[difference] += 1
+    return verdict(None)
 
 
 def is_from_earlier_planner(run: Run) -> bool:
@@ -206,42 +212,84 @@ def version_remark(run: Run) -> str | None:
 def _compare(run: Run, planner: Planner, recorded: Decision, earlier: bool) -> str | None:
     try:
         again = planner.begin(recorded.briefing, recorded.options if earlier else ())
+        slack = run.unrecorded_worth(planner, recorded) * (1 + _TOLERANCE)
+        if not run.can_value(recorded):
+            return _compare_negotiation(run.scenario, again, recorded)
         for heard in recorded.heard:
             again.hear(heard)
     except (ValueError, OverflowError, IndexError) as error:
         return f"its recorded inputs cannot be used ({error})"
     if not again.done:
         return f"it chose {_spell(recorded.action)}, but in replay it is still waiting"
-    slack = run.unrecorded_worth(planner, recorded) * (1 + _TOLERANCE)
+    same = partial(_same, cells=run.mission.coverable.size)
     if slack and abs(again.gain - recorded.gain) <= slack:
-        return None if _same(again.action, recorded.action) else _GAIN_ALONE
-    if not _same(again.action, recorded.action):
+        return None if same(again.action, recorded.action) else _GAIN_ALONE
+    if not _same_way(again.action, recorded.action):
         return (
             f"it chose {_spell(recorded.action)} with gain {recorded.gain:.6g}, but replay chooses "
             f"{_spell(again.action)} with gain {again.gain:.6g}"
         )
+    if not same(again.action, recorded.action):
+        return "it drives the same way, but in replay it has another route or owns other places"
     if not _close(again.gain, recorded.gain):
         return f"the action is the same, but its gain is {again.gain:.9g}, not {recorded.gain:.9g}"
     if len(again.options) != len(recorded.options) or not all(
-        map(_same, again.options, recorded.options)
+        map(same, again.options, recorded.options)
     ):
         return "the action is the same, but replay offers other options than it had"
     return None
+
+
+def _compare_negotiation(scenario: Scenario, again: Negotiation, recorded: Decision) -> str:
+    """Check only that a robot waited as the protocol demands. Its action is one of its options.
+
+    Gains only fall, so under RAG the final one alone gives the same commit. With drafts, robots
+    commit in the order of bids that they do not record, and only the wait for the drafts is known.
+    """
+    drafts = REGISTRY[scenario.algorithm].hints
+    gain = _HIGHEST_BID if drafts else recorded.gain
+    again.negotiator = make_negotiator(
+        scenario.algorithm, recorded.robot, lambda _: [gain], dict.fromkeys(again.partners)
+    )
+    for heard in recorded.heard:
+        if again.done and not drafts:
+            return f"with gain {gain:.6g} it would have committed sooner than it did"
+        again.hear(heard)
+    if not again.done:
+        return f"it chose {_spell(recorded.action)}, but in replay it is still waiting"
+    if not drafts and again.neighbors_used != recorded.neighbors:
+        return "it names other neighbors than those that it took into account"
+    return _NEGOTIATION_ALONE
 
 
 def _close(a: float, b: float) -> bool:
     return math.isclose(a, b, rel_tol=_TOLERANCE, abs_tol=1e-12)
 
 
-def _same(a: Action, b: Action) -> bool:
-    if a == b:
-        return True
+def _same(a: Action, b: Action, cells: int) -> bool:
+    """Compare two actions on a grid of so many cells."""
+    return a == b or (_same_way(a, b) and _same_work(a.work, b.work, cells))
+
+
+def _same_way(a: Action, b: Action) -> bool:
     apart = math.dist(*((each.goal.x, each.goal.y, each.far_x, each.far_y) for each in (a, b)))
     turn = math.remainder(a.goal.yaw - b.goal.yaw, math.tau)
     if a.views != b.views or a.levels != b.levels:
         return False
     off = [math.hypot(p.x - q.x, p.y - q.y) for p, q in zip(a.path, b.path, strict=True)]
     return max(apart, abs(turn), *off) <= _TOLERANCE
+
+
+def _same_work(a: Work | None, b: Work | None, cells: int) -> bool:
+    if a is None or b is None:
+        return a is b
+    # Two builds of zlib may pack one set differently.
+    sets = (a.cells, b.cells), (a.relieved, b.relieved)
+    return (
+        (a.number, a.route) == (b.number, b.route)
+        and _close(a.seconds, b.seconds)
+        and all(Cells.decode(x, cells) == Cells.decode(y, cells) for x, y in sets)
+    )
 
 
 def _spell(action: Action) -> str:

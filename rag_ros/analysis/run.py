@@ -16,6 +16,7 @@ from rag_ros.maps.mission import Mission
 from rag_ros.maps.outlines import Outlines
 from rag_ros.messages import cdr
 from rag_ros.messages.records import NO_CAMERA, Arrival, Decision, HeardKind
+from rag_ros.robot.team.reception import is_sound_work
 from rag_ros.scenario.geometry import Pose
 from rag_ros.scenario.schema import Scenario
 
@@ -65,6 +66,10 @@ class Run:
         seen = start_coverage(sight_in(0), starts, simulated=False)
         return RunMetrics(mission, sight_in=sight_in, seen=seen)
 
+    def can_value(self, decision: Decision) -> bool:
+        """Tell whether today's planner values a decision's options as the recorded one did."""
+        return True
+
     def unrecorded_worth(self, planner: Planner, decision: Decision) -> float:
         """Bound how far a decision's gain may be from that of a planner that replays it."""
         return 0.0
@@ -103,6 +108,7 @@ class Run:
         briefing, robots = decision.briefing, self.mission.robots
         named = [decision.robot, *decision.neighbors, *decision.timeouts]
         named += [heard.sender for heard in decision.heard if heard.kind == HeardKind.IN_REACH]
+        named += *briefing.absent, *briefing.restarted, *(plan.sender for plan in briefing.plans)
         if max(named + [neighbor.robot for neighbor in briefing.neighbors]) >= len(robots):
             return False
         camera = robots[decision.robot].camera
@@ -116,8 +122,12 @@ class Run:
                 return False
             numbers += option.goal.x, option.goal.y, option.goal.yaw, option.far_x, option.far_y
         start = briefing.start or briefing.pose
+        actions = [*decision.options, *(plan.action for plan in briefing.plans)]
+        actions += [heard.action for heard in decision.heard if heard.action]
+        works = [action.work for action in actions if action.work]
         return (
             math.hypot(*numbers) < _LARGEST
+            and all(is_sound_work(self.mission, work, decision.step) for work in works)
             and all(map(_sane, (*briefing.photographed, *briefing.pending, *briefing.outlines)))
             and all(map(_sane, (briefing.pose, start, *briefing.detections, *briefing.trail)))
             and decision.action in decision.options

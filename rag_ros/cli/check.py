@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _facts(mission: Mission) -> list[str]:
-    from rag_ros.analysis.results.estimate import least_seconds, square_meters, unreachable_lines
+    from rag_ros.analysis.results.estimate import likely_seconds, square_meters, unreachable_lines
 
     scenario, area = mission.scenario, mission.scenario.area
     x, y, yaw = area.origin
@@ -61,11 +61,10 @@ def _facts(mission: Mission) -> list[str]:
     if len(mission.robots) > _STARTS_LISTED:
         lines.append(f"  and {len(mission.robots) - _STARTS_LISTED} more")
     lines.append(f"Motion: {motion}, in steps of {mission.period:g} s")
-    if scenario.task == "covering" and scenario.memory != "none":
-        seconds = math.floor(least_seconds(mission))
-        lines.append(
-            f"Time: at least {seconds:,} s to see {scenario.coverage_target * 100:g}% of it"
-        )
+    if any(map(mission.plans_routes, range(mission.founders))):
+        target = f"to see {scenario.coverage_target * 100:g}% of it"
+        what = target if scenario.memory == "cumulative" else "for each round of the patrol"
+        lines.append(f"Time: about {likely_seconds(mission):,.0f} s {what}")
     return lines
 
 

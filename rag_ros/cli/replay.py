@@ -10,6 +10,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
+from rag_ros.algorithms.registry import REGISTRY
 from rag_ros.cli.analyze import add_bag_arguments, runs_from
 from rag_ros.cli.flags import at_least
 from rag_ros.errors import InputError
@@ -75,10 +76,18 @@ def _confirm(run: Run, trust_objective: bool) -> int:
         print(f"{run.name}: all {verdict.confirmed} decisions match, in steps {steps}.")
         if is_from_earlier_planner(run):
             print("An earlier planner listed their options, so those were taken from the bag.")
+    if verdict.by_negotiation_alone:
+        drafts = REGISTRY[run.scenario.algorithm].hints
+        rule = "waited for its neighbors' drafts" if drafts else "committed in turn, by its gain"
+        print(
+            f"Of these, {verdict.by_negotiation_alone} chose among paths, which that planner "
+            "valued in a way that is gone. Their gains were not computed again: replay checked "
+            f"only that the robot {rule}, and took one of its options."
+        )
     if verdict.by_gain_alone:
         print(
-            f"Of these, {verdict.by_gain_alone} match in their gain alone: planner version 1 "
-            "gave up cells without recording it."
+            f"Of these, {verdict.by_gain_alone} match in their gain alone: that planner gave up "
+            "cells without recording it."
         )
     return int(bool(verdict.difference or run.malformed))
 
@@ -100,7 +109,7 @@ def _show_alternative(
         change = f"{changed / baseline - 1:+.1%}" if baseline else "-"
         return f"{step!s:>5} {recorded:10.2f} {baseline:10.2f}  {changed:{width}.2f} {change:>8}"
 
-    print(f"{run.name}: weighted square meters in view. {describe_worth(run.scenario)}")
+    print(f"{run.name}: weighted square meters seen or taken over. {describe_worth(run.scenario)}")
     print(f"baseline: {run.scenario.method} on the recorded links, had all robots known the same.")
     if lost := changes.get("removals"):
         print(f"Each value is what is left after the worst loss of {lost} of the robots.")

@@ -30,12 +30,14 @@ def run(args: argparse.Namespace) -> int:
     from rag_ros.analysis.results.progress import Progress
     from rag_ros.bringup.final_report import closing_lines
     from rag_ros.bringup.plan import checked_mission, run_folder
+    from rag_ros.sim.capacity import check_capacity
     from rag_ros.sim.run import Simulation
 
     scenario = scenario_from(args)
     if args.simulator not in (None, "builtin"):
         raise InputError(f"--simulator: {args.simulator} needs ROS. Use `rag swarm` for it.")
     scenario = replace(scenario, simulator=replace(scenario.simulator, kind="builtin")).simulated
+    check_capacity(scenario)
     mission, cameras = checked_mission(scenario), None
     if scenario.takes_photos:
         from rag_ros.sim.camera import SimulatedAlbums, SimulatedCameras

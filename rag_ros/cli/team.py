@@ -17,7 +17,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from rag_ros.analysis.results.figures import percent
+from rag_ros.analysis.results.figures import percent, time_left
 from rag_ros.cli.flags import at_least
 from rag_ros.cli.network import add_network_arguments, joined, ros_arguments
 from rag_ros.errors import InputError
@@ -183,6 +183,8 @@ def status_lines(members: Sequence[str], statuses: Mapping[str, RobotStatus]) ->
         written_off = sum(each.written_off for each in heard if 0 < each.written_off <= 1)
         share = max(max(shares) - written_off, 0.0)
         lines.append(f"{percent(share)} covered, as far as the best-informed robot knows.")
+    if left := time_left(each.seconds_left for each in heard):
+        lines.append(f"The longest route has {left}.")
     return [printable(line) for line in lines]
 
 

@@ -14,30 +14,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rag_ros.analysis.results.figures import percent
-from rag_ros.experiments.lawnmower import lawnmower
+from rag_ros.experiments.central import central_plan
 from rag_ros.experiments.runner import estimate, plus_minus, sample, table
 from rag_ros.inputs import load_scenario
-from rag_ros.maps.cameras import Optics
 from rag_ros.maps.mission import Mission
 from rag_ros.messages.events import Output
 from rag_ros.messages.records import Decision
 from rag_ros.robot.planning.planner import Planner
 from rag_ros.scenario.schema import Scenario
-from rag_ros.sim.run import Simulation, simulate
+from rag_ros.sim.run import simulate
 
 
 class _Case(NamedTuple):
     scenario: str | None
     flags: Mapping[str, Any]
-    share: float  # of the area, at which the clock stops
     central: bool = False
 
 
-_LAWNMOWER = "central lawnmower"
+_CENTRAL = "central plan"
 # Each differs from the defaults in one thing; the two after `range 15` from that row.
 _COVERING: dict[str, dict[str, Any]] = {
     "defaults": {},
-    _LAWNMOWER: {},
+    _CENTRAL: {},
     "differential": {"drive": "differential"},
     "realistic base": {"base": "realistic"},
     "stepwise": {"motion": "stepwise"},
@@ -50,11 +48,11 @@ _COVERING: dict[str, dict[str, Any]] = {
     "no-negotiation": {"algorithm": "no-negotiation"},
     "share_bytes 0": {"share_bytes": 0},
     "isolated": {"algorithm": "isolated"},
+    "coverage_target 0.95": {"coverage_target": 0.95},
 }
 _BUNDLED = {
-    "default, to the end": _Case("default", {}, 1.0),
-    "survey, to 99%": _Case("survey", {}, 0.99),
-    "turtlebot3, realistic base, to the end": _Case("turtlebot3", {"base": "realistic"}, 1.0),
+    **{name: _Case(name, {}) for name in ("default", "building", "mixed", "survey")},
+    "turtlebot3, realistic base": _Case("turtlebot3", {"base": "realistic"}),
 }
 _FIGURES = {
     "monitoring": {
@@ -87,10 +85,10 @@ def missions(
     run = partial(sample, instances=instances, seed=seed, jobs=jobs)
     load_scenario(None, **team)  # the map's errors and notes come once, not from every run
     covering = {
-        name: _Case(None, team | _COVERING[name], 0.95, central=name == _LAWNMOWER) for name in rows
+        name: _Case(None, team | _COVERING[name], central=name == _CENTRAL) for name in rows
     }
     parts = {
-        "covering": partial(_times, run, "To 95% covered", covering, ratios=True),
+        "covering": partial(_times, run, "Until all is covered", covering, ratios=True),
         "bundled": partial(_times, run, "Bundled scenario", _BUNDLED, ratios=False),
         "planning": partial(_planning, {**team, "seed": seed}),
         **{name: partial(_against_isolated, run, name) for name in _FIGURES},
@@ -123,7 +121,7 @@ def _load_again(name: str | None, flags: Mapping[str, Any]) -> Scenario:
 
 
 def _cover(case: _Case, seed: int, index: int) -> tuple[float, float, int]:
-    """Return the seconds, the meters and the collisions until a share is covered."""
+    """Return the seconds, the meters and the collisions until the mission's end."""
     flags = dict(case.flags, seed=seed + index)
     beacon_range = flags.pop("beacon_range", None)
     scenario = _load_again(case.scenario, flags).simulated
@@ -131,13 +129,9 @@ def _cover(case: _Case, seed: int, index: int) -> tuple[float, float, int]:
         replace(scenario, network=replace(scenario.network, beacon_range=beacon_range))
     )
     if case.central:
-        return *lawnmower(mission, case.share), 0
-    simulation = Simulation(mission)
-    metrics = simulation.metrics
-    while simulation.step() and max(metrics.coverage, default=0) < case.share:
-        pass
-    reached = metrics.coverage[-1] >= case.share
-    seconds = metrics.seconds(len(metrics.coverage)) if reached else math.inf
+        return *central_plan(mission), 0
+    metrics = simulate(mission)
+    seconds = metrics.seconds(len(metrics.coverage)) if metrics.ending == "covered" else math.inf
     return seconds, sum(metrics.distance), metrics.collision_counter.collisions
 
 
@@ -153,21 +147,35 @@ def _planning(flags: Mapping[str, Any]) -> str:
     metrics = simulate(mission, keep)
     gc.collect()
     gc.freeze()  # no robot's collector has the whole team's mission to go through
-    seconds = []
+    firsts, steps, pauses = [], [], []
     for robot, own in enumerate(decisions):
-        # Without the views that other robots have cached.
-        mission.optics = Optics(mission.grid, mission.longest_reach)
+        mission = Mission(mission.scenario)  # without what other robots have cached
         planner = Planner(mission, robot)
+        firsts.append(_timed(planner.prepare))
         for decision in own:
-            began = time.perf_counter()
-            negotiation = planner.begin(decision.briefing)
-            for heard in decision.heard:
-                negotiation.hear(heard)
-            assert negotiation.coin(decision.briefing.nearest_stranger) == decision.coin
-            seconds.append(time.perf_counter() - began)
-    milliseconds = (f"{value * 1e3:.1f}" for value in np.percentile(seconds, [50, 95, 100]))
-    row = [f"{len(seconds)} decisions, to {percent(metrics.coverage[-1], 0)}", *milliseconds]
-    return table(["Planning a step", "Median (ms)", "95th percentile (ms)", "Worst (ms)"], [row])
+            parts = [_timed(partial(_decide, planner, decision))]
+            while planner.searches:
+                parts.append(_timed(planner.search))
+            steps.append(sum(parts))
+            pauses += parts
+    figures = np.mean(steps), np.percentile(pauses, 99), max(pauses)
+    row = [f"{len(steps)} decisions, to {percent(metrics.coverage[-1], 0)}", f"{max(firsts):.2f}"]
+    head = ["Planning", "First route, worst (s)", "A step, mean (ms)"]
+    head += ["At a stretch, 99th percentile (ms)", "Worst (ms)"]
+    return table(head, [row + [f"{seconds * 1e3:.1f}" for seconds in figures]])
+
+
+def _decide(planner: Planner, decision: Decision) -> None:
+    negotiation = planner.begin(decision.briefing)
+    for heard in decision.heard:
+        negotiation.hear(heard)
+    assert negotiation.coin(decision.briefing.nearest_stranger) == decision.coin
+
+
+def _timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
 
 
 def _against_isolated(run: Callable[..., Any], name: str) -> str:

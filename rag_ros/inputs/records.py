@@ -245,6 +245,7 @@ _READERS: dict[str | type, Reader] = {
     "algorithm": _algorithm,
     "angle": values.angle,
     "base": _base,
+    "direction": lambda node: math.remainder(values.angle(node), math.tau),
     "file": _file,
     "frame": _pattern(r"[A-Za-z_][\w/.-]*", "a frame name such as map, with no leading /"),
     "function": _pattern(r".+:[A-Za-z_][\w.]*", "`module:function`"),

@@ -153,8 +153,8 @@ def _camera(entry: Entries, altitude: float) -> Camera | None:
     if shape != "rectangle":
         fov = _field_of_view(node.need("fov", "90 deg"), 360) if shape == "sector" else 0.0
         return Camera(shape, length(node.need("radius", "4")), fov)
-    width, along = (
-        2 * altitude * math.tan(_field_of_view(node.need(key, "60 deg"), 179) / 2)
+    width, along = (  # rounded, or 90 deg would see a hair less than twice the altitude
+        round(2 * altitude * math.tan(_field_of_view(node.need(key, "60 deg"), 179) / 2), 9)
         for key in SHAPE_KEYS[shape]
     )
     if min(width, along) < length.low or max(width, along) > length.high:

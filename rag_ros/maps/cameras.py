@@ -164,7 +164,13 @@ def stencil(camera: Camera, cell: float, heading: int | None) -> Mask:
     if heading is None:
         return np.any([stencil(camera, cell, turn) for turn in range(HEADINGS)], axis=0)
     reach = int(camera.reach / cell + _SLACK)
-    offsets = np.arange(-reach, reach + 1) * cell
+    mask = in_footprint(camera, np.arange(-reach, reach + 1) * cell, heading)
+    mask[reach, reach] = True
+    return mask
+
+
+def in_footprint(camera: Camera, offsets: NDArray[np.floating], heading: int) -> Mask:
+    """Tell which points of a square lattice, whose lines lie so far off, a camera has in view."""
     angle = heading * math.tau / HEADINGS
     ahead = math.cos(angle) * offsets + math.sin(angle) * offsets[:, None]
     aside = np.abs(math.cos(angle) * offsets[:, None] - math.sin(angle) * offsets)
@@ -175,8 +181,14 @@ def stencil(camera: Camera, cell: float, heading: int | None) -> Mask:
         mask = np.hypot(ahead, aside) <= camera.radius + _SLACK
     if camera.shape == "sector":
         mask &= np.arctan2(aside, ahead) <= camera.fov / 2 + _SLACK
-    mask[reach, reach] = True
     return mask
+
+
+def unshaded(down: NDArray[np.intp], across: NDArray[np.intp], reach: int) -> Mask:
+    """Return the square around a camera, without what walls so many rows and columns off hide."""
+    side = 2 * reach + 1
+    shaded = _shaded((down + reach) * side + across + reach, reach, spared=-1)
+    return ~shaded[: side * side].reshape(side, side)
 
 
 def _shaded(walls: NDArray[np.intp], reach: int, spared: int) -> Mask:

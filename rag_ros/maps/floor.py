@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from rag_ros.maps.grid import Grid, grow
 from rag_ros.scenario.area import Mask
 from rag_ros.scenario.geometry import Camera
 
+STEPS = np.array([(down, across) for down in (-1, 0, 1) for across in (-1, 0, 1) if down or across])
 _TIGHT_COST = 2.0
 _STRIP_ROWS = 128  # bounds the memory of the distance transform
 
@@ -89,7 +90,7 @@ class Floor:
         self.room = self.comfortable - self.needed  # they leave as much to other robots
         self.roomy = (self.needed + self.comfortable) / 2  # will do between two places with that
         self._u, self._v, self.has_waypoint = self._place_waypoints()
-        self.derived: dict[object, Any] = {}  # viewpoints and lattices, which last as long as it
+        self.derived: dict[object, Any] = {}  # viewpoints, which last as long as it
 
     def points(self, index: Any) -> Any:
         """Return waypoints in the map frame, as complex numbers."""
@@ -120,6 +121,21 @@ class Floor:
         longest = np.abs(ends - starts).max(initial=0.0)
         along = np.linspace(0.0, 1.0, math.ceil(2 * longest / self.grid.pixel) + 2)[:, None]
         return self.clearance(starts + (ends - starts) * along).min(axis=0)
+
+    def room_along(self, start: complex, end: complex) -> float:
+        """Return the same for one line, several times as quickly."""
+        area = self.grid.area
+        (u, v), (last_u, last_v) = (area.to_local(at.real, at.imag) for at in (start, end))
+        at_edge = min(
+            u, v, last_u, last_v, area.width - max(u, last_u), area.height - max(v, last_v)
+        )
+        field, pixel = self.obstacles.field, self.grid.pixel
+        if field is None or at_edge < pixel:
+            return float(at_edge)
+        along = _shares(math.ceil(2 * abs(end - start) / pixel) + 2)
+        rows = (along * ((last_v - v) / pixel) + v / pixel).astype(np.intp)
+        columns = (along * ((last_u - u) / pixel) + u / pixel).astype(np.intp)
+        return float(field[rows, columns].min())
 
     def can_drive(self, start: complex, ends: Any) -> NDArray[np.bool_]:
         """Tell to which complex points a robot can drive straight."""
@@ -181,6 +197,23 @@ class Floor:
         both_ways = np.concatenate([a, b]), np.concatenate([b, a])
         return csr_matrix((np.tile(length, 2), both_ways), shape=(index.size, index.size))
 
+    def steps(self, window: tuple[slice, slice]) -> NDArray[np.float32]:
+        """Return the same costs for a part of the grid, by row, column and each of `STEPS`."""
+        if not self.is_open:  # an open floor may have millions of cells, and needs no table
+            return self._steps[window]
+        shape = self.has_waypoint.reshape(self.grid.shape)[window].shape
+        lengths = np.hypot(*STEPS.T).astype(np.float32) * self.grid.cell
+        return np.broadcast_to(lengths, (*shape, len(STEPS)))
+
+    @cached_property
+    def _steps(self) -> NDArray[np.float32]:
+        edges, columns = self.graph.tocoo(), self.grid.shape[1]
+        down, across = np.subtract(np.divmod(edges.col, columns), np.divmod(edges.row, columns))
+        place = 3 * down + across + 4
+        steps = np.full((len(self._u), len(STEPS)), np.inf, np.float32)
+        steps[edges.row, place - (place > 4)] = edges.data
+        return steps.reshape(*self.grid.shape, len(STEPS))
+
     def _are_clear(self, u0: Any, v0: Any, u1: Any, v1: Any) -> NDArray[np.bool_]:
         longest = np.hypot(u1 - u0, v1 - v0).max(initial=0.0)
         along = np.linspace(0.0, 1.0, math.ceil(2 * longest / self.grid.pixel) + 2)[:, None]
@@ -221,6 +254,11 @@ class Floor:
         u = (columns * side + across[best] + 0.5) * grid.pixel
         v = (rows * side + down[best] + 0.5) * grid.pixel
         return u, v, self.obstacles.clearance(u, v) >= self.needed
+
+
+@lru_cache(maxsize=1024)
+def _shares(count: int) -> NDArray[np.float64]:
+    return np.linspace(0.0, 1.0, count)
 
 
 def find_viewpoints(

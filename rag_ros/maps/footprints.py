@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rag_ros.maps.cameras import View, bounds, stencil
+from rag_ros.maps.cells import Cells
 from rag_ros.maps.mission import Mission
 from rag_ros.messages.records import NO_CAMERA, Action
 from rag_ros.scenario.geometry import Camera
@@ -73,7 +74,11 @@ def strength(mission: Mission, action: Action) -> Strength:
     if camera == NO_CAMERA:
         return Strength(*grid.locate(goal.x, goal.y), np.zeros((1, 1), np.uint8))
     if action.path:
-        return _overlay([mission.view(pose, camera) for pose in action.path], action.levels)
+        views = [mission.view(pose, camera) for pose in action.path]
+        if not (action.work and action.work.relieved):
+            return _overlay(views, action.levels)
+        relieved = Cells.decode(action.work.relieved, mission.coverable.size).view(grid.shape[1])
+        return _overlay([relieved, *views], [FULL, *action.levels])
     row, column = grid.locate(goal.x, goal.y)
     cells = [(row, column)]
     for view in range(1, action.views):

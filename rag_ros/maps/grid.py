@@ -172,6 +172,25 @@ class Grid:
             return row, column
         return min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)
 
+    def number(self, point: complex) -> int:
+        """Return the number of the cell at a point, counting row by row."""
+        row, column = self.locate(point.real, point.imag)
+        return row * self.shape[1] + column
+
+    def numbers(self, points: Any) -> NDArray[np.intp]:
+        """Return the same for an array of points."""
+        u, v = self.area.to_local(points.real, points.imag)
+        rows, columns = (
+            (at / self.cell + 1e-9).astype(np.intp).clip(0, size - 1)
+            for at, size in zip((v, u), self.shape, strict=True)
+        )
+        return np.asarray(rows * self.shape[1] + columns)
+
+    def points(self, numbers: Any) -> Any:
+        """Return the centers of numbered cells, as complex points."""
+        x, y = self.center(*np.divmod(numbers, self.shape[1]))
+        return x + 1j * y
+
     def center(self, row: Any, column: Any) -> tuple[Any, Any]:
         """Return the centers of cells in the map frame."""
         return self.area.to_map((column + 0.5) * self.cell, (row + 0.5) * self.cell)

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Collection, Sequence
 from dataclasses import fields, is_dataclass, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -19,14 +19,18 @@ from numpy.typing import NDArray
 
 from rag_ros.errors import InputError
 from rag_ros.maps.cameras import Optics, View
+from rag_ros.maps.cells import Cells
+from rag_ros.maps.division import Division, Member
 from rag_ros.maps.floor import Floor, Obstacles, find_viewpoints, within_half_reach
 from rag_ros.maps.grid import Grid, grow
-from rag_ros.maps.lattice import Lattice, flies_lanes, swath_cells
+from rag_ros.maps.lanes import Lanes, narrowest_across
+from rag_ros.maps.patches import Patches
 from rag_ros.maps.starts import Docks, check_homes, place_team
+from rag_ros.maps.sweeps import Sweeps, sure_camera, swath_cells
 from rag_ros.messages.records import Arrival, Briefing
 from rag_ros.scenario.area import Mask
 from rag_ros.scenario.geometry import Camera, Pose
-from rag_ros.scenario.schema import Robot, Scenario
+from rag_ros.scenario.schema import Hardware, Robot, Scenario
 from rag_ros.scenario.timing import cruising_speed, handed_ahead, step_timing
 
 
@@ -61,6 +65,7 @@ def united(own: Scenario, other: Scenario) -> Scenario | None:
 
 CONTACT_TIME = 1.5  # seconds within which robots in range are taken to hear each other
 _USUAL_LAG = 0.3
+_LONGEST_PATROL = 2500  # squares of one camera reach; a longer round takes too long to plan
 _MOST_LOST = 0.1  # of the floor, in cells that do not count since they hold a wall
 _DEFAULT_LOOKAHEAD = {"none": 1, "cumulative": 5, "fading": 4}
 
@@ -91,6 +96,7 @@ class Mission:
         self._center = area.to_map(area.width / 2, area.height / 2)
         self.horizon = 10 * (area.width + area.height)  # a robot may be off the map, but no farther
         self._floors: WeakValueDictionary[tuple[bool, float, float], Floor] = WeakValueDictionary()
+        self._sweeps: dict[object, Sweeps] = {}
         self.floors = self.lay_floors(self.robots, founding.safety.margin)
         self.starts = place_team(founding, self.floors)
         self.docks = Docks(founding, self.floors, self.starts)
@@ -201,6 +207,10 @@ class Mission:
         """Return how far a robot gets in a step at best."""
         return min(self.speeds[robot] * self.period, self.moves[robot])
 
+    def mean_speed(self, robot: int) -> float:
+        """Return how far a robot gets in a second, over whole steps."""
+        return self.step_length(robot) / self.period
+
     def is_near(self, x: float, y: float) -> bool:
         """Tell whether a point is finite and anywhere near the map."""
         return abs(x - self._center[0]) <= self.horizon and abs(y - self._center[1]) <= self.horizon
@@ -218,15 +228,95 @@ class Mission:
         radius = self.robots[robot].home_radius(self.scenario.safety.margin)
         return math.hypot(pose.x - home.x, pose.y - home.y) <= radius
 
-    def plans_paths(self, robot: int) -> bool:
-        """Tell whether a robot's actions are long paths, and not straight moves."""
+    def plans_routes(self, robot: int) -> bool:
+        """Tell whether a robot's actions follow a route, and are not straight moves."""
         scenario = self.scenario
         sweeps = scenario.task == "covering" and scenario.memory != "none"
+        if scenario.memory == "fading":
+            sweeps &= self._area_for_each < _LONGEST_PATROL * self.robots[robot].camera.reach ** 2
         return sweeps and not scenario.objective and isinstance(self.robots[robot].moves, int)
 
-    def lattice(self, robot: int) -> Lattice:
-        """Return the lanes and viewpoints that a robot plans on, on the prior map."""
-        return self.lattice_on(self.floors[robot], self.regions[robot], robot)
+    @cached_property
+    def _area_for_each(self) -> float:
+        return np.count_nonzero(self.coverable) * self.grid.cell**2 / self.founders
+
+    @cached_property
+    def lane_angle(self) -> float:
+        """The direction of the lanes, in the map frame."""
+        given = self.scenario.lane_angle
+        return narrowest_across(self.grid, self.coverable) if given is None else given
+
+    @cached_property
+    def usual_weight(self) -> float:
+        """The priority of most of the area."""
+        return float(np.median(self.weights[self.coverable]))
+
+    def sweeps(self, robot: int) -> Sweeps:
+        """Return what a robot can count on seeing from a leg."""
+        spec = self.robots[robot]
+        kind = spec.camera, spec.faces_ahead, spec.navigates and spec.hardware.goal_tolerance
+        if kind not in self._sweeps:
+            self._sweeps[kind] = Sweeps(self.grid, self.optics, spec, self.lane_angle)
+        return self._sweeps[kind]
+
+    def swath(self, robot: int) -> float:
+        """Return how wide a strip a robot surely sees, whatever its drive."""
+        camera = sure_camera(self.grid, self.robots[robot].camera)
+        return swath_cells(self.grid, camera, faces_ahead=False) * self.grid.cell
+
+    def lanes_over(self, cells: Cells, sweeps: Sweeps) -> Lanes:
+        """Return a drone's lanes over some cells: the team's, if it has any."""
+        shared = self._shared_lanes
+        if shared and shared.pitch <= sweeps.lane_width:
+            return shared
+        return Lanes.over(self.grid, cells.numbers(), self.lane_angle, sweeps.lane_width)
+
+    def first_share(self, robot: int) -> Cells:
+        """Return the cells that a robot owns as the mission begins."""
+        member = self._members.get(robot)
+        return Cells() if member is None else self.division.share(member)
+
+    @cached_property
+    def division(self) -> Division:
+        """The first owners, among the founders that plan routes."""
+        robots, to_local = list(self._members), self.grid.area.to_local
+        team = [
+            Member(
+                complex(*to_local(*self.start_points[i])),
+                self.mean_speed(i),
+                self.swath(i),
+                self.viewpoints[i],
+            )
+            for i in robots
+        ]
+        floors = [
+            self.floors[i] for i in robots if not (self.robots[i].flying or self.floors[i].is_open)
+        ]
+        layout = self._shared_lanes or min(floors, key=lambda floor: floor.radius, default=None)
+        viewpoints = {id(each.viewpoints): each.viewpoints for each in team}.values()
+        weights = np.sqrt(self.weights) * np.any([each >= 0 for each in viewpoints], axis=0)
+        if self.scenario.memory == "cumulative":  # all must be seen once, whatever it is worth
+            weights = np.sign(weights)
+        swath = min(each.swath for each in team)
+        return Division(Patches(self.grid, weights, swath, len(team), layout, viewpoints), team)
+
+    @cached_property
+    def _members(self) -> dict[int, int]:
+        robots = filter(self.plans_routes, range(self.founders))
+        return {robot: member for member, robot in enumerate(robots)}
+
+    @cached_property
+    def _shared_lanes(self) -> Lanes | None:
+        """The lanes of a team of drones, for its narrowest camera, if there is one for each."""
+        team = [self.robots[i] for i in self._members]
+        if not all(robot.flying for robot in team):
+            return None
+        narrowest = self.robots[min(self._members, key=self.swath)]
+        plain = replace(narrowest, drive="holonomic", hardware=Hardware())  # as teammates know it
+        width = Sweeps(self.grid, self.optics, plain, self.lane_angle).lane_width
+        cells = np.flatnonzero(self.coverable)
+        lanes = Lanes.over(self.grid, cells, self.lane_angle, width)
+        return lanes if np.ptp(lanes.places(self.grid.points(cells))[1]) + 1 >= len(team) else None
 
     def lookahead(self, robot: int) -> int:
         """Return how many moves ahead a robot's straight actions look."""
@@ -235,7 +325,7 @@ class Mission:
             return self.robots[robot].lookahead or 1
         return self.robots[robot].lookahead or _DEFAULT_LOOKAHEAD[scenario.memory]
 
-    # The next three are slow, so the robots of a process share what they return.
+    # The next two are slow, so the robots of a process share what they return.
 
     def lay_floors(self, robots: Sequence[Robot], margin: float) -> list[Floor]:
         """Return the floor of each robot, if it keeps some margin."""
@@ -254,7 +344,7 @@ class Mission:
         """Return for each cell a waypoint of a region from which a robot sees it, or -1."""
         spec, wanted = self.robots[robot], self.coverable
         # A navigation stops short of its goal, and the cell should show from there too.
-        short = 1.5 * spec.hardware.goal_tolerance if spec.navigates and self.grid.trims else 0.0
+        short = spec.hardware.near_enough if spec.navigates and self.grid.trims else 0.0
         kind = "viewpoints", region, spec.camera, short
         if kind not in floor.derived:
             found = find_viewpoints(floor, region, self.optics, spec.camera, wanted)
@@ -264,20 +354,6 @@ class Mission:
                 found = np.where(nearer >= 0, nearer, found)
             floor.derived[kind] = found
         return np.asarray(floor.derived[kind])
-
-    def lattice_on(self, floor: Floor, region: int, robot: int) -> Lattice:
-        """Return a robot's lanes and viewpoints on a region, in step with the founders' lanes."""
-        spec = self.robots[robot]
-        kind = "lattice", region, spec.camera, spec.faces_ahead
-        if kind not in floor.derived:
-            narrowest = min(
-                swath_cells(self.robots[i], self.grid)
-                for i in (*range(self.founders), robot)
-                if i == robot or flies_lanes(self.robots[i], self.floors[i])
-            )
-            lattice = Lattice(floor, region, self.optics, spec, self.coverable, narrowest)
-            floor.derived[kind] = lattice
-        return cast(Lattice, floor.derived[kind])
 
     def _travel(self, speed: float, move: float, seconds: float) -> float:
         return min(speed * seconds, move * (seconds / self.period + 1))
@@ -294,7 +370,7 @@ class Mission:
             (robot.camera.reach for robot in robots if not robot.camera.over_walls), default=0
         )
         self.longest_action = max(
-            math.inf if self.plans_paths(i) else self.moves[i] * self.lookahead(i)
+            math.inf if self.plans_routes(i) else self.moves[i] * self.lookahead(i)
             for i in self.index.values()
         )
         self.world_id = agreed_checksum(self.scenario, self.grid.cell, self.starts)

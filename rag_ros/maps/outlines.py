@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from rag_ros.maps.cameras import View, union
-from rag_ros.maps.footprints import EVERYWHERE, Window
+from rag_ros.maps.cameras import View, bounds, union
+from rag_ros.maps.cells import Cells
+from rag_ros.maps.footprints import Window
 from rag_ros.maps.grid import Grid, grow
 from rag_ros.maps.mission import Mission
 from rag_ros.scenario.area import Mask
@@ -32,6 +33,12 @@ def shaded(grid: Grid, view: View, shows: Callable[[Any], Any]) -> View:
     mask = view.mask.copy()
     mask[rows, columns] = shows(x + 1j * y)
     return View(view.row, view.col, mask)
+
+
+def _nearest_in(view: View, rows: Any, columns: Any) -> tuple[Any, Any]:
+    """Return where in a view's mask the cells lie that are nearest to some of the grid."""
+    height, width = view.mask.shape
+    return np.clip(rows - view.row, 0, height - 1), np.clip(columns - view.col, 0, width - 1)
 
 
 class Outlines:
@@ -69,37 +76,48 @@ class Outlines:
         toward = np.floor(np.angle(targets) * _BEARINGS / math.tau).astype(np.intp)
         return np.abs(targets) < depths[toward]
 
-    def hide(self, origins: Any, targets: Any) -> Any:
-        """Tell for each origin whether its target lies behind an outline, or a slit in one.
-
-        Late or noisy scans open and close such slits, and a robot would chase them for ever.
-        """
-        hidden, sights = np.zeros(len(origins), bool), targets - origins
-        lengths = np.maximum(np.abs(sights), 1e-9)
-        for point in self._points.tolist():
-            on_the_way = (point - origins) * sights.conjugate() / lengths
-            between = (on_the_way.real > 0) & (np.abs(on_the_way) <= lengths)
-            hidden |= between & (np.abs(on_the_way.imag) <= 2 * self._spacing)
-        return hidden
-
-    def enclosed(self, pose: Pose) -> Mask:
-        """Return about the cells that outlines, with the area's edge, shut off from a pose."""
+    def enclosed(self, pose: Pose, window: Window) -> Mask:
+        """Tell about which cells of a window the outlines and the area's edge shut off a pose."""
         from scipy.ndimage import label
 
-        parts = label(~self._rim)[0]
-        own = parts[self._mission.grid.locate(pose.x, pose.y)]
-        return grow((parts != own) & ~self._rim & (own > 0), 1)
+        grid, rim = self._mission.grid, self._rim
+        parts = label(~rim.mask)[0]
+        own = parts[_nearest_in(rim, *grid.locate(pose.x, pose.y))]
+        shut = grow((parts != own) & ~rim.mask & (own > 0), 1)
+        rows = np.arange(*window[0].indices(grid.shape[0]))
+        columns = np.arange(*window[1].indices(grid.shape[1]))
+        return np.asarray(shut[_nearest_in(rim, rows[:, None], columns)])
 
     @cached_property
-    def under(self) -> Mask:
+    def under(self) -> Cells:
         """About the cells on the outlines, and within those that are closed."""
+        if not self:
+            return Cells()
         from scipy.ndimage import binary_fill_holes
 
-        return np.asarray(binary_fill_holes(self._rim))
+        filled = View(self._rim.row, self._rim.col, binary_fill_holes(self._rim.mask))
+        return Cells.of(filled, self._mission.grid.shape[1])
 
     @cached_property
-    def _rim(self) -> Mask:
-        return grow(~self.take_out(np.ones(self._mission.grid.shape, bool), EVERYWHERE), 1)
+    def cells(self) -> Cells:
+        """The cells that hold a point."""
+        return Cells.numbered(
+            np.array(list(map(self._mission.grid.number, self._points.tolist())), np.intp)
+        )
+
+    @cached_property
+    def _rim(self) -> View:
+        """The cells on and next to the outlines, in a frame of free cells or at the grid's edge.
+
+        So a cell outside the view is connected as the nearest one inside is.
+        """
+        grid = self._mission.grid
+        top, left, bottom, right = bounds([self.cells.view(grid.shape[1])])
+        border = math.ceil(self._spacing / grid.cell) + 3  # the rim takes one, the frame two
+        rows = slice(max(top - border, 0), min(bottom + border, grid.shape[0]))
+        columns = slice(max(left - border, 0), min(right + border, grid.shape[1]))
+        free = np.ones((rows.stop - rows.start, columns.stop - columns.start), bool)
+        return View(rows.start, columns.start, grow(~self.take_out(free, (rows, columns)), 1))
 
     def take_out(self, cells: Mask, window: Window) -> Mask:
         """Clear the cells of a window that lie on an outline, and may thus be inside its thing."""

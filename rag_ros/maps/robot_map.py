@@ -12,10 +12,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from rag_ros.maps.lattice import Lattice
 from rag_ros.maps.mission import Mission
 from rag_ros.maps.roadmap import Roadmap
+from rag_ros.maps.sweeps import Sweeps
+from rag_ros.messages.records import Briefing
 from rag_ros.scenario.geometry import Pose
+from rag_ros.scenario.timing import YAW_TOLERANCE
 
 _NOWHERE = -2  # a region that no cell has
 
@@ -49,10 +51,10 @@ class RobotMap:
         """For each cell, a waypoint that the robot can reach and see it from, or -1."""
         return self.mission.viewpoints_on(self.floor, self.region, self.robot)
 
-    @cached_property
-    def lattice(self) -> Lattice:
-        """The lanes and viewpoints that it plans its paths on."""
-        return self.mission.lattice_on(self.floor, self.region, self.robot)
+    @property
+    def sweeps(self) -> Sweeps:
+        """What it can count on seeing from a leg."""
+        return self.mission.sweeps(self.robot)
 
     @property
     def roadmap(self) -> Roadmap:
@@ -74,6 +76,16 @@ class RobotMap:
         if self.widened and away <= self.spec.home_radius(self.margin) + self._crowded_out_by:
             return True
         return self.mission.is_home(self.robot, pose)
+
+    def is_at(self, briefing: Briefing, point: complex, yaw: float) -> bool:
+        """Tell whether the robot rests at a point, and faces a yaw if that matters to its view."""
+        pose, optics = briefing.pose, self.mission.optics
+        faces = self.spec.camera.shape == "disc" or optics.heading(yaw) == optics.heading(pose.yaw)
+        faces |= (
+            self.spec.navigates and abs(math.remainder(pose.yaw - yaw, math.tau)) <= YAW_TOLERANCE
+        )
+        away = max(abs(point - complex(at.x, at.y)) for at in (pose, briefing.start or pose))
+        return faces and not briefing.speed and away <= self.spec.hardware.near_enough
 
     def distance_home(self, pose: Pose) -> float:
         """Return the meters to the robot's start, of which those close by a wall count double."""

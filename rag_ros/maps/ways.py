@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import cmath
 import math
+from collections.abc import Container, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -65,3 +68,33 @@ def rest(way: Way, point: complex) -> Way:
     """Return a way from where it passes a point."""
     marks, passed = milestones(way), locate(np.array([point]), way)[1][0]
     return np.append(np.interp(passed, marks, way), way[marks > passed + 1e-6])
+
+
+def passing(way: Way, point: complex, heading: complex, within: float) -> tuple[int, complex]:
+    """Return the leg, and the place on it, at which the first meters of a way pass a point.
+
+    Where the way doubles back, the leg in the direction of `heading` counts, or else the earlier.
+    """
+    if len(way) == 1:
+        return 0, complex(way[0])
+    legs, marks = way[1:] - way[:-1], milestones(way)
+    feet = way[:-1] + nearest_share(point, way[:-1], way[1:]) * legs
+    askew = np.abs(legs / (np.abs(legs) + _SAME) - heading)
+    costs = np.abs(feet - point) + 0.02 * askew + 1e-4 * marks[:-1]
+    leg = int(np.where(marks[:-1] <= within, costs, math.inf).round(9).argmin())
+    return leg, complex(feet[leg])
+
+
+def distinct(points: Sequence[complex]) -> list[complex]:
+    """Leave out each point that is the same as the one before."""
+    return [point for before, point in pairwise([math.inf, *points]) if point != before]
+
+
+def corners(points: Sequence[complex], keep: Container[complex] = ()) -> list[complex]:
+    """Leave out the points at which a way goes straight on, unless they are to be kept."""
+    kept = [points[0]]
+    for point, onward in pairwise(distinct(points[1:])):
+        turn = (onward - point) * (point - kept[-1]).conjugate()
+        if point in keep or (turn and abs(cmath.phase(turn)) > 1e-4):
+            kept.append(point)
+    return [*kept, points[-1]]

@@ -27,6 +27,20 @@ NO_CAMERA = Camera("disc")
 """The camera in the actions of a robot that cannot keep photos: it sees nothing."""
 
 
+NEVER = 1e9  # the seconds of a route that is blocked
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Work:
+    """What a robot owns and how it means to see it, were it to take an action."""
+
+    number: int  # the step in which it last took something; the higher number's claim holds
+    seconds: float  # that its work takes; a patrol's count for more where priorities are high
+    route: bytes  # the cells of its last waypoints, up to 256
+    cells: bytes  # that it owns, and that its route shows
+    relieved: bytes  # in a trade, the cells of the neighbor from which it takes some
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Action:
     """A way to go on, of which the part up to `goal` is one step's worth.
@@ -43,6 +57,7 @@ class Action:
     camera: Camera
     path: tuple[Pose, ...] = _since(4, ())
     levels: bytes = _since(4, b"")
+    work: Work | None = field(default=None, metadata={"since": 5})
 
     @classmethod
     def standing(cls, pose: Pose, camera: Camera) -> Action:
@@ -189,6 +204,7 @@ class Beacon:
     way: tuple[Pose, ...] = _since(5, ())  # the corners of its way home, or past those at home
     way_aside: tuple[Pose, ...] = _since(5, ())  # which it drives first, to let another pass
     inherited: int = _since(5, 0)  # the priority of that; the least comes first
+    seconds_left: float = _since(5, 0.0)  # of its route; infinite if it leaves its work to others
 
 
 @dataclass(frozen=True)
@@ -249,6 +265,16 @@ class Teammate:
     inherited: int
 
 
+@dataclass(frozen=True, slots=True)
+class Busy:
+    """Where a teammate is that has work left."""
+
+    robot: int
+    x: float
+    y: float
+    seconds: float
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Briefing:
     """Everything that a robot knows anew as a step begins."""
@@ -276,6 +302,9 @@ class Briefing:
     margin: float = _since(5, 0.0)  # that it plans with, if more than the scenario's
     teammates: tuple[Teammate, ...] = _since(5, ())  # those it hears, while any robot is homing
     outlines: tuple[Pose, ...] = _since(5, ())  # points on what its lidar shows and the map lacks
+    absent: tuple[int, ...] = _since(5, ())  # the teammates that it cannot count on for their work
+    restarted: tuple[int, ...] = _since(5, ())  # those that have just lost their memory
+    busy: tuple[Busy, ...] = _since(5, ())  # while it has no work of its own
 
 
 class HeardKind(IntEnum):
@@ -381,6 +410,7 @@ class RobotStatus:
     outcome: Outcome = Outcome.OBEYED
     reply: str = ""
     written_off: float = _since(5, 0.0)  # the share that it gave up, which all count as covered
+    seconds_left: float = _since(5, math.nan)  # of its route; NaN if unknown or endless
 
 
 def retired_by_all(statuses: Iterable[RobotStatus]) -> set[str]:

@@ -40,6 +40,7 @@ from rag_ros.robot.team.reception import Reception
 from rag_ros.scenario.geometry import Pose
 
 _NEARLY_ALL = 0.999  # a robot knows cells, and not the gaps within them
+_SEARCH_PAUSE = 0.01  # seconds between two slices of the search for a better route
 _EARLY = 1e-6  # a tick this much too early still counts
 
 
@@ -83,6 +84,7 @@ class Brain:
             dropped=self._reception.dropped,
         )
         self._planner = self._steps.planner
+        self._search_at = math.inf
         self._homing = Homing(mission.scenario.return_home)
 
     def handle(self, event: Event, now: float) -> list[Output]:
@@ -131,7 +133,11 @@ class Brain:
     def wake_at(self) -> float:
         """When `tick` is next due. Any call may change it."""
         return min(
-            self._phases.ends_at, self._steps.wake_at, self._beacons.due_at, self._platform.wake_at
+            self._phases.ends_at,
+            self._steps.wake_at,
+            self._beacons.due_at,
+            self._platform.wake_at,
+            self._search_at,
         )
 
     def tick(self, now: float) -> list[Output]:
@@ -151,6 +157,10 @@ class Brain:
                 self._beacons.anchor(0, self._platform.pose)
             beacon = self._beacons.tick(now, self._state(now), self._can_take_steps())
             outputs += self._broadcast(beacon) if beacon else []
+        if soon >= self._search_at:
+            if not outputs:  # which would have to wait
+                self._planner.search()
+            self._search_at = now + _SEARCH_PAUSE if self._planner.searches else math.inf
         if self._links is not self._discovery.links:
             self._links = self._discovery.links
             outputs.insert(0, self._links)
@@ -248,8 +258,11 @@ class Brain:
         return [events.StepBegan(step), *self._noting_commit(outputs, now)]
 
     def _noting_commit(self, outputs: list[Output], now: float) -> list[Output]:
-        if self._platform.moving and any(isinstance(each, events.Committed) for each in outputs):
-            self._beacons.hurry(now)
+        if any(isinstance(each, events.Committed) for each in outputs):
+            # The neighbors need the processor first, for their decisions.
+            self._search_at = now + 9 * _SEARCH_PAUSE if self._planner.searches else math.inf
+            if self._platform.moving:
+                self._beacons.hurry(now)
         return outputs
 
     def _is_busy_on_own_side(self) -> bool:
@@ -276,13 +289,13 @@ class Brain:
         if self._reception.admits_beacon(beacon, now):
             self._margin.hear(beacon)
             if self._peers.hear(beacon, now):
-                self._planner.task.forget_peer(beacon.sender)
+                self._steps.note_restart(beacon.sender, self._phases.step)
         elif self._reception.in_conflict:
             self._platform.barriers_changed()
 
     def _broadcast(self, beacon: Beacon) -> list[Output]:
         if beacon.state in STEPPING and self._can_take_steps():
-            beacon = self._planner.told_in(beacon)
+            beacon = self._planner.told_in(beacon, self._homing.reason not in ("", MISSION_OVER))
         self._steps.meter.count(beacon)
         return [beacon]
 
@@ -318,6 +331,11 @@ class Brain:
     def written_off(self) -> float:
         """Return the part of that share, and of its teammates', that it gave up unseen."""
         return self._planner.task.written_off()
+
+    def seconds_left(self) -> float:
+        """Return how long the robot's work still takes; NaN if it has no end, or was sent home."""
+        ends = self._planner.task.ends and self._homing.reason in ("", MISSION_OVER)
+        return self._planner.seconds_left if ends else math.nan
 
     def known(self) -> NDArray[Any]:
         """Return how far the robot knows each cell to be covered, from 0 to 1."""

@@ -16,7 +16,7 @@ _PATIENCE = 60.0  # s that it waits for those where it is, as most outages are s
 _HISTORY = 300  # readings, a second apart, from which the drain is learned
 _STALE = 30.0  # s
 _RECHARGED = 0.1  # a rise by this much is no noise
-_DETOURS = 1.5  # on the time that the shortest way home takes
+_DETOURS = 2.0  # on the time of the shortest way home at full speed, as tight ways are slow
 
 
 class Homing:
@@ -58,7 +58,7 @@ class Homing:
         self._awaited = set()
         if not home:
             self.reason = ""
-        elif self.reason in ("", _WAITING):
+        elif self.reason != BATTERY:
             self.reason = ORDERED
 
     def wait(self, awaited: Collection[int], now: float) -> None:
@@ -71,11 +71,16 @@ class Homing:
 
     def review(self, own: RobotMap, pose: Pose | None, mission_over: bool) -> None:
         """Turn for home if it is time."""
+        if self.reason in (ORDERED, BATTERY):
+            return
         if mission_over and self._return_home:
             self.reason = MISSION_OVER
-        elif self.reason or pose is None:
             return
-        elif self._spent or (self._charges and self.battery <= self._charge_needed(own, pose)):
+        if self.reason == MISSION_OVER:  # a teammate has left work undone
+            self.reason = ""
+        if self.reason or pose is None:
+            return
+        if self._spent or (self._charges and self.battery <= self._charge_needed(own, pose)):
             self.reason, self._spent = BATTERY, True
 
     def _charge_needed(self, own: RobotMap, pose: Pose) -> float:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import cast
 
+from rag_ros.algorithms.registry import REGISTRY
 from rag_ros.maps.mission import Mission
 from rag_ros.messages.events import Committed, Output, Send, Stored
 from rag_ros.messages.records import Arrival, Briefing, Choice, Decision, Gain, Share, Traffic
@@ -15,7 +16,7 @@ from rag_ros.robot.planning.planner import Negotiation, Planner
 from rag_ros.robot.planning.tracking import MAX_DETECTIONS
 from rag_ros.robot.platforms.platform import Platform
 from rag_ros.robot.safety.peers import Peers
-from rag_ros.robot.safety.surroundings import keepouts, nearest_unheard, teammates
+from rag_ros.robot.safety.surroundings import absent, busy, keepouts, nearest_unheard, teammates
 from rag_ros.robot.sensors.lidar import Lidar
 from rag_ros.robot.sensors.shutter import Shutter
 from rag_ros.robot.team.beacons import Discovery
@@ -42,6 +43,7 @@ class StepRunner:
     ) -> None:
         """Start before the first step. `dropped` counts the robot's dropped messages by reason."""
         self.planner = Planner(mission, robot)
+        self.planner.prepare()
         self.shutter: Shutter | None = None
         if mission.robots[robot].takes_photos:
             self.shutter = Shutter(mission, robot, self.planner.task.needs_photos)
@@ -57,6 +59,7 @@ class StepRunner:
         self._relay = Relay(robot, self._hops, {}, (), Repeats(1, 0.0))
         self._early: dict[tuple[int, int, type, int], Gain | Choice] = {}
         self._plans: dict[int, Choice] = {}
+        self._restarts: dict[int, int] = {}  # the step in which each was noticed
         self._shares: dict[int, Share] = {}
         self._detections: tuple[Pose, ...] = ()
         self._detected_at = -math.inf
@@ -75,6 +78,11 @@ class StepRunner:
         if self.exchange is None:
             return math.inf
         return min(self.exchange.wake_at, self._relay.wake_at)
+
+    def note_restart(self, peer: int, step: int) -> None:
+        """Note that a peer has lost its memory."""
+        self.planner.task.forget_peer(peer)
+        self._restarts[peer] = step
 
     def detect(self, targets: tuple[Pose, ...], now: float) -> None:
         """Keep the latest detections."""
@@ -219,7 +227,12 @@ class StepRunner:
             speed=speed,
             trail=platform.odometer.since_briefing(pose),
             plans=tuple([plan for plan in plans if plan and plan.step >= step - _PLAN_STEPS]),
+            restarted=tuple(self._restarts),
         )
+        # Until the claims of a former run have all been heard, and thrown away.
+        self._restarts = {j: at for j, at in self._restarts.items() if step <= at + _PLAN_STEPS}
+        if mission.plans_routes(self._me):
+            briefing = self._with_teammates(briefing)
         platform.blocked, self._shares = False, {}
         if shutter is None:
             return briefing
@@ -229,6 +242,16 @@ class StepRunner:
             pending=shutter.pending(pose, now),
             camera_down=shutter.is_down(now),
             camera_fault=shutter.fault,
+        )
+
+    def _with_teammates(self, briefing: Briefing) -> Briefing:
+        """Add whose work is left undone, and for an idle robot, who could do with help."""
+        mission, table, idle = self._mission, self._peers.table, self.planner.idle
+        helps = idle and not briefing.homing and REGISTRY[mission.scenario.algorithm].negotiates
+        return replace(
+            briefing,
+            absent=absent(mission, self._me, table, far_ones=idle),
+            busy=busy(mission, table) if helps else (),
         )
 
     def _negotiate(self, exchange: Exchange, message: Gain | Choice, now: float) -> list[Output]:
@@ -281,4 +304,4 @@ class StepRunner:
 
 
 def _is_plan(message: Gain | Choice) -> bool:
-    return isinstance(message, Choice) and message.final and bool(message.action.path)
+    return isinstance(message, Choice) and message.final and message.action.work is not None

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
@@ -42,6 +43,11 @@ class Area:
     outside: Mask | None = None
     georeference: Georeference | None = None
     exact_edges: bool = False  # its walls are drawn lines, so the ground counts right up to them
+
+    @cached_property
+    def padded_walls(self) -> Mask | None:
+        """The walls in a frame of free pixels, for rays that leave the area."""
+        return None if self.walls is None else np.pad(self.walls, 1)
 
     def at(self, layer: NDArray[Any], u: Any, v: Any) -> Any:
         """Return a layer's values at points of the area's own frame, or at the nearest edge."""

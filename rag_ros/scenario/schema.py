@@ -4,6 +4,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from rag_ros.algorithms.registry import MISSION_ALGORITHMS, REGISTRY
@@ -78,6 +79,11 @@ class Hardware:
     base_frame: keys.Frame = "base_link"
     pose_timeout: Seconds = 0.5
     goal_tolerance: Annotated[float, Key(0.0001, 100)] = 0.01
+
+    @property
+    def near_enough(self) -> float:
+        """How far from a goal a robot may come to rest."""
+        return 1.5 * self.goal_tolerance
 
 
 @dataclass(frozen=True)
@@ -308,6 +314,9 @@ class Scenario:
     elevation: Annotated[float, Key(-500, 9000)] = 0.0  # of the ground, for the photos' GPS tags
     hops: Annotated[int, Key(1, 8, flag="over how many hops gains and actions are relayed")] = 1
     removals: Annotated[Auto[_Robots], Key(flag="how many lost robots rag-robust plans for")] = None
+    lane_angle: Annotated[
+        Auto[float], Key(form="direction", flag="the lanes' direction, as 30deg", metavar="ANGLE")
+    ] = None
 
     @property
     def planned_removals(self) -> int:
@@ -382,7 +391,7 @@ class Scenario:
             return self
         return replace(self, robots=self.robots[: self.founders], founders=None)
 
-    @property
+    @cached_property  # it is asked for each robot, and looks at all
     def continuous(self) -> bool:
         """Whether robots drive on between steps."""
         if self.motion is not None:

@@ -39,16 +39,14 @@ class SimulatedLidar:
     def __init__(self, mission: Mission, robot: int) -> None:
         spec, scenario = mission.robots[robot], mission.scenario
         self._area, self._range = scenario.area, simulated_range(spec)
-        self._others = [
-            (j, other.radius)
+        self._radii = [  # 0 for a robot that does not show
+            other.radius if j != robot and other.flying == spec.flying else 0.0
             for j, other in enumerate(mission.robots)
-            if j != robot and other.flying == spec.flying
         ]
         self._obstacles = () if spec.flying else scenario.simulator.obstacles
         self._leaving = [each for each in self._obstacles if each.leaves]
-        self._walls = None
-        if self._area.walls is not None and not spec.flying:
-            self._walls = np.pad(self._area.walls, 1)
+        self._walls = None if spec.flying else self._area.padded_walls
+        if self._walls is not None:
             step = 0.7 * self._area.resolution
             self._steps = np.arange(step, self._range, step, dtype=np.float32)
         self._noise = scenario.simulator.base.noise
@@ -58,8 +56,9 @@ class SimulatedLidar:
         """Return what is seen from a true pose, given all robots' true poses."""
         origin, directions = complex(pose.x, pose.y), _DIRECTIONS * cmath.rect(1.0, pose.yaw)
         ranges = self._to_walls(origin, directions)
-        for j, radius in self._others:
-            if abs(offset := complex(team[j].x, team[j].y) - origin) < self._range + radius:
+        for j, radius in enumerate(self._radii):
+            offset = complex(team[j].x, team[j].y) - origin
+            if radius and abs(offset) < self._range + radius:
                 ranges = np.minimum(ranges, ranges_to_disc(offset, radius, directions))
         for obstacle, center in present(self._obstacles, time) + self._dwindling(time):
             if abs(center - origin) < self._range + sum(obstacle.size or [obstacle.radius or 0.0]):

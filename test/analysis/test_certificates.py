@@ -14,13 +14,15 @@ from rag_ros.analysis.observer.run_metrics import RunMetrics
 from rag_ros.analysis.replay import step_problem
 from rag_ros.analysis.run import one_per_robot
 from rag_ros.inputs import load_scenario
+from rag_ros.maps.cells import Cells
+from rag_ros.maps.footprints import EVERYWHERE
 
 SCENARIOS = {
     "none": lambda: troubled(memory="none"),
     "private memories": lambda: troubled(memory="cumulative", share_bytes=0),
     "fading": lambda: troubled(memory="fading"),
     "refined": lambda: troubled(memory="cumulative", algorithm="rag-refined"),
-    "isolated": lambda: troubled(memory="cumulative", algorithm="isolated"),
+    "isolated": lambda: troubled(task="tracking", algorithm="isolated"),
     "tracking": lambda: troubled(task="tracking"),
     "walls": lambda: load_scenario("default", robots=3, steps=6, comm_range=4),
     "priorities": lambda: load_scenario("survey", steps=2, robots=2, lookahead=2),
@@ -71,16 +73,33 @@ def test_both_bounds_hold(name, tmp_path):
         assert max(regrets) > 0
 
 
-def test_the_regret_term_saves_the_bound_when_robots_choose_badly(office):
+def test_the_regret_term_saves_the_bound_when_robots_choose_badly(tmp_path):
     pytest.importorskip("scipy", "1.9")
-    broken = 0
-    for run, decisions, worth in steps_of(office.bag):
+    broken, scenario = 0, load_scenario("default", robots=4, steps=8)
+    robots = tuple(
+        replace(each, moves=((1, 0), (0, 1), (-1, 0), (0, -1))) for each in scenario.robots
+    )
+    for run, decisions, worth in steps_of(record(tmp_path, replace(scenario, robots=robots)).bag):
         worths = certify(run.mission, decisions, worth).worths
         worst = [replace(d, action=d.options[np.argmin(worths[d.robot])]) for d in decisions]
         optimum = optimum_of(step_problem(run.mission, decisions, worth))
         certificate = check(run.mission, worst, worth, optimum)
         broken += certificate.theorem_bound - certificate.regret < optimum
     assert broken
+
+
+def test_two_robots_that_take_the_same_places_gain_them_once(office):
+    run, decisions, worth = next(steps_of(office.bag))
+    mission, everything = run.mission, Cells(0, 2**run.mission.coverable.size - 1).encode()
+
+    def taking(decision):
+        action = replace(decision.action, work=replace(decision.action.work, relieved=everything))
+        return replace(decision, action=action, options=(*decision.options, action))
+
+    decisions[:2] = map(taking, decisions[:2])
+    optimum = optimum_of(step_problem(mission, decisions, worth))
+    assert check(mission, decisions, worth, optimum).value == pytest.approx(optimum)
+    assert optimum == pytest.approx(worth(EVERYWHERE).sum() * mission.grid.cell**2)
 
 
 @pytest.mark.parametrize("memory", ["cumulative", "fading"])

@@ -3,10 +3,14 @@
 import csv
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from bag_tools import analyzed, messages_of, rag, write_ours
+
+from rag_ros.messages import cdr
+from rag_ros.messages.records import Decision
 
 # Never record one again: add one for each new format. If decisions change, raise PLANNER_VERSION.
 # bag_v1 and bag_v4 are from `rag swarm` over DDS, shortly before each release. The others are from
@@ -47,7 +51,37 @@ def test_it_opens_whole_with_every_figure_of_its_release(tmp_path, folder):
 def test_it_replays(capsys, folder):
     decisions = json.loads((folder / "analysis/summary.json").read_text())["decisions"]
     assert rag("replay", folder) == 0
-    assert f"all {decisions} decisions match" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert f"all {decisions} decisions match" in said
+    assert (f"{decisions} chose among paths" in said) == folder.name.startswith("bag_v4")
+
+
+def others(decision):
+    return tuple(each for each in decision.options if each != decision.action)
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "words"),
+    [
+        ("bag_v4_photos", lambda d: replace(d, gain=1e6), "would have committed sooner"),
+        ("bag_v4_photos", lambda d: replace(d, gain=d.gain / 2), "still waiting"),
+        ("bag_v4_photos", lambda d: replace(d, heard=d.heard[:-1]), "still waiting"),
+        ("bag_v4_photos", lambda d: replace(d, neighbors=()), "other neighbors"),
+        ("bag_v4", lambda d: replace(d, heard=d.heard[:4]), "still waiting"),  # with drafts
+        ("bag_v4", lambda d: replace(d, options=others(d)) if d.step == 2 else d, "damaged"),
+    ],
+)
+def test_a_choice_among_paths_must_keep_to_the_protocol(name, change, words, tmp_path, capsys):
+    def altered(message):
+        if not message.topic.endswith("/rag/decision"):
+            return message
+        decision = change(cdr.decode_recorded(Decision, message.data))
+        return message._replace(data=cdr.encode(decision))
+
+    messages = map(altered, messages_of(DATA / name / "bag"))
+    versions = {"rag_ros_format_version": "4", "rag_ros_planner_version": "2"}
+    assert rag("replay", write_ours(tmp_path / "bag", messages, versions)) == 1
+    assert words in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", ["bag_v1_lossy", "bag_v4_photos"])

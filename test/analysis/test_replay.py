@@ -9,8 +9,9 @@ from bag_tools import analyzed, messages_of, rag, record, troubled, write_ours
 from rag_ros.analysis.merge import load_runs
 from rag_ros.analysis.replay import what_if
 from rag_ros.inputs import load_scenario
+from rag_ros.maps.cells import Cells
 from rag_ros.messages import cdr, standard
-from rag_ros.messages.records import Decision
+from rag_ros.messages.records import Action, Choice, Decision, Neighbor
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +30,13 @@ def altered(messages, change):
 
 
 def other_action(decision):
-    return replace(decision, action=next(o for o in decision.options if o != decision.action))
+    stay = Action.standing(decision.briefing.pose, decision.action.camera)
+    return replace(decision, action=stay, options=(*decision.options, stay))
+
+
+def unheard_neighbor(decision):
+    neighbors = (Neighbor(0, decision.briefing.pose),)
+    return replace(decision, heard=(), briefing=replace(decision.briefing, neighbors=neighbors))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +60,7 @@ def test_runs_with_loss_directed_links_and_a_restart_replay(flags, tmp_path, cap
         (other_action, "but replay chooses"),
         (lambda d: replace(d, gain=d.gain + 0.01), "its gain is"),
         (lambda d: replace(d, options=d.options * 2), "other options"),
-        (lambda d: replace(d, heard=()), "still waiting"),
+        (unheard_neighbor, "still waiting"),
     ],
 )
 def test_the_first_difference_is_named(change, words, office_messages, tmp_path, capsys):
@@ -61,6 +68,43 @@ def test_the_first_difference_is_named(change, words, office_messages, tmp_path,
     printed = capsys.readouterr().out
     assert "18 decisions match" in printed
     assert "step 5, robot robot_2" in printed and words in printed
+
+
+def with_work(decision, **changes):
+    action = replace(decision.action, work=replace(decision.action.work, **changes))
+    options = [action if each == decision.action else each for each in decision.options]
+    return replace(decision, action=action, options=tuple(options))
+
+
+def with_plan(decision, **changes):
+    action = with_work(decision, **changes).action
+    plan = Choice(sender=0, step=4, round=0, final=True, action=action)
+    return replace(decision, briefing=replace(decision.briefing, plans=(plan,)))
+
+
+@pytest.mark.parametrize(
+    "changes", [{"seconds": 1e3}, {"route": b""}, {"cells": Cells(0, 1).encode()}], ids=str
+)
+def test_other_work_is_a_difference(changes, office_messages, tmp_path, capsys):
+    messages = altered(office_messages, lambda d: with_work(d, **changes))
+    assert rag("replay", write_ours(tmp_path / "bag", messages)) == 1
+    assert "another route or owns other places" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda d: with_work(d, relieved=b"\0\0\0\0no zlib"),
+        lambda d: with_plan(d, route=b"\xff" * 4),
+        lambda d: replace(d, briefing=replace(d.briefing, absent=(99,))),
+    ],
+)
+def test_a_decision_with_damaged_work_is_left_out(change, office_messages, tmp_path):
+    bag = write_ours(tmp_path / "bag", altered(office_messages, change))
+    (run,) = load_runs([bag])
+    assert [each.robot for each in run.decisions(5)] == [0, 1, 3]
+    analyzed(tmp_path / "out", bag)
+    assert rag("replay", bag) == 1
 
 
 def test_a_bag_from_another_planner_says_so(office_messages, tmp_path, capsys):

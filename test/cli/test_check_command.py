@@ -10,7 +10,7 @@ from mission_support import Run, disc, mission_of, paint, team, walled
 from PIL import Image, ImageDraw
 
 from rag_ros.analysis.results.colors import robot_bytes
-from rag_ros.analysis.results.estimate import least_seconds, unreachable_lines
+from rag_ros.analysis.results.estimate import likely_seconds, unreachable_lines
 from rag_ros.analysis.results.painter import OUT_OF_REACH
 from rag_ros.cli.main import main
 from rag_ros.inputs import load_scenario
@@ -120,7 +120,7 @@ def test_a_robot_with_a_wide_tolerance_gets_to_the_end(seed):
     mission = Mission(load_scenario("turtlebot4", map=picture, map_resolution=0.035, seed=seed))
     summary = Run(mission).finish().metrics.summary()
     assert (summary["ending"], summary["coverage"][-1]) == ("covered", 1.0)
-    assert 0 < least_seconds(mission) < summary["seconds"][-1]
+    assert likely_seconds(mission) == pytest.approx(summary["seconds"][-1], rel=0.3)
 
 
 def test_the_team_does_not_herd_to_the_last_cells():

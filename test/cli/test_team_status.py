@@ -44,3 +44,21 @@ def test_no_share_is_rounded_up_and_what_was_given_up_is_not_covered():
     }
     lines = status_lines(("a", "b"), statuses)
     assert " 99% " in lines[1] and lines[-1].startswith("99.9% covered")
+
+
+@pytest.mark.parametrize(
+    ("seconds", "words"),
+    [
+        ((24.2, 3.0), "about 25 s left"),
+        ((math.nan, 600.0), "about 10 min left"),
+        ((math.inf, 0.0), None),
+        ((math.nan, math.nan), None),
+    ],
+)
+def test_the_longest_route_gives_the_time_left(seconds, words):
+    statuses = {
+        name: replace(status(name, ()), seconds_left=left)
+        for name, left in zip("ab", seconds, strict=True)
+    }
+    lines = status_lines(("a", "b"), statuses)
+    assert lines[3:] == ([f"The longest route has {words}."] if words else [])

@@ -42,6 +42,14 @@ def test_a_dump_loses_nothing(name):
         assert np.array_equal(getattr(after.area, key), value)
 
 
+@pytest.mark.parametrize(("written", "degrees"), [("30 deg", 30), ("-1.5708", -90), ("400deg", 40)])
+def test_a_dump_keeps_the_lanes_direction(written, degrees):
+    scenario = parse_dump(dump_scenario(load_scenario(map="9x9", lane_angle=written)))
+    assert math.degrees(scenario.lane_angle) == pytest.approx(degrees, abs=1e-3)
+    assert load_scenario(map="9x9", lane_angle="auto").lane_angle is None
+    assert load_scenario(DATA / "release_0_2_dump.json").lane_angle is None
+
+
 def test_a_dump_saved_again_by_an_editor_still_opens(tmp_path):
     text = json.dumps(json.loads(DUMP.read_text()), indent=4, sort_keys=True)
     assert load_scenario(write(tmp_path / "copy.txt", text.encode("utf-16"))).seed == 7

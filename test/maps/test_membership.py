@@ -74,6 +74,7 @@ GIVEN = "map: 12x8\nmemory: fading\nrobots: [{start: [2, 2]}, {start: [5, 2]}]\n
         (GIVEN, "network: {beacon_range: 30}"),
         (GIVEN, "fade_steps: 7"),
         (GIVEN, "return_home: true"),
+        (GIVEN, "lane_angle: 0 deg"),
         (GIVEN, "defaults: {acceleration: 0.5}"),
         (GIVEN, "defaults: {share_bytes: 64}"),
         (GIVEN, "defaults: {hardware: {command_type: nav2}}"),

@@ -41,7 +41,7 @@ def test_the_map_follows_a_robot_that_has_come_to_rest_behind_the_door(mission):
 
 def test_robots_with_one_margin_share_a_floor_until_none_keeps_it(mission):
     maps = [RobotMap(mission, robot, 0.2, WEST) for robot in (0, 1)]
-    assert maps[0].lattice is maps[1].lattice
+    assert maps[0].floor is maps[1].floor
     floor = weakref.ref(maps[0].floor)
     maps.clear()
     gc.collect()

@@ -3,13 +3,18 @@
 import contextlib
 import random
 import tracemalloc
+from dataclasses import replace
 
 import pytest
 from bag_tools import Message, write_mcap, write_ours
 
 from rag_ros.analysis.bags.reader import read_bag
+from rag_ros.analysis.merge import load_runs
 from rag_ros.errors import InputError
+from rag_ros.maps.footprints import strength
 from rag_ros.messages import cdr, standard, topics
+from rag_ros.robot.routes.trades import Partner
+from rag_ros.robot.team.reception import is_sound_work
 from rag_ros.scenario.geometry import Pose
 
 MOST_BYTES = 8 << 20
@@ -54,6 +59,20 @@ def test_our_messages_decode_or_are_malformed(type_name, office_messages):
                 except cdr.MalformedMessage:
                     refused += 1
     assert 0 < refused < 120
+
+
+@pytest.mark.parametrize("part", ["route", "cells", "relieved"])
+def test_damaged_work_is_unsound_or_can_be_used(part, office):
+    (run,) = load_runs([office.bag])
+    mission, action = run.mission, run.decisions(1)[0].action
+    whole = replace(action.work, relieved=action.work.cells)
+    works = [replace(whole, **{part: copy}) for copy in damaged(getattr(whole, part), part, 300)]
+    sound = [work for work in works if is_sound_work(mission, work, 1)]
+    assert is_sound_work(mission, whole, 1) and 0 < len(sound) < len(works)
+    with little_memory():
+        for work in sound:
+            Partner.of(mission, 0, work)
+            strength(mission, replace(action, work=work))
 
 
 @pytest.mark.parametrize("pose_type", standard.POSE_TYPES)

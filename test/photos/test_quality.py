@@ -142,9 +142,9 @@ def test_a_blurred_frame_is_taken_again_at_once(tmp_path, monkeypatch):
     spoil(monkeypatch, lambda im, p: cv2.blur(im, (25, 25)) if is_shaken(p.x, p.y) else im)
     status, summary = fly(tmp_path, GRASS, "--base", "realistic")
     assert (status, summary["ending"]) == (0, "covered")
-    # The time for the last slivers varies twofold with the seed.
     assert summary["seconds_to_99"] <= 1.1 * with_perfect_frames(tmp_path)["seconds_to_99"]
     folder = tmp_path / "photos" / "robot_0"
     photos = list(read_index(folder / "photos.jsonl", pytest.fail))
-    contrasts = [cv2.imread(str(folder / photo.file), 0).std() for photo in photos[1:]]
+    # The first two are taken before any sharp frame that they could be compared with.
+    contrasts = [cv2.imread(str(folder / photo.file), 0).std() for photo in photos[2:]]
     assert min(contrasts) > 0.7 * max(contrasts)

@@ -42,10 +42,10 @@ def assert_all_home(run):
 @pytest.mark.parametrize(
     ("settings", "ending"),
     [
-        ({"area": maze(3, 1, door=0.9), "simulator": REALISTIC}, "covered"),
+        ({"area": maze(4, 1, door=0.9), "simulator": REALISTIC}, "covered"),
         ({"motion": "stepwise", "area": Area(8, 8)}, "covered"),
         ({"memory": "fading", "steps": 8}, "steps"),
-        ({"task": "tracking", "steps": 8}, "steps"),
+        ({"task": "tracking", "steps": 14}, "steps"),
     ],
 )
 def test_a_scenario_can_ask_for_all_to_return_at_the_end(settings, ending):

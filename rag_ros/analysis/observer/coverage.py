@@ -177,6 +177,9 @@ class PhotoCoverage(Coverage):
             else:
                 self._photos.add(robot, [pose], self.sight)
         self.share = self._photos.share
+        # Slivers between the photos' middles are no gaps if their rims show them.
+        counted = min(int(np.count_nonzero(self.covered)) / self._cells, 1 - self._solid_share)
+        self.progress = max(self.progress, min(counted, _ROUNDING * self.share))
 
 
 def _photo_footprint(mission: Mission, index: int, simulated: bool) -> tuple[Camera, float]:

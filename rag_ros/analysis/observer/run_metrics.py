@@ -22,6 +22,7 @@ from rag_ros.scenario.geometry import Pose
 SUMMARY_VERSION = 1
 DEFAULT_STEPS = 100  # for missions that never finish
 STALL_STEPS = 300
+_ROUTE_STEPS = 3  # for which a robot's last word on its route counts
 _NO_FRAMES = "no frame comes that shows its footprint"
 
 
@@ -72,6 +73,7 @@ class RunMetrics:
 
         # By robot.
         self._latest: dict[int, Briefing] = {}
+        self._routes: dict[int, tuple[int, float]] = {}  # the step, and the seconds left then
         self._widest_margins: dict[int, float] = {}  # if wider than the scenario's
         self._cameras_down: dict[int, str] = {}  # why
         self._retired: dict[int, dict[str, Any]] = {}
@@ -110,6 +112,12 @@ class RunMetrics:
     def complete(self) -> bool:
         """Whether the run is over."""
         return self.ending is not None
+
+    @property
+    def seconds_left(self) -> list[float]:
+        """How long the routes still take, of the robots that have lately told of theirs."""
+        ages = [(len(self.coverage) + 1 - step, left) for step, left in self._routes.values()]
+        return [left - self.seconds(age) for age, left in ages if age <= _ROUTE_STEPS]
 
     def seconds(self, steps: float) -> float:
         """Return the mission time from the start to the end of so many steps."""
@@ -244,6 +252,8 @@ class RunMetrics:
         if self._ends:
             step = max(decision.step, len(self.coverage) + 1)
             self._briefings.setdefault(step, []).append((robot, briefing))
+            if work := decision.action.work:
+                self._routes[robot] = decision.step, work.seconds
 
     def _count_step(self) -> None:
         step = len(self.coverage) + 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,9 +11,13 @@ import numpy as np
 
 from rag_ros.analysis.results.figures import percent
 from rag_ros.maps.mission import Mission
+from rag_ros.maps.robot_map import RobotMap
 from rag_ros.maps.unreachable import largest_pieces
+from rag_ros.robot.routes.annealing import Goal
+from rag_ros.robot.routes.drafts import from_the_start, past_the_horizon
 
 _PIECES = 3
+_ROUTES, _EFFORT = 4, 0.3
 
 
 def square_meters(area: float) -> str:
@@ -61,20 +66,23 @@ def blocked_lines(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def least_seconds(mission: Mission) -> float:
-    """Bound from below the time to the coverage target, by the area and by its farthest cell."""
-    grid, target = mission.grid, mission.scenario.coverage_target
-    # A camera is credited with cells whose centers it misses by up to this much.
-    reaches = np.array([robot.camera.reach + grid.cell for robot in mission.robots])
-    speeds = np.minimum(mission.speeds, np.array(mission.moves) / mission.period)
-    left = target * mission.square_meters(mission.coverable) - math.pi * (reaches**2).sum()
-    seconds = max(left / (2 * reaches @ speeds), 0.0)
-    if target < 1:
-        return float(seconds)
-    x, y = grid.center(*np.nonzero(mission.coverable))
-    every = max(len(x) * len(reaches) // 20_000_000, 1)  # some of the cells give a bound too
-    cells = (x + 1j * y)[::every]
-    soonest = np.full(len(cells), math.inf)
-    for start, reach, speed in zip(mission.starts, reaches, speeds, strict=True):
-        soonest = np.minimum(soonest, (np.abs(cells - complex(start.x, start.y)) - reach) / speed)
-    return float(max(seconds, soonest.max()))
+def likely_seconds(mission: Mission) -> float:
+    """Estimate the time to the coverage target, or of a patrol's round, from some first routes.
+
+    The team beats these quick drafts, but not the first division's reckoning, which knows no turns.
+    """
+    robots = [i for i in range(mission.founders) if mission.plans_routes(i)]
+    sample = robots[:: math.ceil(len(robots) / _ROUTES)]
+    drafts = float(np.mean([_first_route_seconds(mission, i) for i in sample]))
+    if mission.scenario.memory == "fading":
+        return drafts
+    reckoned = float(mission.division.seconds.max()) * mission.scenario.coverage_target
+    return (2 * drafts + reckoned) / 3 + mission.period
+
+
+def _first_route_seconds(mission: Mission, robot: int) -> float:
+    own, (cells, spare) = RobotMap(mission, robot), Goal.of(mission, mission.first_share(robot))
+    later = past_the_horizon(own, cells, complex(*mission.start_points[robot]))
+    goal = Goal(cells - later, 0 if later else spare)
+    route, _ = from_the_start(own, goal, random.Random(0), _EFFORT)
+    return route.seconds + route.terrain.sweeping(later)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+from rag_ros.messages.records import NEVER
 
 MISSION_FAILED = 3
 """The exit status of such a mission if it did not. Its results are whole."""
@@ -37,3 +39,11 @@ def percent(share: float, decimals: int = 1) -> str:
     scale = 10**decimals
     steps = math.floor(round(share * 100 * scale, 9))  # or 0.29 would come out as 28.9%
     return f"{steps / scale:.{decimals}f}%"
+
+
+def time_left(seconds: Iterable[float]) -> str:
+    """Say how long the longest of some routes takes; nothing if none is known to take time."""
+    longest = max((each for each in seconds if 0 < each < NEVER), default=0.0)
+    if longest > 120:
+        return f"about {longest / 60:.0f} min left"
+    return f"about {math.ceil(longest)} s left" if longest else ""

@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from rag_ros.analysis.observer.run_metrics import RunMetrics
 from rag_ros.analysis.results.estimate import blocked_lines, square_meters, unreachable_in_brief
-from rag_ros.analysis.results.figures import percent
+from rag_ros.analysis.results.figures import percent, time_left
 
 _LOG_INTERVAL = 1.0  # seconds between lines where one cannot be redrawn
 _ENDINGS = {
@@ -41,6 +41,8 @@ class Progress:
         limit = f"/{metrics.step_limit}" if metrics.step_limit else ""
         when = f"step {steps:>3}{limit} {metrics.seconds(steps):6.1f} s"
         layout = f"{when} |{{bar:24}}| {self._standing()}"
+        if not metrics.complete and (left := time_left(metrics.seconds_left)):
+            layout += f", {left}"
         share = metrics.coverage[-1]
         if not terminal:
             _say(tqdm.format_meter(share, 1, 0, ascii=".#", bar_format=layout))

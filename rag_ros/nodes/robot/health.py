@@ -62,6 +62,7 @@ class Reporter:
             outcome=outcome,
             reply=reply,
             written_off=host.brain.written_off(),
+            seconds_left=host.brain.seconds_left(),
         )
         self._statuses.publish(cdr.encode(message))
 

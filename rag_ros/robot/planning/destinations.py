@@ -1,86 +1,87 @@
-"""Find routes to the places that a robot wants, and tell when there are none left."""
+"""For a robot that makes straight moves: the way to the nearest place that it wants."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
 
+import numpy as np
+from numpy.typing import NDArray
+
+from rag_ros.maps.cells import Cells
 from rag_ros.maps.footprints import EVERYWHERE, Window
 from rag_ros.maps.robot_map import RobotMap
 from rag_ros.messages.records import Briefing
-from rag_ros.robot.planning.routes import Route, Router
-from rag_ros.robot.planning.standoffs import Standoffs
+from rag_ros.robot.planning.standoffs import Obstruction
 from rag_ros.robot.planning.tasks import Task
-from rag_ros.scenario.area import Mask
-from rag_ros.scenario.geometry import Pose
-from rag_ros.scenario.timing import YAW_TOLERANCE
+from rag_ros.robot.routes.route import Route
+from rag_ros.robot.routes.terrain import Terrain
+from rag_ros.robot.routes.viewpoints import Stop, stop_for
+
+_NEAR = 6.0  # camera reaches within which it looks first
 
 
 class Destinations:
-    """Asks the router, first for the places that suit best, and then for any."""
+    """It keeps to one place until that is seen, or the nearest would change with every wall."""
 
-    def __init__(self, own: RobotMap, task: Task, standoffs: Standoffs) -> None:
-        self.nothing_in_reach = False  # the robot knows of no wanted place that it can reach
-        self.exhausted = False  # and it has come to rest
-        self.fenced_in = False  # it knows of none on its side of the lines with silent peers
-        self._mission, self._task, self._standoffs = own.mission, task, standoffs
-        self._router, self._navigates = Router(own), own.spec.navigates
-        self._viewpoints = own.viewpoints
-        self._near_enough = 1.5 * own.spec.hardware.goal_tolerance
+    def __init__(self, own: RobotMap, task: Task) -> None:
+        self.exhausted = False  # it has come to rest, and knows of no place that it can reach
+        self.seconds_left, self.idle = 0.0, False  # the former on its way to that place
+        self._terrain, self._task, self._grid = Terrain(own), task, own.mission.grid
+        self._target: int | None = None
 
-    def wanted(self, window: Window) -> Mask:
-        """Tell which cells the robot should head for."""
-        return self._standoffs.unshunned(self._task.wanted(window), window)
+    @property
+    def left(self) -> Cells:
+        """The cells that it could see on the map, and that nobody has."""
+        left = self._task.needs_photos(EVERYWHERE) & (self._terrain.map.viewpoints >= 0)
+        return Cells.numbered(np.flatnonzero(left))
 
-    def is_wanted(self, cell: tuple[int, int]) -> bool:
-        """Tell the same of one cell."""
-        return bool(self.wanted((slice(cell[0], cell[0] + 1), slice(cell[1], cell[1] + 1))).any())
+    def drive_on(self, own: RobotMap) -> None:
+        """Go on with another map."""
+        self._terrain = Terrain(own)
 
-    def routes(
-        self,
-        briefing: Briefing,
-        start: Pose,
-        count: int,
-        preferred: Callable[[Window], Mask] | None = None,
-    ) -> list[Route] | None:
-        """Return up to `count` routes, or None if the robot is too near a wall to tell."""
-        obstruction = replace(self._standoffs.obstruction(briefing), outlines=self._task.outlines)
+    def way(
+        self, briefing: Briefing, obstruction: Obstruction
+    ) -> tuple[list[complex], Stop] | None:
+        """Return the corners from where the next action begins to a stop, and that stop."""
+        terrain, start = self._terrain, briefing.start or briefing.pose
+        here, self.exhausted, self.seconds_left = complex(start.x, start.y), False, 0.0
+        terrain.obstruct(here, *obstruction)
+        terrain.shade(self._task.outlines.cells)
+        shut = Cells()
+        for meters in (_NEAR * terrain.map.spec.camera.reach, math.inf):
+            cells = self._wanted(briefing, here, meters)
+            shut |= terrain.out_of_sight(Cells.numbered(cells)) if obstruction.closed else Cells()
+            for cell in cells.tolist():
+                if cell in shut or not (stop := stop_for(terrain, cell)):
+                    continue
+                if terrain.map.is_at(briefing, stop.point, stop.yaw):
+                    self._task.write_off(*divmod(cell, self._grid.shape[1]))
+                elif way := terrain.way(here, stop.point):
+                    self._target = cell
+                    self.seconds_left = Route(terrain, (here, *way), here).seconds
+                    return way, stop
+                else:
+                    *_, flood = terrain.floods([self._grid.number(stop.point)], [])
+                    shut |= flood.reached
+        self._task.put_off()
+        self.exhausted = not (briefing.speed or self._task.awaits_views())
+        return None
 
-        def find(wanted: Callable[[Window], Mask]) -> list[Route] | None:
-            return self._router.routes(start, wanted, briefing.neighbors, obstruction, count)
-
-        routes = find(preferred or self.wanted)
-        if routes == [] and (self._standoffs.stop_shunning() or preferred):
-            routes = find(self.wanted)
-        if routes == []:
-            self._task.put_off()
-        # A silent peer's fence may be lifted, and a moving robot may yet miss what it expects.
-        fenced = any(each.yields and not each.live for each in briefing.keepouts)
-        fenced = fenced and routes == []
-        fenced = fenced and bool((self._viewpoints[self.wanted(EVERYWHERE)] >= 0).any())
-        self.nothing_in_reach = routes == [] and not fenced
-        self.exhausted = self.nothing_in_reach and not (briefing.speed or self._task.awaits_views())
-        self.fenced_in = fenced
-        if routes is None:
-            return None
-        arrived = [route for route in routes if self._is_at_end(briefing, start, route)]
-        for route in arrived:
-            assert route.target is not None
-            self._task.write_off(*route.target)
-        return [route for route in routes if route not in arrived]
-
-    def _is_at_end(self, briefing: Briefing, start: Pose, route: Route) -> bool:
-        return (
-            not briefing.speed
-            and (route.facing is None or self._faces(briefing.pose, route.facing))
-            and all(
-                abs(route.way[-1] - complex(pose.x, pose.y)) <= self._near_enough
-                for pose in (start, briefing.pose)
-            )
+    def _wanted(self, briefing: Briefing, here: complex, meters: float) -> NDArray[np.intp]:
+        """Return the wanted cells nearby: nearest first, but later if a neighbor is nearer."""
+        grid, (row, column) = self._grid, self._grid.locate(here.real, here.imag)
+        reach = int(min(meters / grid.cell, max(grid.shape)))
+        top, left = max(row - reach, 0), max(column - reach, 0)
+        window: Window = slice(top, row + reach + 1), slice(left, column + reach + 1)
+        down, across = np.nonzero(
+            self._task.wanted(window) & (self._terrain.map.viewpoints[window] >= 0)
         )
-
-    def _faces(self, pose: Pose, yaw: float) -> bool:
-        if self._navigates:
-            return abs(math.remainder(pose.yaw - yaw, math.tau)) <= YAW_TOLERANCE
-        return self._mission.optics.heading(yaw) == self._mission.optics.heading(pose.yaw)
+        cells = (down + top) * grid.shape[1] + across + left
+        points = grid.points(cells)
+        ours = nearest = np.abs(points - here)
+        for neighbor in briefing.neighbors:
+            nearest = np.minimum(
+                nearest, np.abs(points - complex(neighbor.pose.x, neighbor.pose.y))
+            )
+        costs = np.where(cells == self._target, -1.0, 2 * ours - nearest)
+        return cells[np.argsort(costs.round(6), kind="stable")]

@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rag_ros.maps.cameras import View
+from rag_ros.maps.cameras import View, bounds
+from rag_ros.maps.footprints import Window
 
 TILE = 32
 _TILE_HEADER = struct.Struct("<HHH")  # tile row, tile column, compressed length
 _NEWEST = struct.Struct("<I")
 _UNKNOWN_AGE = 255
 _RAW_DEFLATE = -9
+
+Tile = tuple[int, int]  # row and column
 
 
 class BadShareError(ValueError):
@@ -26,28 +29,46 @@ class BadShareError(ValueError):
 class SeenMap:
     """For each cell, whether it was seen or, if `timed`, the step of the last look (0: never).
 
-    Merging takes the larger value, so tiles may be lost, repeated and reordered.
+    Only tiles that hold something take up memory. Merging takes the larger value, so tiles may be
+    lost, repeated and reordered.
     """
 
     def __init__(self, shape: tuple[int, int], timed: bool) -> None:
         """Start with nothing seen."""
-        self.seen: NDArray[Any] = np.zeros(shape, np.int32 if timed else bool)
-        self._timed = timed
+        self._shape, self._timed = shape, timed
+        self._dtype = np.int32 if timed else bool
+        self._tiles: dict[Tile, NDArray[Any]] = {}
         self._clock = 0
-        self._changed_at: dict[tuple[int, int], int] = {}
-        self._encoded: dict[tuple[int, int], bytes] = {}
-        self._sent_at: dict[int, dict[tuple[int, int], int]] = {}
+        self._changed_at: dict[Tile, int] = {}
+        self._encoded: dict[Tile, bytes] = {}
+        self._sent_at: dict[int, dict[Tile, int]] = {}
+
+    def __getitem__(self, window: Window) -> NDArray[Any]:
+        """Return a copy of the cells in a window."""
+        top, bottom, _ = window[0].indices(self._shape[0])
+        left, right, _ = window[1].indices(self._shape[1])
+        cells = np.zeros((bottom - top, right - left), self._dtype)
+        for tile, in_tile, in_window in _overlaps(top, left, bottom, right):
+            if tile in self._tiles:
+                cells[in_window] = self._tiles[tile][in_tile]
+        return cells
+
+    def extent(self) -> Window:
+        """Return a window that holds all that was seen, and the cells next to that."""
+        rows, columns = (
+            slice(max(min(numbers) * TILE - 1, 0), (max(numbers) + 1) * TILE + 1)
+            for numbers in zip(*self._tiles or [(0, 0)], strict=True)
+        )
+        return rows, columns
 
     def mark(self, view: View, step: int) -> None:
         """Remember a view."""
-        part = self.seen[view.window]
-        if not self._timed and not (view.mask > part).any():
+        if not self._timed and not (view.mask > self[view.window]).any():
             return
-        part[view.mask] = step
-        rows, columns = view.window
-        for row in range(rows.start // TILE, (rows.stop - 1) // TILE + 1):
-            for column in range(columns.start // TILE, (columns.stop - 1) // TILE + 1):
-                self._touch((row, column))
+        for tile, in_tile, in_view in _overlaps(*bounds([view])):
+            cells = self._cells(tile)
+            cells[in_tile][view.mask[in_view]] = step
+            self._store(tile, cells)
 
     def forget_peer(self, peer: int) -> None:
         """Assume that `peer` has none of our tiles, as after its restart."""
@@ -83,19 +104,22 @@ class SeenMap:
         for tile, theirs in tiles:
             ours = self._cells(tile)
             if (theirs > ours).any():
-                np.maximum(ours, theirs, out=ours)
-                self._touch(tile)
+                self._store(tile, np.maximum(ours, theirs))
 
-    def _touch(self, tile: tuple[int, int]) -> None:
+    def _store(self, tile: Tile, cells: NDArray[Any]) -> None:
+        if cells.any():
+            self._tiles[tile] = cells
         self._clock += 1
         self._changed_at[tile] = self._clock
         self._encoded.pop(tile, None)
 
-    def _cells(self, tile: tuple[int, int]) -> NDArray[Any]:
+    def _cells(self, tile: Tile) -> NDArray[Any]:
+        if tile in self._tiles:
+            return self._tiles[tile]
         row, column = tile[0] * TILE, tile[1] * TILE
-        return self.seen[row : row + TILE, column : column + TILE]
+        return self[slice(row, row + TILE), slice(column, column + TILE)]
 
-    def _encode(self, tile: tuple[int, int]) -> bytes:
+    def _encode(self, tile: Tile) -> bytes:
         cells = self._cells(tile)
         if self._timed:
             newest = int(cells.max())
@@ -108,7 +132,7 @@ class SeenMap:
         self._encoded[tile] = _TILE_HEADER.pack(*tile, len(packed)) + packed
         return self._encoded[tile]
 
-    def _decode(self, data: bytes, step: int) -> Iterator[tuple[tuple[int, int], NDArray[Any]]]:
+    def _decode(self, data: bytes, step: int) -> Iterator[tuple[Tile, NDArray[Any]]]:
         at = 0
         while at < len(data):
             row, column, length = _TILE_HEADER.unpack_from(data, at)
@@ -129,3 +153,20 @@ class SeenMap:
             else:
                 theirs = np.unpackbits(np.frombuffer(raw, np.uint8), count=cells.size).view(bool)
             yield (row, column), theirs.reshape(cells.shape)
+
+
+def _overlaps(
+    top: int, left: int, bottom: int, right: int
+) -> Iterator[tuple[Tile, Window, Window]]:
+    """Yield each tile that a box touches, and their overlap as a window of the tile and the box."""
+    columns = list(_spans(left, right))
+    for row, tile_rows, box_rows in _spans(top, bottom):
+        for column, tile_columns, box_columns in columns:
+            yield (row, column), (tile_rows, tile_columns), (box_rows, box_columns)
+
+
+def _spans(start: int, stop: int) -> Iterator[tuple[int, slice, slice]]:
+    """Do the same along one axis."""
+    for edge in range(start - start % TILE, stop, TILE):
+        first, end = max(start, edge), min(stop, edge + TILE)
+        yield edge // TILE, slice(first - edge, end - edge), slice(first - start, end - start)

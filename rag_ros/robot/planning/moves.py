@@ -5,11 +5,20 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
+import numpy as np
+
+from rag_ros.maps import ways
 from rag_ros.maps.barriers import Barrier, free_run
+from rag_ros.maps.footprints import FULL, MAX_VIEWS
 from rag_ros.maps.robot_map import RobotMap
+from rag_ros.maps.ways import Way
 from rag_ros.messages.records import Action
 from rag_ros.scenario.geometry import Pose
+
+_AHEAD = 4.0  # seconds of driving past the next step that an action holds
+_DISCOUNT = 0.8  # on a view, for each swath of driving before it
 
 
 class Moves:
@@ -99,3 +108,67 @@ class Moves:
         regions = self._floor.regions.reshape(grid.shape)
         there = regions[grid.locate(goal.x, goal.y)]
         return bool(there == self._region or there == regions[grid.locate(pose.x, pose.y)])
+
+
+def _one_move(own: RobotMap, way: Way) -> Way:
+    """Return a way as far as it is straight, but for corners that the robot is as good as at."""
+    near, straight = (
+        own.spec.hardware.near_enough,
+        min(own.spec.hardware.near_enough, own.margin / 2),
+    )
+    while len(way) > 2:
+        corners = way[1:-1][np.abs(way[1:-1] - way[0]) > near]
+        if not len(corners) or ways.leg_distances(corners, way[0], way[-1]).max() <= straight:
+            break
+        way = way[:-1]
+    return way
+
+
+def action_along(
+    own: RobotMap, start: Pose, way: Way, facing: float | None = None, looking: bool = False
+) -> Action:
+    """Return the action of driving along a way, and turning to `facing` at its end.
+
+    Unless the robot is `looking`, it promises no view but that from its start.
+    """
+    mission, spec, end = own.mission, own.spec, way[-1]
+    speed, move = mission.speeds[own.robot], mission.step_length(own.robot)
+    if mission.continuous:
+        way = ways.head(way, move + speed * (_AHEAD + speed / spec.acceleration))
+    else:
+        way = _one_move(own, ways.head(np.array(ways.corners(way.tolist())), move))
+    path, swath, yaw = [start], mission.swath(own.robot), start.yaw
+    if looking and spec.camera.shape == "rectangle":  # across the lanes, whichever way is nearer
+        yaw = math.remainder(yaw - math.remainder(yaw - own.sweeps.yaw, math.pi), math.tau)
+    for before, point in pairwise(way.tolist()):
+        parts = (
+            math.ceil(2 * abs(point - before) / swath - 1e-6)
+            if looking
+            else int(abs(point - before) > 1e-6)
+        )
+        yaw = cmath.phase(point - before) if spec.faces_ahead and parts else yaw
+        views = (point + (before - point) * k / parts for k in reversed(range(parts)))
+        path += [Pose(view.real, view.imag, yaw) for view in views]
+    if facing is not None and spec.camera.shape != "disc" and abs(way[-1] - end) < 1e-6:
+        path.append(Pose(path[-1].x, path[-1].y, facing))
+    path = path[:MAX_VIEWS]
+    points = np.array([complex(pose.x, pose.y) for pose in path])
+    marks = ways.milestones(points)
+    reached = complex(np.interp(move, marks, points))
+    goal = Pose(
+        reached.real,
+        reached.imag,
+        path[min(int(marks.searchsorted(move + 1e-9)), len(path) - 1)].yaw,
+    )
+    if len(path) == 1:
+        return Action.standing(start, spec.camera)
+    levels = np.ceil(FULL * _DISCOUNT ** (marks / swath) - 1e-6) * looking
+    return Action(
+        goal=goal,
+        far_x=goal.x,
+        far_y=goal.y,
+        views=len(path),
+        camera=spec.camera,
+        path=tuple(path),
+        levels=bytes([FULL, *levels[1:].astype(np.uint8)]),
+    )

@@ -7,21 +7,22 @@ one. Behind that call:
     RobotMap      where the robot can drive, with the margin that it keeps
     Task          what it remembers, and so what each cell is worth
     RightOfWay    the one option of a robot that drives home, or gives way to one that does
-    Options       else the paths or straight moves that it offers; another planner replaces this
+    Options       else its route and the trades (`router.py`), or straight moves
     gains         what each option adds to the neighbors' actions
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-
-import numpy as np
+from functools import cached_property
+from itertools import islice
 
 from rag_ros.algorithms.registry import REGISTRY, make_negotiator
 from rag_ros.algorithms.unheard import unheard_odds
 from rag_ros.maps.barriers import Barrier
+from rag_ros.maps.cells import Cells
 from rag_ros.maps.footprints import EVERYWHERE
 from rag_ros.maps.mission import Mission
 from rag_ros.maps.robot_map import RobotMap
@@ -31,13 +32,13 @@ from rag_ros.robot.planning.options import Options
 from rag_ros.robot.planning.right_of_way import RightOfWay
 from rag_ros.robot.planning.tasks import Covering, Monitoring, Task
 from rag_ros.robot.planning.tracking import Tracking
-from rag_ros.scenario.area import Mask
 from rag_ros.scenario.custom_objective import load_objective
 from rag_ros.scenario.geometry import Pose
 
 PLANNER_VERSION = 3
 """Raise this whenever the same inputs would give other decisions, so that replay can say so."""
 
+_SLICE = 6  # parts of the search, which take about half a millisecond each
 _TASKS = {"none": Task, "cumulative": Covering, "fading": Monitoring}
 
 
@@ -122,30 +123,61 @@ class Planner:
         self.task = kind(self.map)
         self._mission, self._robot = mission, robot
         self._objective = load_objective(scenario)
-        self._options, self._right_of_way = Options(self.map, self.task), RightOfWay(self.map)
+        self._right_of_way = RightOfWay(self.map)
         self._previous: Negotiation | None = None
+        self._search: Iterator[None] | None = None
         self._worked = False  # in the previous step
+
+    def prepare(self) -> None:
+        """Find the first route now, for that takes too long for a step."""
+        _ = self._options
 
     def begin(self, briefing: Briefing, recorded: Sequence[Action] = ()) -> Negotiation:
         """Start a step. Its options are fixed from here on, as the protocol needs.
 
         `recorded` options stand in for our own, to replay what another release chose from.
         """
+        while self.searches:  # so that the result does not depend on the time that there was
+            self.search()
         self._update_map(briefing)
         useful, previous = self.task.update(briefing), self._previous
         last = previous if previous and previous.done and self._worked else None
-        # Listing options also gives up cells that stay out of view, which no bag records.
-        if briefing.start or not recorded:  # the briefings of planner version 1 lack a start
-            own = self._list_options(briefing, useful, last)
-        options = recorded or own
+        options = recorded or self._list_options(briefing, useful, last)
         self._previous = Negotiation(
             self._mission, self._robot, briefing, options, self._gains(options)
         )
+        routed = self._mission.plans_routes(self._robot) and not recorded
+        self._search = self._search_after(self._previous) if routed else None
         return self._previous
 
-    def told_in(self, beacon: Beacon) -> Beacon:
-        """Return a beacon with what teammates must know of the plan: the ways home and aside."""
-        return self._right_of_way.told_in(beacon)
+    @property
+    def searches(self) -> bool:
+        """Whether it has committed, and the search that follows has yet to end."""
+        return self._search is not None and self._previous is not None and self._previous.done
+
+    def search(self) -> None:
+        """Do a few milliseconds of that."""
+        if self._search and self.searches and len(list(islice(self._search, _SLICE))) < _SLICE:
+            self._search = None
+
+    def told_in(self, beacon: Beacon, called_home: bool) -> Beacon:
+        """Return a beacon with what teammates must know of the plan: ways, and the work left."""
+        # Whatever a lidar has shown leaves some slivers, for which nobody need come.
+        slivers = self.map.spec.camera.reach**2 * bool(self.task.outlines)
+        undone = self._area_of(self._undone(but_for_things=True))  # others may keep less margin
+        quits = called_home or self._options.seconds_blind or undone > slivers
+        seconds = math.inf if quits else self.seconds_left
+        return replace(self._right_of_way.told_in(beacon), seconds_left=seconds)
+
+    @property
+    def seconds_left(self) -> float:
+        """What the robot's route still takes."""
+        return 0.0 if self._options.gave_up else self._options.guide.seconds_left
+
+    @property
+    def idle(self) -> bool:
+        """Whether it plans routes, and has no work of its own."""
+        return self._options.guide.idle
 
     @property
     def finished(self) -> bool:
@@ -162,22 +194,18 @@ class Planner:
         if not self.task.ends or self.fenced_in or self.finished:
             return False
         grid = self._mission.grid
-        x, y = grid.center(*np.nonzero(self._left_to_see()))
-        points = x + 1j * y
+        points = grid.points(self._options.guide.left.numbers())
         for barrier in barriers:
             points = points[barrier.depth(points) < 0]
         return bool(len(points) * grid.cell**2 > self.map.spec.camera.reach**2)
 
     def blocked_area(self) -> float:
         """Return the square meters that a finished robot could cover but for what is in its way."""
-        if not self.finished or self._options.gave_up:
-            return 0.0
-        return self._mission.square_meters(self._left_to_see())
+        return self._area_of(self._in_reach(self._undone()))
 
     def shut_off_area(self) -> float:
         """Return the same, without the ground under things whose whole outline is known."""
-        under = self._left_to_see() & self.task.outlines.under
-        return max(self.blocked_area() - self._mission.square_meters(under), 0.0)
+        return self._area_of(self._in_reach(self._undone(but_for_things=True)))
 
     @property
     def shut_out(self) -> bool:
@@ -196,19 +224,40 @@ class Planner:
         """Whether the way to its start was closed when it last looked."""
         return self._right_of_way.no_way_home
 
+    @cached_property
+    def _options(self) -> Options:
+        return Options(RobotMap(self._mission, self._robot), self.task)
+
+    def _undone(self, but_for_things: bool = False) -> Cells:
+        if not self._options.stands or self._options.gave_up:
+            return Cells()
+        left, outlines = self._options.guide.left, self.task.outlines
+        return left - outlines.under if but_for_things and outlines else left
+
+    def _in_reach(self, cells: Cells) -> Cells:
+        """Leave out the ground that a widened margin closes, which `shut_out` reports."""
+        if not (cells and self.map.widened):
+            return cells
+        numbers = cells.numbers()
+        return Cells.numbered(numbers[self.map.viewpoints.take(numbers) >= 0])
+
+    def _area_of(self, cells: Cells) -> float:
+        grid = self._mission.grid
+        return float(grid.ground_shares.take(cells.numbers()).sum()) * grid.cell**2
+
+    def _search_after(self, negotiation: Negotiation) -> Iterator[None]:
+        yield from self._options.search(negotiation.action)
+
     def _update_map(self, briefing: Briefing) -> None:
         own = self.map.updated(briefing.margin, briefing.start or briefing.pose, not briefing.speed)
         if own is not self.map:
             self.map = self.task.map = own
-            self._options, self._right_of_way = Options(own, self.task), RightOfWay(own)
-
-    def _left_to_see(self) -> Mask:
-        # Unlike `wanted`, this holds the cells on outlines.
-        return np.asarray(self.task.needs_photos(EVERYWHERE) & (self.map.viewpoints >= 0))
+            self._right_of_way = RightOfWay(own)
 
     def _list_options(
         self, briefing: Briefing, useful: bool, last: Negotiation | None
     ) -> list[Action]:
+        self._options.update(briefing, self.map)
         chosen, gain = (last.action, last.gain) if last else (None, 0.0)
         free = not (briefing.held or self._options.lacks_room(briefing))
         action = self._right_of_way.action(briefing, chosen, free)
@@ -220,8 +269,7 @@ class Planner:
     def _gains(self, options: Sequence[Action]) -> CoverageGains | CustomGains:
         if self._objective is not None:
             return CustomGains(self._mission, options, self.task.worth, self._objective)
-        worth = self.task.appeal if options[-1].path else self.task.worth
-        return CoverageGains(self._mission, options, worth, self._options.strength)
+        return CoverageGains(self._mission, options, self.task.worth)
 
 
 def _present_views(mission: Mission, neighbors: Sequence[Neighbor]) -> dict[int, Action]:

@@ -31,8 +31,9 @@ from rag_ros.maps import ways
 from rag_ros.maps.robot_map import RobotMap
 from rag_ros.maps.ways import Way
 from rag_ros.messages.records import HOMEWARD, Action, Beacon, Briefing, Teammate
+from rag_ros.robot.planning.moves import action_along
 from rag_ros.robot.planning.standoffs import Headway
-from rag_ros.robot.planning.wayfinder import Avoided, Wayfinder, action_along, place_of
+from rag_ros.robot.planning.wayfinder import Avoided, Wayfinder, place_of
 from rag_ros.scenario.geometry import Pose
 
 MAX_WAY_POINTS = 24  # in a beacon

@@ -5,23 +5,28 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Sequence
-from itertools import pairwise
+from typing import NamedTuple
 
 from rag_ros.maps.barriers import Barrier, Disc, barrier_of
-from rag_ros.maps.footprints import Window
 from rag_ros.maps.robot_map import RobotMap
 from rag_ros.maps.ways import displacement
 from rag_ros.messages.records import Action, Briefing, Keepout
 from rag_ros.robot.planning.moves import Moves
-from rag_ros.robot.planning.routes import Obstruction, Route
-from rag_ros.scenario.area import Mask
 from rag_ros.scenario.geometry import Pose
 
 _STUCK_BEFORE_RETREAT = 3
 _LONGEST_RETREAT = 12
-_SHUNNED_STEPS = 25
+_NO_NEARER = 15  # steps in which a robot drives, but gets no nearer to its end
+_SHUNNED_STEPS = 15
 _BUMP_STEPS = 15  # for which a robot avoids a place where it hit something unseen
 _TURNED = 0.3  # radians that count as headway
+
+
+class Obstruction(NamedTuple):
+    """What a way allows for."""
+
+    closed: Sequence[Barrier]  # it never crosses these
+    crowded: Sequence[Disc]  # it goes around these if it can
 
 
 def crowding(pose: Pose, others: Sequence[Pose | Keepout]) -> float:
@@ -71,36 +76,37 @@ class Standoffs:
         self._map, self._mission, self._moves = own, own.mission, moves
         self._move = own.mission.step_length(own.robot)
         self._pose: Pose | None = None
-        self._target: tuple[int, int] | None = None
-        self._overdue_at = self._stuck = self._wary = self._retreats = self._retreat_left = 0
+        self._stuck = self._wary = self._retreats = self._retreat_left = 0
         self._retreat_angle = 0.0
-        self._shunned: dict[tuple[int, int], int] = {}
+        self._nearest, self._no_nearer = math.inf, 0  # the least seconds left, and for how long
+        self._shunned: dict[Disc, int] = {}  # robots that would not let it by, and until which step
         self._bumps = Bumps(own.spec.radius)
 
-    def update(self, briefing: Briefing, chosen: Action | None, route: Route | None) -> None:
-        """Take in how the robot fared with the action that it chose, and the route behind it."""
+    @property
+    def shuns(self) -> bool:
+        """Whether it takes a way for closed only because a teammate has stood in it."""
+        return bool(self._shunned)
+
+    def update(self, briefing: Briefing, chosen: Action | None, useful: bool, left: float) -> None:
+        """Take in how the robot fared with the action that it chose, and the seconds `left`."""
         pose, before, step = briefing.pose, self._pose, briefing.step
         self._pose, self._wary = pose, max(self._wary - 1, 0)
-        self._shunned = {cell: end for cell, end in self._shunned.items() if end > step}
+        self._shunned = {disc: end for disc, end in self._shunned.items() if end > step}
         self._bumps.update(briefing, pose)
         if chosen is None or before is None or briefing.held:
             return
-        route = route if route and route.target else None
-        if route is not None and route.target != self._target:
-            length = sum(abs(b - a) for a, b in pairwise([complex(before.x, before.y), *route.way]))
-            self._overdue_at = step + 8 + math.ceil(4 * length / self._move)
-        self._target = route.target if route else None
+        if useful:
+            self._retreats = 0
+        self._no_nearer += 1
+        if useful or not left or left < self._nearest - self._mission.period / 2:
+            self._nearest, self._no_nearer = left or math.inf, 0
         meant = math.hypot(chosen.goal.x - before.x, chosen.goal.y - before.y)
         moved, turned = displacement(before, pose)
         held_up = meant > self._move / 4 and moved < self._move / 10 and turned < 0.2
-        if held_up or (route is not None and step > self._overdue_at):
+        if held_up or self._no_nearer > _NO_NEARER:
             self._stuck, self._wary = self._stuck + 1, 3
         elif not self._wary:
             self._stuck = 0
-
-    def note_progress(self) -> None:
-        """Note that the robot has seen something of worth."""
-        self._retreats = 0
 
     def barriers(self, briefing: Briefing) -> list[Barrier]:
         """Return what one straight move must respect."""
@@ -115,21 +121,7 @@ class Standoffs:
             if each.live and (self._wary or each.spread < each.gap)
         ]
         closed = [barrier_of(each) for each in briefing.keepouts if not each.live]
-        return Obstruction(closed=closed, crowded=[*crowded, *self._bumps.discs])
-
-    def unshunned(self, wanted: Mask, window: Window) -> Mask:
-        """Take the places that the robot has lately failed to reach out of `wanted`."""
-        cells = math.ceil(self._map.spec.camera.reach / self._mission.grid.cell)
-        for row, column in self._shunned:
-            row, column = row - window[0].start, column - window[1].start
-            rows = slice(max(row - cells, 0), max(row + cells, 0))
-            wanted[rows, max(column - cells, 0) : max(column + cells, 0)] = False
-        return wanted
-
-    def stop_shunning(self) -> bool:
-        """Want all places again; tell whether any were shunned."""
-        shunned, self._shunned = self._shunned, {}
-        return bool(shunned)
+        return Obstruction([*closed, *self._shunned], [*crowded, *self._bumps.discs])
 
     def retreat(self, briefing: Briefing, pose: Pose) -> Action | None:
         """Return the next move of a retreat from `pose`, if one is under way.
@@ -143,9 +135,11 @@ class Standoffs:
             self._retreats += 1
             self._retreat_left = rng.randint(0, min(2 * self._retreats, _LONGEST_RETREAT))
             self._retreat_angle = rng.uniform(-math.pi, math.pi)
-            if self._target is not None:
-                self._shunned[self._target] = briefing.step + _SHUNNED_STEPS
-            self._stuck, self._target = 0, None
+            for each in self._close(briefing, pose) if self._retreats > 1 else ():
+                self._shunned[Disc(complex(each.x, each.y), each.gap)] = (
+                    briefing.step + _SHUNNED_STEPS
+                )
+            self._stuck, self._nearest = 0, math.inf
         if not self._retreat_left:
             return None
         self._retreat_left, self._wary = self._retreat_left - 1, 3

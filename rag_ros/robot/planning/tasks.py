@@ -14,9 +14,9 @@ from rag_ros.maps.cameras import View
 from rag_ros.maps.footprints import EVERYWHERE, Strength, Window, regrowth
 from rag_ros.maps.outlines import Outlines
 from rag_ros.maps.robot_map import RobotMap
-from rag_ros.messages.records import Briefing
-from rag_ros.robot.planning.appeal import Appeal
+from rag_ros.messages.records import Briefing, Neighbor
 from rag_ros.robot.planning.memory import BadShareError, SeenMap
+from rag_ros.robot.planning.standoffs import Headway
 from rag_ros.scenario.area import Mask
 from rag_ros.scenario.geometry import Pose
 
@@ -39,25 +39,30 @@ class Task:
         self.bad_shares = 0
         self.step = 0
         self._briefing: Briefing | None = None
-        self.outlines = Outlines(own.mission, own.robot)
+        self.outlines = self._barring = Outlines(own.mission, own.robot)
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
         self.step, self._briefing = briefing.step, briefing
         self.outlines = Outlines(self.mission, self.robot, briefing.outlines)
+        barring = {(each.x, each.y) for each in briefing.keepouts}
+        points = [at for at in briefing.outlines if (at.x, at.y) in barring]
+        self._barring = Outlines(self.mission, self.robot, points)
         return True
 
     def worth(self, window: Window) -> NDArray[np.float64]:
         """Return the worth of a square meter in each cell."""
         return self.mission.weights[window]
 
-    def appeal(self, window: Window) -> NDArray[np.float64]:
-        """Return what paths are valued by."""
-        return self.worth(window)
-
-    def sampled_appeal(self) -> NDArray[Any]:
-        """Return the same for the samples of the robot's lattice, in any unit."""
-        return self.map.lattice.samples(self.appeal(EVERYWHERE))
+    def to_plan_for(self, window: Window) -> Mask:
+        """Tell which cells a route must show, if the robot owns them."""
+        cells = self.outlines.take_out(self.needs_photos(window).copy(), window)
+        if self._briefing and self.outlines.under:  # or it would circle a crate for its inside
+            pose, under = self._briefing.pose, self.outlines.under.view(self.mission.grid.shape[1])
+            cells &= ~(self.outlines.enclosed(pose, window) & _union([under], window, cells.shape))
+            if self._barring:  # what lies behind a thing in doubt is worth another look
+                cells &= ~self._barring.enclosed(pose, window)
+        return cells
 
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
@@ -118,12 +123,13 @@ class Covering(Task):
     def __init__(self, own: RobotMap) -> None:
         """Start with nothing seen."""
         super().__init__(own)
-        mission, robot = own.mission, own.robot
+        mission = own.mission
         self._memory = SeenMap(mission.grid.shape, timed=not self.ends)
+        self._cells_to_cover = int(np.count_nonzero(mission.coverable))
         self._written_off: set[tuple[int, int]] = set()
         self._coming: list[View] = []  # not wanted, though not yet seen
         self._awaiting_shares: deque[list[View]] = deque(maxlen=_STEPS_TO_A_SHARE)
-        self._appeal = Appeal(mission, robot) if self.ends and mission.plans_paths(robot) else None
+        self._headways: dict[int, Headway] = {}  # of the neighbors
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
@@ -133,7 +139,7 @@ class Covering(Task):
         pending = self._sweep(briefing.pending)
         useful = any((self.wanted(view.window) & view.mask).any() for view in views + pending)
         self._coming = pending
-        if briefing.speed and not briefing.camera_down:
+        if briefing.speed and not (briefing.camera_down or mission.plans_routes(self.robot)):
             self._coming.append(self.outlines.seen(_settled_way(briefing), self.map.spec.camera))
         # A neighbor's camera may be dead, or its view blocked. Then only its shares tell.
         planning, likely = {plan.sender for plan in briefing.plans if plan.action.camera.reach}, []
@@ -141,7 +147,7 @@ class Covering(Task):
             robot = mission.robots[each.robot]
             if not (robot.takes_photos or (each.has_lidar and robot.share_bytes)):
                 views.append(self.outlines.seen([each.pose], robot.camera))
-            elif each.robot in planning:
+            elif each.robot in planning and self._has_moved(each):
                 likely.append(self.outlines.seen([each.pose], robot.camera))
         self._awaiting_shares.append(likely)
         self._coming += [view for step in self._awaiting_shares for view in step]
@@ -153,30 +159,20 @@ class Covering(Task):
         for view in views:
             self._memory.mark(view, briefing.step)
             self._written_off -= {cell for cell in self._written_off if view.sees(*cell)}
-        if self._appeal is not None:
-            wanted = self.wanted(EVERYWHERE)
-            if self.outlines:  # or the inside of a crate would keep the robot circling it
-                wanted &= ~self.outlines.enclosed(briefing.pose)
-            self._appeal.update(briefing, wanted)
         return useful
 
     def worth(self, window: Window) -> NDArray[np.float64]:
         """Return the worth of a square meter in each cell."""
-        return np.asarray(self.mission.weights[window] * ~self._memory.seen[window])
+        return np.asarray(self.mission.weights[window] * ~self._memory[window])
 
-    def appeal(self, window: Window) -> NDArray[np.float64]:
-        """Return what paths are valued by."""
-        if self._appeal is None:
-            return self._without_coming(self.worth(window), window)
-        return self._appeal.of_cells(window)
-
-    def sampled_appeal(self) -> NDArray[Any]:
-        """Return the same for the samples of the robot's lattice, in any unit."""
-        return super().sampled_appeal() if self._appeal is None else self._appeal.of_samples()
+    def to_plan_for(self, window: Window) -> Mask:
+        """Tell which cells a route must show, if the robot owns them."""
+        cells = super().to_plan_for(window)
+        return self._without_coming(cells, window) if self.ends else cells
 
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
-        wanted = self.mission.coverable[window] > self._memory.seen[window]
+        wanted = self.mission.coverable[window] > self._memory[window]
         return self.outlines.take_out(self._without_coming(wanted, window), window)
 
     def covered(self) -> float:
@@ -185,22 +181,23 @@ class Covering(Task):
         Cells at the edge of what is left may be seen only in part, so they count half, unless
         they are so coarse that the footprint is trimmed already.
         """
-        coverable, camera = self.mission.coverable, self.map.spec.camera
-        seen = coverable & (self._memory.seen > 0)
+        window, camera = self._memory.extent(), self.map.spec.camera
+        coverable = self.mission.coverable[window]
+        seen = coverable & (self._memory[window] > 0)
         if self.mission.grid.counted(camera) != camera:
-            return float(seen.sum() / coverable.sum())
+            return float(np.count_nonzero(seen) / self._cells_to_cover)
         left = np.pad(coverable > seen, 1)
         edge = seen & (left[:-2, 1:-1] | left[2:, 1:-1] | left[1:-1, :-2] | left[1:-1, 2:])
-        return float((np.count_nonzero(seen) - np.count_nonzero(edge) / 2) / coverable.sum())
+        return float((np.count_nonzero(seen) - np.count_nonzero(edge) / 2) / self._cells_to_cover)
 
     def known(self) -> NDArray[Any]:
         """Return how far each cell counts as covered, from 0 to 1."""
-        return np.asarray(self._memory.seen > 0)
+        return np.asarray(self._memory[EVERYWHERE] > 0)
 
     def needs_photos(self, window: Window) -> Mask:
         """Tell which cells a frame is worth keeping for."""
         coverable = self.mission.coverable[window]
-        return coverable > self._memory.seen[window] if self.ends else coverable
+        return coverable > self._memory[window] if self.ends else coverable
 
     def awaits_views(self) -> bool:
         """Tell whether some cell is not wanted only because it is about to be seen."""
@@ -216,7 +213,7 @@ class Covering(Task):
 
     def written_off(self) -> float:
         """Return the share of the area that counts as seen only because this robot gave it up."""
-        return len(self._written_off) / int(self.mission.coverable.sum())
+        return len(self._written_off) / self._cells_to_cover
 
     def share(self, peer: int, x: float, y: float, budget: int, lossy: bool) -> bytes:
         """Return at most `budget` bytes of memory for a peer at `x`, `y`."""
@@ -228,8 +225,14 @@ class Covering(Task):
         """Note that `peer` has lost its memory."""
         self._memory.forget_peer(peer)
 
+    def _has_moved(self, neighbor: Neighbor) -> bool:
+        """Tell whether a neighbor's view is new. What an old one has not brought, it never will."""
+        headway = self._headways.setdefault(neighbor.robot, Headway(self.mission.grid.cell))
+        headway.update(neighbor.pose)
+        return headway.still <= 1
+
     def _write_off(self, view: View) -> None:
-        unseen = self.mission.coverable[view.window] & (self._memory.seen[view.window] == 0)
+        unseen = self.mission.coverable[view.window] & (self._memory[view.window] == 0)
         rows, columns = np.nonzero(view.mask & unseen)
         self._written_off.update(zip(rows + view.row, columns + view.col, strict=True))
         self._memory.mark(view, self.step)
@@ -256,14 +259,17 @@ class Monitoring(Covering):
         """Start with nothing seen."""
         super().__init__(own)
         self._fade_steps = own.mission.scenario.fade_steps
-        self._wanted: Mask = own.viewpoints >= 0
-        self._put_off_at = np.zeros(own.mission.grid.shape, np.int32)
+        # Both stay empty for a robot that plans routes.
+        self._wanted: Mask | None = None
+        self._put_off_at = SeenMap(own.mission.grid.shape, timed=True)
 
     def update(self, briefing: Briefing) -> bool:
         """Take in a new step; tell whether the robot's own view was worth anything."""
         useful = super().update(briefing)
+        if self.mission.plans_routes(self.robot):
+            return True
         visible = self.outlines.take_out(self.map.viewpoints >= 0, EVERYWHERE)
-        ages = (self.step - np.maximum(self._memory.seen, self._put_off_at)) * visible
+        ages = (self.step - self._tried_at(EVERYWHERE)) * visible
         # Greed passes over small forgotten corners, so those that are ours come first.
         overdue = ages * self._nearest_to_us(ages >= self._fade_steps, briefing)
         self.urgent = bool(overdue.any())
@@ -278,16 +284,21 @@ class Monitoring(Covering):
 
     def wanted(self, window: Window) -> Mask:
         """Tell which cells a robot with nothing to gain should head for."""
-        return np.asarray(self._wanted[window] & (self._memory.seen[window] < self.step))
+        wanted = self.map.viewpoints[window] >= 0 if self._wanted is None else self._wanted[window]
+        return np.asarray(wanted & (self.ages(window) > 0))
+
+    def ages(self, window: Window) -> NDArray[np.int32]:
+        """Return the steps since each cell was last seen, or the present step if it never was."""
+        return np.asarray(self.step - self._memory[window])
 
     def known(self) -> NDArray[Any]:
         """Return how far each cell counts as covered, from 0 to 1."""
-        return 1 - regrowth(self._memory.seen, self.step, self._fade_steps)
+        return 1 - regrowth(self._memory[EVERYWHERE], self.step, self._fade_steps)
 
     def put_off(self) -> None:
         """Leave what an obstacle shuts in for a round, or its age would hold up all the rest."""
-        if self.outlines:
-            self._put_off_at[self._wanted] = self.step
+        if self.outlines and self._wanted is not None:
+            self._put_off_at.mark(View(0, 0, self._wanted), self.step)
 
     def _nearest_to_us(self, cells: Mask, briefing: Briefing) -> Mask:
         rows, columns = np.nonzero(cells)
@@ -299,8 +310,10 @@ class Monitoring(Covering):
         return cells
 
     def _regrowth(self, window: Window) -> NDArray[np.float64]:
-        tried_at = np.maximum(self._memory.seen[window], self._put_off_at[window])
-        return regrowth(tried_at, self.step, self._fade_steps)
+        return regrowth(self._tried_at(window), self.step, self._fade_steps)
+
+    def _tried_at(self, window: Window) -> NDArray[np.int32]:
+        return np.asarray(np.maximum(self._memory[window], self._put_off_at[window]))
 
 
 def _settled_way(briefing: Briefing) -> list[Pose]:

@@ -68,7 +68,7 @@ class Tracking(Monitoring):
         mission, targets = own.mission, own.mission.scenario.targets
         self._tracks: list[Track] = []
         self._reported: list[Track] = []
-        self._prior = targets.count / (mission.coverable.sum() * mission.grid.cell**2)
+        self._prior = targets.count / (self._cells_to_cover * mission.grid.cell**2)
         move = max(targets.move, mission.grid.cell / 10)
         self._fade_steps = 4 * mission.longest_reach / move
         self._life: float = _TRACK_LIFE

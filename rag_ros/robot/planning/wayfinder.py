@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rag_ros.maps import ways
 from rag_ros.maps.barriers import Disc, HalfPlane, barrier_of
-from rag_ros.maps.footprints import FULL, MAX_VIEWS
 from rag_ros.maps.roadmap import Tolls
 from rag_ros.maps.robot_map import RobotMap
 from rag_ros.maps.ways import Way
-from rag_ros.messages.records import HOMEWARD, STEPPING, Action, Briefing, State, Teammate
+from rag_ros.messages.records import HOMEWARD, STEPPING, Briefing, State, Teammate
 from rag_ros.robot.planning.standoffs import Bumps
-from rag_ros.scenario.geometry import Pose
 
 # What a meter through each place costs, in meters.
 _EMPTY_HOME, _STANDING, _AT_HOME, _LAST_RESORT = 3.0, 8.0, 1e3, 1e6
-_AHEAD = 4.0  # seconds of driving past the next step that an action holds
 _REFUGES_TRIED = 1_500  # the nearest nodes
 # Gaps of driving that it is worth not to move a second time, and to pass another in a wide place.
 _SECOND_MOVE, _WIDE_PLACE = 6.0, 20.0
@@ -38,7 +33,7 @@ class Wayfinder:
 
     def __init__(self, own: RobotMap) -> None:
         self._map, self._mission, self.room = own, own.mission, own.floor.room
-        self.near_enough = 1.5 * own.spec.hardware.goal_tolerance + self.room / 5
+        self.near_enough = own.spec.hardware.near_enough + self.room / 5
         self._bumps = Bumps(own.spec.radius)
         self._closed: list[Disc | HalfPlane] = []
         self._mates: Sequence[Teammate] = ()
@@ -202,30 +197,3 @@ class Wayfinder:
 def place_of(mate: Teammate) -> complex:
     """Return where a teammate would come to rest."""
     return complex(mate.pose.x, mate.pose.y)
-
-
-def action_along(own: RobotMap, start: Pose, way: Way) -> Action:
-    """Return the action of driving along a way. It promises no view but that from its start."""
-    mission, spec = own.mission, own.spec
-    speed, move = mission.speeds[own.robot], mission.step_length(own.robot)
-    if mission.continuous:
-        way = ways.head(way, move + speed * (_AHEAD + speed / spec.acceleration))[:MAX_VIEWS]
-    else:  # a step is one straight move
-        way = ways.head(way[:2], move)
-    if ways.milestones(way)[-1] < 1e-6:
-        return Action.standing(start, spec.camera)
-    path = [start]
-    for before, point in pairwise(way.tolist()):
-        yaw = cmath.phase(point - before) if spec.faces_ahead else start.yaw
-        path.append(Pose(point.real, point.imag, yaw))
-    step = ways.head(way, move).tolist()
-    goal = Pose(step[-1].real, step[-1].imag, path[len(step) - 1].yaw)
-    return Action(
-        goal=goal,
-        far_x=goal.x,
-        far_y=goal.y,
-        views=len(path),
-        camera=spec.camera,
-        path=tuple(path),
-        levels=bytes([FULL] + [0] * (len(path) - 1)),
-    )

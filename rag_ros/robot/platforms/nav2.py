@@ -108,7 +108,8 @@ class Nav2Platform(Platform):
         if self._handed is not None and now > self._still_since + _STUCK_SECONDS:
             waits = self._handed < trajectory.length  # at the end of what was free
             if not (waits and self._handed - trajectory.progress <= self._near):
-                return self.give_up(at_once=True, blocked=True)
+                there = abs(self.estimate.place - trajectory.end) <= self._near  # but turned wrong
+                return self.give_up(at_once=True, blocked=not there)
         give = self._give_goal if self._takes_goals else self._give_path
         return give(trajectory, self.estimate.place)
 

@@ -71,7 +71,7 @@ class Platform(ABC):
         self.odometer, self.hover = Odometer(mission, robot), Hover(spec, scenario.safety.margin)
         self.lead_with: float | None = None  # the angle on the robot that should face its way
         self.trajectory: Trajectory | None = None
-        self.limits = self._best_limits = Limits.of(spec, mission.speeds[robot], scenario)
+        self.limits = self._best_limits = Limits.of(mission, robot, spec)
         self.heading: float | None = None  # in which it last moved
         self.spliced_at = math.inf  # while an action is awaited
         self.allowed = 0.0  # by the barriers

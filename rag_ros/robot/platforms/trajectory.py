@@ -12,11 +12,16 @@ import numpy as np
 
 from rag_ros.maps.barriers import Limit, free_run
 from rag_ros.maps.floor import Floor
+from rag_ros.maps.mission import Mission
+from rag_ros.maps.sweeps import SLACK
 from rag_ros.scenario.geometry import Pose
-from rag_ros.scenario.schema import Robot, Scenario
+from rag_ros.scenario.schema import Robot
 
+TIGHT_SPEED = 0.6  # of the usual one, where the walls leave no more than the margin
 _CHORD_ANGLE = 0.2  # a curve is made of chords that each turn at most this much
 _SHARPEST = 2.7  # past this angle the robot stops and turns
+_SLOWEST = 0.1  # of the usual speed; rather than take a curve more slowly, the robot stops
+_SETTLING = 0.3  # seconds that a stop takes beyond braking
 _TINY = 1e-6
 
 
@@ -31,20 +36,47 @@ class Limits:
     turn_acceleration: float
     margin: float
     longest_cut: float  # of each leg by the curve at its end, so that corners still get seen
+    deepest_cut: float  # by which a curve passes inside its corner
 
     @classmethod
-    def of(cls, robot: Robot, speed: float, scenario: Scenario) -> Limits:
-        """Return those of a robot that cruises at `speed`."""
-        differential = robot.drive == "differential"
+    def of(cls, mission: Mission, index: int, robot: Robot) -> Limits:
+        """Return those of one of a mission's robots."""
+        on_routes = mission.plans_routes(index)
+        # A route counts on what shows from its corners, and on the way that the camera faces.
+        steers = robot.faces_ahead if on_routes else robot.drive == "differential"
         return cls(
-            speed=speed,
+            speed=mission.speeds[index],
             braking=0.7 * robot.acceleration,
             sideways=0.65 * robot.acceleration,
-            turn_rate=0.8 * robot.turn_rate if differential else math.inf,
-            turn_acceleration=0.7 * robot.turn_acceleration if differential else math.inf,
+            turn_rate=0.8 * robot.turn_rate if steers else math.inf,
+            turn_acceleration=0.7 * robot.turn_acceleration if steers else math.inf,
             longest_cut=0.45 * robot.camera.reach,
-            margin=max(scenario.safety.margin, 2 * robot.hardware.goal_tolerance),
+            deepest_cut=SLACK * mission.grid.cell if on_routes else math.inf,
+            margin=max(mission.scenario.safety.margin, 2 * robot.hardware.goal_tolerance),
         )
+
+    def cut(self, angle: float) -> float:
+        """Return how far before a corner its curve begins, if legs and walls leave room."""
+        at_speed = max(self.speed**2 / self.sideways, self.speed / self._rate(angle))
+        radius = min(at_speed, self.deepest_cut / (1 / math.cos(angle / 2) - 1))
+        return min(radius * math.tan(angle / 2), self.longest_cut)
+
+    def speed_in(self, angle: float, radius: float) -> float:
+        """Return the speed in a curve."""
+        return min(self.speed, math.sqrt(self.sideways * radius), self._rate(angle) * radius)
+
+    def seconds_lost(self, angle: float, room: float) -> float:
+        """Return the time that a corner costs, if its curve can take `room` of each leg."""
+        stop = self.speed / self.braking  # and to set off again
+        if angle <= _SHARPEST:
+            radius = min(self.cut(angle), room) / math.tan(angle / 2)
+            share = self.speed_in(angle, radius) / self.speed
+            if share >= _SLOWEST:
+                return stop * (1 - share) ** 2 + radius * angle * (1 / share - 1) / self.speed
+        return stop + _SETTLING + angle / self._rate(angle)
+
+    def _rate(self, angle: float) -> float:
+        return min(self.turn_rate, math.sqrt(self.turn_acceleration * angle))
 
     def stopping_distance(self, speed: float) -> float:
         """Return the meters in which the robot stops from `speed`."""
@@ -187,11 +219,11 @@ class Trajectory:
 
     def _speed_to(self, target: complex, limits: Limits) -> float:
         """Slow down where the walls leave no more than the margin."""
-        room = self._floor.narrowest(np.array([self.end]), np.array([target]))[0]
+        room = self._floor.room_along(self.end, target)
         tight = room < self._floor.needed + limits.margin / 2
         # In the open, that is along the edge, which only an error in the heading can reach.
         steers = math.isfinite(limits.turn_rate)
-        return 0.6 * limits.speed if tight and (steers or not self._floor.is_open) else limits.speed
+        return limits.speed * (TIGHT_SPEED if tight and (steers or not self._floor.is_open) else 1)
 
     def _add(
         self, end: complex, yaw: float, speed: float, curved: bool = False, from_rest: bool = False
@@ -229,10 +261,8 @@ class Trajectory:
             straight += piece.length
         if angle > _SHARPEST:
             return False
-        rate = min(limits.turn_rate, math.sqrt(limits.turn_acceleration * angle))
-        at_speed = max(limits.speed**2 / limits.sideways, limits.speed / rate)
         tangent = math.tan(angle / 2)
-        cut = min(at_speed * tangent, limits.longest_cut, room, straight, self.length - fixed)
+        cut = min(limits.cut(angle), room, straight, self.length - fixed)
         chords = math.ceil(angle / limits.widest_kink(limits.speed))
         spokes = np.exp(1j * turn * np.arange(1, chords + 1) / chords)
         while cut > limits.margin / 10:
@@ -242,8 +272,8 @@ class Trajectory:
             inward = radius * (1 / math.cos(angle / 2) - 1)
             clear = self._floor.clearance(arc).min() >= self._floor.needed + limits.margin / 2
             if clear or inward <= limits.margin / 10:
-                speed = min(limits.speed, math.sqrt(limits.sideways * radius), rate * radius)
-                if speed < limits.speed / 10:
+                speed = limits.speed_in(angle, radius)
+                if speed < _SLOWEST * limits.speed:
                     break
                 speed = speed if clear else min(speed, limits.speed / 2)
                 self.cut(0.0, self.length - cut)

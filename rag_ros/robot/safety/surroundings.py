@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
+from rag_ros.algorithms.registry import REGISTRY
 from rag_ros.maps.barriers import HalfPlane
 from rag_ros.maps.mission import Mission
-from rag_ros.messages.records import HOMEWARD, Keepout, Motion, Teammate
+from rag_ros.messages.records import HOMEWARD, STEPPING, Busy, Keepout, Motion, Teammate
 from rag_ros.robot.platforms.platform import INTENDED_SECONDS
 from rag_ros.robot.safety.peer_state import RULES, Peer
 from rag_ros.robot.safety.separation import CLAIM_POINTS
@@ -60,6 +62,27 @@ def teammates(mission: Mission, peers: Mapping[int, Peer], homing: bool) -> tupl
         and peer.beacon
         and peer.makes_room(mission.scenario.safety.silence_steps)
     )
+
+
+def absent(mission: Mission, me: int, peers: Mapping[int, Peer], far_ones: bool) -> tuple[int, ...]:
+    """Return the teammates not heard to be at work; with `far_ones`, also those out of range."""
+    robots = range(len(mission.robots)) if far_ones else sorted(peers)
+    return tuple(
+        [j for j in robots if j != me and math.isinf(_seconds_left(mission, peers.get(j)))]
+    )
+
+
+def busy(mission: Mission, peers: Mapping[int, Peer]) -> tuple[Busy, ...]:
+    """Return the teammates that are heard to have work left."""
+    left = [(j, peer.point, _seconds_left(mission, peer)) for j, peer in sorted(peers.items())]
+    return tuple([Busy(j, at.real, at.imag, time) for j, at, time in left if 0 < time < math.inf])
+
+
+def _seconds_left(mission: Mission, peer: Peer | None) -> float:
+    if not (peer and peer.beacon and REGISTRY[mission.scenario.algorithm].links):
+        return math.inf
+    works = peer.beacon.state in STEPPING and peer.makes_room(mission.scenario.safety.silence_steps)
+    return peer.beacon.seconds_left if works else math.inf
 
 
 def nearest_unheard(

@@ -23,7 +23,7 @@ from rag_ros.robot.planning.planner import Planner
 from rag_ros.robot.safety.peers import Peers
 from rag_ros.robot.sensors.field_of_view import THINNEST_GAP
 from rag_ros.robot.sensors.obstacle_memory import ObstacleMemory
-from rag_ros.robot.sensors.scan import PlacedScan
+from rag_ros.robot.sensors.scan import BEARING_ERROR, PlacedScan
 from rag_ros.robot.sensors.scan_check import ScanCheck
 from rag_ros.robot.sensors.scan_motion import ApproachCheck
 from rag_ros.robot.sensors.speed_limit import SpeedLimit
@@ -38,6 +38,7 @@ _PAST_A_WALL = 0.4  # meters by which a true return may seem to lie outside
 _PROGRESS = 0.01  # of the area, after which the second looks are counted anew
 _PATIENCE = 8.0  # seconds for which a robot with no way on waits for one to open
 _SECOND_LOOKS = 2
+_STEPS_TO_SET_OUT = 5  # in which the planner finds a way that has opened
 _LONGEST_MEMORY = 120.0  # seconds, in missions that have no end
 _UNFIT = (
     "no longer shows every teammate in the robot's way, and one that is not heard may count on "
@@ -142,7 +143,7 @@ class Lidar:
         return homing or planner.shut_off_area() > self._robot.camera.reach**2
 
     def review(self, now: float, planner: Planner, homing: bool) -> None:
-        """Before a step, forget what is out of sight if that may be all that holds the robot up.
+        """Before a step, doubt what is out of sight if that may be all that holds the robot up.
 
         It then drives back to look. If that leads to nothing twice in a row, it gives up.
         """
@@ -152,10 +153,12 @@ class Lidar:
         if covered > self._covered + _PROGRESS:
             self._looks, self._covered = 0, covered
         shut_in = self.deserves_a_look(planner, homing)
+        if now > (due := self._shut_in_at + _PATIENCE):
+            self._obstacles.doubt(due - _PATIENCE / 2)
+            # Were the last look counted at once, the robot would finish before it set out.
+            if not shut_in or now > due + _STEPS_TO_SET_OUT * planner.task.mission.period:
+                self._looks, self._shut_in_at = self._looks + 1, due
         self._shut_in_at = min(self._shut_in_at, now) if shut_in else math.inf
-        if now > self._shut_in_at + _PATIENCE:
-            self._obstacles.forget(now - _PATIENCE / 2)
-            self._looks, self._shut_in_at = self._looks + 1, math.inf
 
     def _review_proof(self, scan: PlacedScan) -> None:
         """Renew the proof or end it. Only teammates that are heard can be told of its end."""
@@ -180,7 +183,8 @@ class Lidar:
             return False
         hits = np.transpose(self._floor.grid.area.to_local(scan.hits.real, scan.hits.imag))
         outside = np.abs(hits - hits.clip(*self._corners)).max(axis=1)
-        false = outside > _PAST_A_WALL + self.pose_margin + scan.smear(scan.hits)
+        aside = BEARING_ERROR * np.abs(scan.hits - scan.origin) + scan.smear(scan.hits)
+        false = outside > _PAST_A_WALL + self.pose_margin + aside
         return bool(false.sum() * abs(scan.spacing) < math.radians(THINNEST_GAP))
 
     def _rooms(self, points: Any) -> Any:

@@ -29,15 +29,16 @@ class ObstacleMemory:
     def __init__(self, spacing: float) -> None:
         self.spacing = spacing
         self._points: Any = np.zeros(0, _POINT)
-        self._now = 0.0
+        self._now, self._trusted_from = 0.0, -math.inf
 
     def points(self) -> Any:
         """Return the points that stay, and those of what has only just been seen."""
         return self._points["at"][self._count(self._points)]
 
     def staying(self) -> Any:
-        """Return the points that have been in one place for a while."""
-        return self._points["at"][self._points["stays"]]
+        """Return the points that have been in one place for a while, and are not in doubt."""
+        points = self._points
+        return points["at"][points["stays"] & (points["last"] >= self._trusted_from)]
 
     def update(self, scan: PlacedScan, hits: Any, now: float) -> None:
         """Take in those of a scan's hits that are neither walls nor known teammates."""
@@ -68,6 +69,10 @@ class ObstacleMemory:
     def forget(self, unseen_since: float) -> None:
         """Drop the points that have not been seen since some time."""
         self._points = self._points[self._points["last"] >= unseen_since]
+
+    def doubt(self, unseen_since: float) -> None:
+        """Let such points bar no way until they show again. They still outline their things."""
+        self._trusted_from = unseen_since
 
     def _count(self, points: Any) -> Any:
         return points["stays"] | (points["last"] >= self._now - _GLIMPSE)

@@ -16,7 +16,7 @@ from rag_ros.messages.events import Scan
 from rag_ros.robot.sensors.field_of_view import FieldOfView, degrees
 from rag_ros.scenario.geometry import Pose
 
-_BEARING_ERROR = 0.03  # radians by which a wall may seem to be off
+BEARING_ERROR = 0.03  # radians by which a wall may seem to be off
 _STAMP_ERROR = 0.1  # seconds; many drivers stamp a scan at its end, or when they publish it
 
 
@@ -42,7 +42,7 @@ class PlacedScan:
         self.own = own = returned & (np.abs(ends - places) < floor.radius)  # posts, and the like
         self.hits = ends[returned & ~own]
         self.ranges = np.where(returned, scan.ranges, math.inf)
-        slack = margin + _BEARING_ERROR * scan.ranges[returned & ~own]
+        slack = margin + BEARING_ERROR * scan.ranges[returned & ~own]
         self.unmapped = floor.clearance(self.hits) > slack
         self.nearest, self.farthest = scan.nearest, scan.farthest
         self._seeing = self._drivable = np.ones(360, bool)

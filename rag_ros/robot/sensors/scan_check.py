@@ -60,9 +60,10 @@ class ScanCheck:
         self._speed = max(_BRISK, *mission.speeds)
         # A lidar that is back after a longer pause must show again what was right beside it.
         self._longest_pause = mission.period
-        self._wall_seen_at = None
+        self._wall_seen_at: dict[int, float] = {}  # by the cell's number
+        self._walls = None
         if grid.opaque is not None and grid.area.outside is None and not spec.flying:
-            self._wall_seen_at = np.full(grid.broad_walls.shape, -math.inf)
+            self._walls = grid.broad_walls
         # Only a robot with a lidar is meant to show in those of its teammates.
         self._mates_show = all(r.has_lidar for r in mission.robots if r.flying == spec.flying)
         radii = [r.radius for r in mission.robots if r is not spec and r.flying == spec.flying]
@@ -115,10 +116,9 @@ class ScanCheck:
             return
         walls, seen_lately = self._walls_near(scan)
         things, strayed = self._things_before(scan)
-        beams_of_a_thing = max(_FEWEST_BEAMS, _THINNEST / abs(scan.spacing))
         for sector in silences:
             missed = self._missed(scan, sector, things, strayed)
-            if len(missed) < beams_of_a_thing:
+            if not _holds_a_thing(missed, abs(scan.spacing)):
                 missed = self._missed(scan, sector, walls[seen_lately], 0.0)
             for mate in mates:
                 if abs(mate.center - scan.origin) * abs(scan.spacing) < _MAST:
@@ -156,24 +156,27 @@ class ScanCheck:
     def _walls_near(self, scan: PlacedScan) -> tuple[Any, Any]:
         """Return the centers of the wall cells around, and which of them have shown lately."""
         grid = self._grid
-        if self._wall_seen_at is None:
+        if self._walls is None:
             return np.zeros(0, complex), np.zeros(0, bool)
         middle, cells = grid.locate(scan.origin.real, scan.origin.imag), _SURE_RANGE / grid.cell
         down, across = (slice(max(int(at - cells), 0), int(at + cells) + 1) for at in middle)
-        rows, columns = np.nonzero(grid.broad_walls[down, across])
+        rows, columns = np.nonzero(self._walls[down, across])
         rows, columns = rows + down.start, columns + across.start
         x, y = grid.center(rows, columns)
-        return x + 1j * y, self._wall_seen_at[rows, columns] > scan.time - _WALL_MEMORY
+        numbers = (rows * grid.shape[1] + columns).tolist()
+        seen_at = np.array([self._wall_seen_at.get(number, -math.inf) for number in numbers])
+        return x + 1j * y, seen_at > scan.time - _WALL_MEMORY
 
     def _note_walls(self, scan: PlacedScan) -> None:
-        if self._wall_seen_at is not None:
+        if self._walls is not None:
             grid = self._grid
             u, v = grid.area.to_local(scan.hits.real, scan.hits.imag)
-            cells = tuple(
+            rows, columns = (
                 (at / grid.cell).astype(np.intp).clip(0, count - 1)
                 for at, count in zip((v, u), grid.shape, strict=True)
             )
-            self._wall_seen_at[cells] = scan.time
+            numbers = (rows * grid.shape[1] + columns).tolist()
+            self._wall_seen_at.update(dict.fromkeys(numbers, scan.time))
 
     def _count_overlooks(self, scan: PlacedScan, mates: Sequence[Disc]) -> None:
         """Count the scans in a row that look over or under a teammate nearby, up to the limit."""
@@ -187,3 +190,11 @@ class ScanCheck:
         ]
         if overlooked and self._overlooks < _OVERLOOKS:
             self._overlooks = self._overlooks + 1 if any(overlooked) else 0
+
+
+def _holds_a_thing(degrees: Any, spacing: float) -> bool:
+    """Tell whether enough hits lie side by side. Scattered posts may all slip between the beams."""
+    beams = max(_FEWEST_BEAMS, math.ceil(_THINNEST / spacing))
+    around = np.sort(np.append(degrees, degrees + 360))
+    spans = around[beams - 1 :] - around[: 1 - beams]
+    return bool((np.radians(spans) <= 2 * beams * spacing).any())  # half may have dropped out

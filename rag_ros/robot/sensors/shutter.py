@@ -2,7 +2,8 @@
 
 New ground that passes through the planned footprint is *owed* until a kept frame shows it. The
 latest frame always shows all that is owed, so the robot can wait: it keeps that frame once the
-next one would lose some of it, or would be too far on for the overlap.
+next few would lose some of it, or the next would be too far on for the overlap. So a blurred frame
+can be taken again without turning back.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ from rag_ros.scenario.schema import USUAL_OVERLAP, Scenario
 
 _LEAST_OVERLAP = 0.05  # between one photo and the next, or whole cells would leave seams
 _WITHOUT_AN_END = 0.8  # of the footprint, for which photos are owed
+_RETAKES, _LONGEST_RETAKE = 5, 0.2  # frames, and camera reaches
 _NO_CELLS = np.zeros(0, np.intp)
 
 
@@ -134,7 +136,15 @@ class Shutter:
             return True
         if self._kept is not None and self._is_too_far(self._kept.frame.pose, frame.pose):
             return False
-        return bool(np.isin(self._owed, self._shown_by(frame), assume_unique=True).all())
+        shown = np.intersect1d(self._shown_by(frame.pose), self._shown_by(self._onward(frame.pose)))
+        return bool(np.isin(self._owed, shown, assume_unique=True).all())
+
+    def _onward(self, pose: Pose) -> Pose:
+        """Return where the robot will be once a bad frame has been taken again."""
+        before = self._latest.pose if self._latest else pose
+        way = _RETAKES * complex(pose.x - before.x, pose.y - before.y)
+        way /= max(abs(way) / (_LONGEST_RETAKE * self._whole.reach), 1)
+        return Pose(pose.x + way.real, pose.y + way.imag, pose.yaw)
 
     def _is_too_far(self, before: Pose, pose: Pose) -> bool:
         camera, way = self._whole, complex(pose.x - before.x, pose.y - before.y)
@@ -149,12 +159,12 @@ class Shutter:
             return []
         follows = kept is not None and kept.frame.number == frame.number - 1
         self.too_seldom = bool(kept and follows and self._is_too_far(kept.frame.pose, frame.pose))
-        self._kept, self._owed = _Kept(frame, self._shown_by(frame), step), _NO_CELLS
+        self._kept, self._owed = _Kept(frame, self._shown_by(frame.pose), step), _NO_CELLS
         self._storing[frame.number] = frame.pose
         return [Keep(frame.number, step)]
 
-    def _shown_by(self, frame: Frame) -> Any:
-        return self._cells(self._mission.view(frame.pose, self._credited))
+    def _shown_by(self, pose: Pose) -> Any:
+        return self._cells(self._mission.view(pose, self._credited))
 
     def _cells(self, view: View) -> Any:
         rows, columns = np.nonzero(view.mask)

@@ -6,11 +6,24 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
+from rag_ros.maps.cells import Cells
 from rag_ros.maps.footprints import MAX_VIEWS, is_sound_path
 from rag_ros.maps.mission import Mission
-from rag_ros.messages.records import PROTOCOL_VERSION, Action, Beacon, Choice, Gain, Share, Sighting
+from rag_ros.messages.records import (
+    PROTOCOL_VERSION,
+    Action,
+    Beacon,
+    Choice,
+    Gain,
+    Share,
+    Sighting,
+    Work,
+)
 from rag_ros.robot.clock import MissionClock
 from rag_ros.robot.planning.right_of_way import MAX_WAY_POINTS
+from rag_ros.robot.routes.trades import MAX_WAYPOINTS
 from rag_ros.robot.safety.peer_table import HEARTBEAT
 from rag_ros.robot.safety.peers import MAX_FENCES, MAX_SIGHTINGS, Peers
 from rag_ros.robot.safety.separation import COURSE_POINTS
@@ -21,6 +34,7 @@ _CONFLICT_SECONDS = 7.0
 _MOST_CONFLICTS = 16
 _LAST_STEP = 2**30
 _MAX_ROUND = 255
+_MOST_SECONDS = 1e12  # of a route; trades raise them to a power
 
 
 class _Conflict(NamedTuple):
@@ -147,6 +161,7 @@ def fault_in_beacon(mission: Mission, beacon: Beacon) -> str | None:
         and 0 <= beacon.loss <= 1
         and 0 <= steps < _LAST_STEP
         and 0 <= beacon.margin <= MAX_MARGIN
+        and beacon.seconds_left >= 0
         and (place is None or place.robot == beacon.sender)
     ):
         return "absurd"
@@ -176,7 +191,27 @@ def fault_in_message(mission: Mission, message: Gain | Choice | Share, step: int
         return "unknown sender"
     if isinstance(message, Gain):
         return None if math.isfinite(message.gain) else "not finite"
+    if message.action.work and not is_sound_work(mission, message.action.work, message.step):
+        return "absurd"
     return _fault_in_action(mission, message.action)
+
+
+def is_sound_work(mission: Mission, work: Work, step: int) -> bool:
+    """Tell whether a planner can use what was said of a robot's work in some step."""
+    count = mission.coverable.size
+    try:
+        route = np.frombuffer(work.route, "<u4")
+        Cells.decode(work.cells, count)
+        relieved = Cells.decode(work.relieved, count)
+    except ValueError:
+        return False
+    return (
+        0 <= work.seconds < _MOST_SECONDS
+        and 0 <= work.number <= step
+        and len(route) <= MAX_WAYPOINTS
+        and int(route.max(initial=0)) < count
+        and bool(relieved) == bool(work.relieved)  # an empty set has no bytes, and no view to paint
+    )
 
 
 def _fault_in_action(mission: Mission, action: Action) -> str | None:

@@ -31,8 +31,9 @@ def test_a_crate_is_blocked_for_the_observer_and_the_robot_and_is_drawn(tmp_path
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["ending"], summary["collisions"]) == ("stalled", 0)
     assert summary["coverage"][-1] == pytest.approx(71 / 80)
+    sliver = run.mission.grid.cell**2 / 2  # robots do not go back for less than a cell
     assert summary["blocked_places"] == [
-        {"area": pytest.approx(9), "at": pytest.approx([5, 4], abs=0.2)}
+        {"area": pytest.approx(9, abs=sliver), "at": pytest.approx([5, 4], abs=0.2)}
     ]
     assert 7.5 < run.simulation.brains[0].status(0).blocked_area < 11
     # Without the legend. There are 100 pixels to the meter.

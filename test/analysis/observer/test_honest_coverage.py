@@ -47,7 +47,7 @@ def overstatements(mission, steps):
         # The poses of the last moments belong to the next step's report.
         end = metrics.paths[0][-1]
         last = min(range(len(track)), key=lambda k: math.dist(astuple(track[k]), astuple(end)))
-        pairs = pairwise([track[0], *track[: last + 1]])
+        pairs = pairwise([track[0], *track[: last + 1], end])
         hulls = [
             LineString(footprint(camera, a) + footprint(camera, b)).convex_hull for a, b in pairs
         ]

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bag_tools import analyzed, record
+from bag_tools import analyzed, record, write_ours
 from photo_runs import GROUND, photo_run
 from PIL import Image
 
@@ -19,6 +19,9 @@ from rag_ros.analysis.findings import analyze_run
 from rag_ros.analysis.merge import load_runs
 from rag_ros.analysis.report.files import write_outputs
 from rag_ros.inputs import load_scenario
+from rag_ros.maps.cells import Cells
+from rag_ros.messages import cdr
+from rag_ros.messages.records import Decision
 
 webdriver = pytest.importorskip("selenium.webdriver")
 WebDriverWait = pytest.importorskip("selenium.webdriver.support.ui").WebDriverWait
@@ -172,6 +175,23 @@ def test_the_inspector_tells_what_a_robot_heard_and_chose(page, lossy, tmp_path)
         }""")
 
 
+def test_the_inspector_names_what_an_option_takes_over(page, office_messages, tmp_path):
+    def taking(message):
+        if message.topic != "/robot_0/rag/decision":
+            return message
+        decision = cdr.decode(Decision, message.data)
+        cells = Cells(0, 2**192 - 1).encode()
+        work = replace(decision.action.work, cells=cells, relieved=cells)
+        action = replace(decision.action, work=work)
+        decision = replace(decision, action=action, options=(decision.action, action))
+        return message._replace(data=cdr.encode(decision))
+
+    analyzed(tmp_path, write_ours(tmp_path / "bag", map(taking, office_messages)))
+    page.open(tmp_path / "report.html", "#step=1&robot=robot_0")
+    assert "Chose: take 12 m², " in page.find("#choice").text
+    assert page.find("#options").text.count("take") == 1
+
+
 def test_runs_with_steps_of_unlike_length_are_compared_at_equal_times(page, office, tmp_path):
     slow = record(tmp_path, load_scenario("default", robots=4, steps=8, motion="stepwise"))
     findings = list(map(analyze_run, load_runs([office.bag, slow.bag])))
@@ -228,7 +248,8 @@ def test_the_cells_painted_as_seen_are_those_that_photos_vouch_for(page, drones)
     for step in (3, 6):
         page.slide(step)
         seen = page.script("return [...report.run.lastSeen(report.frame)].map((at) => at >= 0)")
-        assert 0.1 < np.mean(seen) == pytest.approx(coverage[step - 1], abs=0.015)
+        # A cell that a photo's edge cuts through is not painted.
+        assert 0.1 < coverage[step - 1] - 0.02 < np.mean(seen) <= coverage[step - 1]
 
 
 def test_a_click_lists_the_photos_of_a_place_so_far_and_a_robot_can_still_be_clicked(page, drones):

@@ -43,7 +43,8 @@ def test_the_photos_of_robots_own_folders_are_merged(drones, tmp_path):
     assert {each["robot"] for each in findings_of(file).photos["list"]} == {1}
 
 
-def test_too_many_photos_are_cut_to_the_budget_and_still_show_every_place(drones, monkeypatch):
+def test_too_many_photos_are_cut_to_the_budget_and_still_show_every_place(tmp_path, monkeypatch):
+    drones = photo_run(tmp_path, more="overlap: [70%, 20%]")
     most = len(drones.photos) * 2 // 3
     monkeypatch.setattr(gallery, "MOST_PHOTOS", most)
     monkeypatch.setattr(gallery, "LIST_BYTES", 1300 * most)

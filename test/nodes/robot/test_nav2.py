@@ -102,8 +102,8 @@ def test_goals_count_as_reached_within_nav2s_tolerance_and_a_stop_cancels(lab):
     lab.robot("a")
     lab.says("a", "waiting for the start")  # and so has found who takes its goals
     lab.order("start")
-    lab.until(lambda: len(lab.arrivals["a"]) >= 2)
-    assert all(each.reached for each in lab.arrivals["a"]) and base.pose.x > 2
+    lab.until(lambda: base.pose.x > 2)
+    assert lab.arrivals["a"] and all(each.reached for each in lab.arrivals["a"])
     stops_at_once(lab, base, lambda: lab.order("estop"))
     assert navigator.cancels and len(base.goals) == len(lab.decisions["a"])
 

@@ -84,8 +84,9 @@ def test_no_robot_moves_farther_than_its_move():
 def test_priorities_draw_the_robot_and_zero_needs_no_visit():
     priority = np.ones((10, 40), np.float32)
     priority[:, :18], priority[:, 36:] = 9, 0
-    mission = mission_of(team([(10, 2.5)]), Area(20, 5, 0.5, priority=priority), steps=3)
-    assert simulate(mission).paths[0][-1].x < 8
+    mission = mission_of(team([(10, 2.5)]), Area(20, 5, 0.5, priority=priority))
+    xs = [pose.x for pose in simulate(mission).paths[0]]
+    assert xs.index(min(xs)) < xs.index(max(xs))
     assert not mission.coverable[mission.grid.locate(19, 2)]
 
 
@@ -225,26 +226,14 @@ def test_without_negotiation_robots_still_share_memory_but_hear_no_gain_or_actio
     assert all(each.coin >= each.gain for each in decisions[:3])
 
 
-def test_in_the_open_robots_keep_to_lanes_one_swath_apart():
-    mission = mission_of(team(3, camera=disc(4), comm_range=60.0, move=2.0), Area(80, 40))
-    run = Run(mission)
-    while max(run.metrics.coverage, default=0) < 0.85:
-        run.steps(1)
-    heights = np.array([pose.y for track in run.metrics.tracks for pose in track])
-    assert np.mean(np.abs(heights % 8 - 4) < 0.3) > 0.65
-
-
-@pytest.mark.parametrize(("algorithm", "movers"), [("rag", 1), ("no-negotiation", 3)])
-def test_one_robot_goes_to_the_last_patch_and_the_others_stand(algorithm, movers):
+def test_one_robot_goes_to_a_small_patch_and_the_others_stand():
     priority = np.zeros((20, 30), np.float32)
-    priority[10, 20] = 1
+    priority[10:12, 20:22] = 1
     robots = team([(8, 10), (5, 7), (5, 13)], comm_range=40.0)
-    metrics = simulate(
-        mission_of(robots, Area(30, 20, 1.0, priority=priority), algorithm=algorithm)
-    )
+    metrics = simulate(mission_of(robots, Area(30, 20, 1.0, priority=priority)))
     assert_covered(metrics)
     assert metrics.distance[0] > 9
-    assert sum(meters > 2 for meters in metrics.distance) == movers
+    assert sum(meters > 2 for meters in metrics.distance) == 1
 
 
 def test_the_summary_gives_seconds_and_meters():

@@ -14,7 +14,7 @@ from rag_ros.scenario.area import Area
 from rag_ros.scenario.geometry import Pose
 from rag_ros.scenario.schema import BASES, Failure, Hardware, Simulator
 
-FIELD = Area(60, 40)
+FIELD, STRIP = Area(60, 40), Area(60, 3)
 NAVIGATING = Hardware(command_type="goal_pose")
 
 
@@ -25,10 +25,10 @@ def speeds(run, robot, since=0.0):
 @pytest.mark.parametrize("base", BASES)
 @pytest.mark.parametrize("drive", ["holonomic", "differential"])
 def test_robots_do_not_stop_between_steps(drive, base):
-    robots = team([(10, 10), (50, 30)], drive=drive)
-    run = Run(mission_of(robots, FIELD, simulator=Simulator(base=BASES[base]))).steps(4)
+    robots = team([(1, 1.5), (59, 1.5, math.pi)], drive=drive)
+    run = Run(mission_of(robots, STRIP, simulator=Simulator(base=BASES[base]))).steps(4)
     since = run.simulation.now
-    run.steps(40)
+    run.steps(20)
     for robot in (0, 1):
         assert min(speeds(run, robot, since)) > 0.1
         assert np.mean(speeds(run, robot, since)) > 0.9
@@ -74,8 +74,8 @@ def test_a_slow_robot_does_not_slow_a_fast_one():
 
 
 def test_cameras_cover_along_the_way():
-    robots = team([(3, 2)], move=12.0, speed=3.0)
-    run = Run(mission_of(robots, Area(60, 4))).steps(3)
+    robots = team([(1, 1.5)], move=12.0, speed=3.0)
+    run = Run(mission_of(robots, STRIP)).steps(3)
     reached = run.metrics.paths[0][-1].x
     assert reached > 30
     assert run.metrics.covered[:, : run.mission.grid.locate(reached, 2)[1]].mean() > 0.9
@@ -89,10 +89,16 @@ def test_a_robot_that_hears_nothing_more_stops_short_of_the_other():
     assert 5 < max(pose.x for pose in first) < min(pose.x for pose in second) - 0.45
 
 
+def middle(footprints):
+    return float(sum((10 - abs(each.points[:, 0] - 4)).max(initial=0.0) for each in footprints))
+
+
 @pytest.mark.parametrize("gap_begins", [4.9, 5.1, 5.3, 5.5])
 def test_a_gap_in_the_poses_does_not_carry_a_robot_past_its_claim(gap_begins, monkeypatch):
     robots = team([(1, 0.35), (7, 0.35)], camera=disc(0.6))
-    run = Run(mission_of(robots, Area(8, 0.7), algorithm="isolated"))
+    run = Run(
+        mission_of(robots, Area(8, 0.7), algorithm="isolated", objective=f"{__name__}:middle")
+    )
     simulation, deliver = run.simulation, run.simulation.deliver
 
     def without_some_poses(robots, event):

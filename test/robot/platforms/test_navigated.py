@@ -93,7 +93,7 @@ def test_a_team_covers_a_room_and_its_moves_count_as_reached(run, kind, camera):
 
 
 def test_paths_are_driven_without_stopping_between_steps(run):
-    simulation = run("nav2", [(1, 1.5)], Area(30, 3))
+    simulation = run("nav2", [(0.6, 1)], Area(30, 2))
     simulation.until_fast()
     speeds = []
     while simulation.poses[0].x < 25:
@@ -106,7 +106,7 @@ def test_paths_are_driven_without_stopping_between_steps(run):
 @KINDS
 @pytest.mark.parametrize("order", [Command.ESTOP, Command.PAUSE, Pose(math.nan, 0.0)])
 def test_any_stop_cancels(run, kind, order):
-    simulation = run(kind, [(1, 1.5)], Area(30, 3))
+    simulation = run(kind, [(0.6, 1)], Area(30, 2))
     simulation.until_fast()
     before = simulation.poses[0]
     simulation.deliver([0], order)
@@ -133,7 +133,7 @@ def test_a_lidar_keeps_the_navigation_off_a_box(run, kind):
 
 
 def test_a_path_that_the_navigation_fails_on_is_planned_around(run):
-    simulation = run("nav2", [(1, 1.5)], Area(30, 3))
+    simulation = run("nav2", [(0.6, 1)], Area(30, 2))
     simulation.until_fast()
     simulation.deliver([0], NavigationEnded(failed=True))
     simulation.step(), simulation.step()
@@ -142,7 +142,7 @@ def test_a_path_that_the_navigation_fails_on_is_planned_around(run):
 
 @KINDS
 def test_a_goal_that_the_navigation_has_lost_is_given_up_and_the_robot_goes_on(run, kind):
-    simulation = run(kind, [(1, 1.5)], Area(30, 3))
+    simulation = run(kind, [(0.6, 1)], Area(30, 2))
     simulation.until_fast()
     for _ in range(20):  # as while Nav2 restarts
         simulation.navigators[0].cancel()
@@ -154,7 +154,7 @@ def test_a_goal_that_the_navigation_has_lost_is_given_up_and_the_robot_goes_on(r
 
 
 def test_a_goal_that_is_nearly_reached_does_not_stay_active(run):
-    simulation = run("goal_pose", [(1, 1.5)], Area(30, 3))
+    simulation = run("goal_pose", [(0.6, 1)], Area(30, 2))
     simulation.until_fast()
     navigator, goal = simulation.navigators[0], simulation.outputs(Goal)[-1].pose
     navigator.speed = 1e-6
@@ -171,7 +171,7 @@ def test_a_robot_whose_lidar_looks_ahead_sets_off_backward(run, kind, narrow_lid
 
 
 def test_a_robot_whose_pose_is_in_doubt_comes_to_rest_so_that_it_can_be_confirmed(run):
-    simulation = run("nav2", [(1, 1.5)], Area(30, 3))
+    simulation = run("nav2", [(0.6, 1)], Area(30, 2))
     simulation.until_fast()
     simulation.bases[0].reading = lambda: Pose(math.nan, math.nan)
     simulation.run_until(simulation.now + 0.5)

@@ -101,7 +101,7 @@ def test_the_example_robots_cope_with_poor_poses(name, poses):
 
 
 def test_a_robot_that_is_pushed_out_of_its_margin_slows_down_and_says_so():
-    run = Run(mission_of(team([(3, 2)]), Area(40, 4))).steps(4)
+    run = Run(mission_of(team([(1, 1.5)]), Area(40, 3))).steps(4)
     base, since = run.simulation.bases[0], run.simulation.now
     assert not any(arrival.strayed for arrival in run.outputs(Arrival))
     base.pose = replace(base.pose, y=base.pose.y + 0.12)

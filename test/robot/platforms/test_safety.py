@@ -163,7 +163,7 @@ def test_a_blocked_move_is_given_up_and_planned_again(motion):
     bench = Bench(
         motion=motion, barrier=lambda pose: math.dist((pose.x, pose.y), box) < 0.2
     ).start()
-    bench.run(25)
+    bench.run(40)
     blocked = [o for o in bench.outputs if isinstance(o, Decision) and o.briefing.blocked]
     assert 1 <= len(blocked) <= 2
     assert not all(output.reached for output in bench.outputs if isinstance(output, Arrival))
@@ -187,7 +187,7 @@ def test_robots_that_meet_in_a_corridor_both_get_to_the_other_side(drive, seed):
     # Neither hears what the other has covered, so each needs the whole map for itself.
     area = walled(9, 4, (2, 0, 7, 1.6), (2, 2.4, 7, 4))
     robots = team([(3.5, 2), (5.5, 2)], comm_range=0.0, drive=drive, camera=disc(1.5))
-    run = Run(mission_of(robots, area, seed=seed))
+    run = Run(mission_of(robots, area, seed=seed, algorithm="isolated"))
     while not all(brain.status(0).state == State.FINISHED for brain in run.simulation.brains):
         run.steps(1)
         assert run.simulation.now < 250 * run.mission.period

@@ -9,9 +9,12 @@ from dataclasses import replace
 import pytest
 from mission_support import Run, disc, mission_of, team
 
+from rag_ros.maps.cells import Cells
+from rag_ros.maps.footprints import EVERYWHERE
 from rag_ros.messages.events import Command, Links, Resources, Send, Velocity
 from rag_ros.messages.records import Beacon, Choice, Decision, Gain, Share
 from rag_ros.robot.planning.memory import BadShareError, SeenMap
+from rag_ros.robot.routes.trades import MAX_WAYPOINTS
 from rag_ros.scenario.area import Area
 from rag_ros.scenario.geometry import Pose
 from rag_ros.scenario.schema import Failure, Network
@@ -28,6 +31,19 @@ def neighbors(run, step=1):
 @pytest.mark.parametrize("seed", [*range(8), 3016, 3243, 6673, 7697, 8138])
 def test_seeded_fault_schedules_end_with_no_deadlock_and_no_collision(seed):
     verdict = judge(fault_scenario(seed))
+    assert verdict.passed, verdict
+
+
+@pytest.mark.parametrize("seed", [4, 3016, 3243, 6673, 7697, 8138])
+def test_they_end_with_no_collision_either_if_no_shares_keep_the_robots_apart(seed):
+    scenario = fault_scenario(seed)
+    ways = [(math.cos(k * math.tau / 8), math.sin(k * math.tau / 8)) for k in range(8)]
+    robots = tuple(
+        replace(robot, moves=tuple((robot.move * x, robot.move * y) for x, y in ways))
+        for robot in scenario.robots
+    )
+    motion = "continuous" if scenario.continuous else "stepwise"
+    verdict = judge(replace(scenario, robots=robots, motion=motion))
     assert verdict.passed, verdict
 
 
@@ -157,6 +173,10 @@ def bad_messages(run):
     def choice(**changes):
         return Choice(sender=1, step=step, round=0, final=True, action=replace(action, **changes))
 
+    def claim(**changes):
+        return choice(work=replace(action.work, **changes))
+
+    cells = run.mission.coverable.size
     return [
         (Gain(1, step, 0, math.nan), "not finite"),
         (Gain(1, 1, 0, 1.0), "stale"),
@@ -170,6 +190,16 @@ def bad_messages(run):
         (choice(path=(Pose(1, 1),) * 99, levels=bytes(99)), "too large"),
         (choice(path=(Pose(1, 1),), levels=b""), "absurd"),
         (choice(path=(Pose(math.nan, 1),), levels=b"1"), "absurd"),
+        *((claim(seconds=seconds), "absurd") for seconds in (math.nan, math.inf, 1e300, -1.0)),
+        (claim(number=step + 1), "absurd"),
+        (claim(route=bytes(5)), "absurd"),
+        (claim(route=bytes(4 * (MAX_WAYPOINTS + 1))), "absurd"),
+        (claim(route=cells.to_bytes(4, "little")), "absurd"),
+        (claim(cells=b"\0\0\0\0no zlib"), "absurd"),
+        (claim(cells=Cells(cells, 1).encode()), "absurd"),
+        (claim(relieved=Cells(cells - 1, 3).encode()), "absurd"),
+        (claim(relieved=bytes(4)), "absurd"),
+        *((replace(beacon, seconds_left=seconds), "absurd") for seconds in (math.nan, -1.0)),
         (replace(beacon, course=(Pose(math.nan, 0),)), "absurd"),
         (replace(beacon, course=(Pose(1, 1),) * 8), "too large"),
         (Share(1, step, bytes(10**6)), "too large"),
@@ -234,8 +264,8 @@ def test_tiles_carry_a_memory_over_and_garbage_is_refused(timed):
     while data := ours.tiles_for(1, (0, 0), budget=400, repeats=0):
         assert len(data) <= 400
         theirs.merge(data, step=20)
-    assert (theirs.seen == ours.seen).all()
+    assert (theirs[EVERYWHERE] == ours[EVERYWHERE]).all()
     for _ in range(300):
         with pytest.raises(BadShareError):
             theirs.merge(rng.randbytes(rng.randrange(1, 60)), step=20)
-    assert (theirs.seen == ours.seen).all()
+    assert (theirs[EVERYWHERE] == ours[EVERYWHERE]).all()

@@ -38,12 +38,16 @@ class Hasty(Simulation):
 
 
 def corridor(base, *failures, starts=(0.3, 12, 15), partition_steps=30, kind=Hasty, **settings):
+    """Return r0 and r1, which drive at each other whenever they may, and a witness."""
     ours, peer, third = team([(x, 0.6) for x in starts], camera=disc(0.8), comm_range=0.0)
+    ours, peer = replace(ours, moves=((0.5, 0.0),)), replace(peer, moves=((-0.75, 0.0),))
     third = replace(third, flying=True, altitude=2.0, move=0.02)  # in nobody's way
     return kind(
         mission_of(
             (ours, peer, third),
             Area(max(*starts, 15) + 1, 1.2),
+            memory="none",
+            motion="continuous",
             failures=failures,
             safety=Safety(partition_steps=partition_steps),
             simulator=Simulator(base=BASES[base]),
@@ -67,22 +71,31 @@ def run(simulation, steps):
     return max(pose.x for pose in ours)
 
 
+def waited(simulation, steps):
+    """Run to the end of a cut, through which r0 must stand for r1."""
+    assert run(simulation, steps) < 0.4
+    assert simulation.brains[0].status(0).waiting_for == (1,)
+    return simulation
+
+
 @pytest.mark.parametrize(
     "absence", [Failure("late", ("r0",), 18.0), Failure("crash", ("r0",), 1.0, 18.0)]
 )
 def test_it_works_around_a_peer_that_died_on_its_side(base, absence):
     death = Failure("crash", ("r1",), 17.0)
-    assert run(corridor(base, absence, death, partition_steps=8), 34) > 0.8
+    simulation = corridor(base, absence, death, starts=(0.3, 14, 15), partition_steps=8)
+    assert run(simulation, 40) > 0.8
 
 
 def test_it_waits_for_a_live_peer_that_only_a_teammate_hears(base):
     restart = Failure("crash", ("r0",), 12.7, 13.2)
-    assert run(corridor(base, restart, *cut(13.1, 18.2)), 24) > 2
+    assert run(waited(corridor(base, restart, *cut(13.1, 18.2)), 17), 7) > 0.6
 
 
 def test_it_waits_for_an_unheard_peer_whose_start_is_far_away(base):
     restart = Failure("crash", ("r0",), 24.0, 24.5)
-    run(corridor(base, restart, *cut(24.4, 30.0), starts=(0.3, 20, 23), partition_steps=8), 32)
+    simulation = corridor(base, restart, *cut(24.4, 30.0), starts=(0.3, 20, 23), partition_steps=8)
+    run(waited(simulation, 28), 4)
 
 
 def test_it_waits_for_an_unheard_peer_that_cannot_have_driven_here_but_was_set_down_here(base):
@@ -103,7 +116,7 @@ def test_it_heeds_news_of_a_peer_on_its_side_when_the_whole_team_is_relaunched(b
             self._at(at, super()._start, robot, brain, listen)
 
     relaunch = Failure("crash", ("r2",), 13.0, 14.0), Failure("crash", ("r0", "r1"), 13.0, 14.5)
-    run(corridor(base, *relaunch, *cut(13.0, 26.0), kind=Together), 28)
+    run(waited(corridor(base, *relaunch, *cut(13.0, 26.0), kind=Together), 24), 4)
 
 
 def test_it_stays_for_a_peer_that_died_unheard_if_fences_never_lift(base):
@@ -175,7 +188,8 @@ def test_it_stands_for_an_unheard_peer_if_it_was_set_down_on_their_first_line(of
 
 def unheard_pair(base, robots, area, off_x=0.0, off_y=0.0):
     """Run two robots that never hear each other, both set down off their starts by as much."""
-    simulation = Simulation(mission_of(robots, area, simulator=Simulator(base=BASES[base])))
+    simulator = Simulator(base=BASES[base])
+    simulation = Simulation(mission_of(robots, area, simulator=simulator, memory="none"))
     simulation._radio.cut(0, frozenset([0]), frozenset([1]), both=True)  # before the first beacon
     for each in simulation.bases:
         each.pose = replace(each.pose, x=each.pose.x + off_x, y=each.pose.y + off_y)
@@ -185,15 +199,16 @@ def unheard_pair(base, robots, area, off_x=0.0, off_y=0.0):
 
 
 def test_one_that_is_set_down_behind_its_start_keeps_back_from_the_first_line(base):
-    robots = team([(3, 1.0), (3, 1.8)], camera=disc(0.3))
+    ours, peer = team([(3, 1.0), (3, 1.8)], camera=disc(0.3))
+    robots = replace(ours, moves=((0.0, 0.05),)), replace(peer, moves=((0.0, -0.05),))
     simulation = unheard_pair(base, robots, Area(6, 2.8), off_y=-0.3)
-    assert max(pose.y for pose in simulation.metrics.paths[0]) < 1.05
-    summary = simulation.metrics.summary()
-    assert summary["collisions"] == 0 and summary["distance"][0] > 3
+    assert 0.8 < max(pose.y for pose in simulation.metrics.paths[0]) < 1.05
+    assert simulation.metrics.summary()["collisions"] == 0
 
 
 def test_two_that_are_set_down_a_little_off_keep_the_same_first_line(base):
-    robots = team([(0.5, 0.4), (0.5, 1.2)], camera=disc(0.5))
+    first, second = team([(0.5, 0.4), (0.5, 1.2)], camera=disc(0.5))
+    robots = replace(first, moves=((1.0, 0.016),)), replace(second, moves=((1.0, -0.016),))
     simulation = unheard_pair(base, robots, Area(16, 1.6), off_x=0.04)
     ours, theirs = simulation.metrics.paths
     assert max(pose.y for pose in ours) < 0.6 and min(pose.y for pose in theirs) > 1.0

@@ -17,12 +17,20 @@ from rag_ros.scenario.geometry import Pose
 from rag_ros.scenario.schema import Failure, Network, Safety
 from rag_ros.sim.faults import NO_WITNESS, OUTAGE, judge
 
+STRAIGHT = {"memory": "none", "motion": "continuous"}  # no routes, and so no shares to keep to
+
+
+def head_on(west, east, **settings):
+    """Return two robots that drive at each other whenever they may."""
+    first, second = team([west, east], **settings)
+    return replace(first, moves=((1.0, 0.0),)), replace(second, moves=((-1.0, 0.0),))
+
 
 def test_a_crash_far_away_changes_nothing():
-    robots = team([(990, 10), (10, 10)], camera=disc(4))
+    robots = team([(190, 10), (10, 10)], camera=disc(4))
     crash = Failure("crash", ("r0",), 2.5)
     calm, troubled = (
-        Run(mission_of(robots, Area(1000, 20), failures=failures)).steps(40)
+        Run(mission_of(robots, Area(200, 20), failures=failures)).steps(40)
         for failures in ((), (crash,))
     )
     assert troubled.metrics.paths[1][:36] == calm.metrics.paths[1][:36]
@@ -41,10 +49,13 @@ def test_the_survivor_of_a_pair_works_on_and_finishes():
 
 
 def test_both_sides_of_a_partition_go_on():
-    cut = Failure("partition", ("r0",), 2.9, 20)
-    robots = team([(3, 10), (12, 4), (12, 16), (17, 10)], camera=disc(1))
-    run = Run(mission_of(robots, Area(20, 20), memory="fading", failures=(cut,))).steps(20)
-    assert min(run.metrics.distance) > 14
+    cut = Failure("partition", ("r0",), 2.9, 31)
+    robots = team([(3, 10), (12, 4), (12, 16), (17, 10)], camera=disc(2))
+    run = Run(mission_of(robots, Area(20, 20), memory="fading", failures=(cut,))).steps(7)
+    before = list(run.metrics.distance)
+    assert run.simulation.brains[0].status(0).silent == (1, 2, 3)
+    after = run.steps(22).metrics.distance  # a patrol may stop to look across a line
+    assert all(now - then > 22 / 2 for then, now in zip(before, after, strict=True))
     assert run.metrics.collision_counter.collisions == 0
 
 
@@ -65,8 +76,8 @@ def test_beacons_may_end_where_links_do():
 
 
 def test_a_team_with_short_radios_parts_and_meets_again():
-    robots = team(5, comm_range=6.0)
-    run = Run(mission_of(robots, Area(25, 25), memory="fading", network=Network(beacon_range=6.0)))
+    robots = team(4, comm_range=6.0, camera=disc(2.5))
+    run = Run(mission_of(robots, Area(20, 20), memory="fading", network=Network(beacon_range=6.0)))
     decisions = run.steps(60).outputs(Decision)
     assert sum(decision.briefing.held for decision in decisions) == 0
     assert {bool(decision.neighbors) for decision in decisions if decision.step > 20} == {
@@ -87,7 +98,8 @@ def test_a_range_in_which_robots_cannot_stop_is_refused_with_one_that_will_do():
 def test_what_a_beacon_says_of_fences_does_not_grow_with_the_team():
     robots = team(30, comm_range=0.0, camera=disc(1), lookahead=2)
     restart = Failure("crash", ("r0",), 1.5, 2)  # so it needs a new line with each of the others
-    beacons = Run(mission_of(robots, Area(40, 40), failures=(restart,))).steps(4).outputs(Beacon)
+    mission = mission_of(robots, Area(40, 40), failures=(restart,), **STRAIGHT)
+    beacons = Run(mission).steps(4).outputs(Beacon)
     assert max(len(beacon.fences) for beacon in beacons) == MAX_FENCES
     assert max(len(cdr.encode(beacon)) for beacon in beacons) < 600
 
@@ -117,9 +129,9 @@ def test_a_survivor_that_stands_idle_behind_the_line_goes_on_once_it_is_lifted()
     "failure", [Failure("partition", ("r0",), 2, 8), Failure("crash", ("r1",), 1.2)]
 )
 def test_a_peer_that_falls_silent_while_coming_closer_has_not_left_the_range(failure):
-    robots = team([(2, 1), (8, 1)], comm_range=0.0, camera=disc(1.2))
+    robots, short = head_on((2, 1), (8, 1), comm_range=0.0), Network(beacon_range=7.0)
     mission = mission_of(
-        robots, Area(10, 2), network=Network(beacon_range=7.0), failures=(failure,), steps=60
+        robots, Area(10, 2), network=short, failures=(failure,), steps=20, **STRAIGHT
     )
     assert judge(mission.scenario).collisions == 0
 
@@ -147,12 +159,8 @@ def test_a_very_late_beacon_is_stale_and_no_sign_of_loss():
 
 def test_the_audit_does_not_blame_the_radio_for_robots_that_say_nothing(monkeypatch):
     monkeypatch.setattr("rag_ros.robot.brain.Brain._broadcast", lambda *_: [])
-    robots = team([(1, 0.35), (11, 0.35)])
-    verdict = judge(
-        mission_of(
-            robots, Area(12, 0.7), memory="fading", network=Network(beacon_range=7.0), steps=40
-        ).scenario
-    )
+    robots, short = head_on((1, 0.35), (11, 0.35)), Network(beacon_range=7.0)
+    verdict = judge(mission_of(robots, Area(12, 0.7), network=short, steps=12, **STRAIGHT).scenario)
     assert verdict.collisions and not verdict.broken and not verdict.passed
 
 

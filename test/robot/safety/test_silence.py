@@ -19,6 +19,7 @@ from rag_ros.scenario.geometry import Pose
 from rag_ros.scenario.schema import BASES, Failure, Hardware, Network, Simulator
 
 CASES = Path(__file__).parents[2] / "data" / "cases" / "silence"
+COMPASS = tuple((math.cos(k * math.tau / 8), math.sin(k * math.tau / 8)) for k in range(8))
 NO_OPERATOR = Simulator(retire_after=math.inf)
 
 
@@ -39,9 +40,14 @@ def corridor(starts, *failures, length=14, simulator=NO_OPERATOR, **settings):
 
 
 @pytest.mark.parametrize("case", ["access_point_down", "dies_in_outage"])
-@pytest.mark.parametrize(("seed", "base"), [(0, "ideal"), (1, "realistic")])
-def test_a_long_outage_and_a_death_in_one_end_without_a_collision(case, seed, base):
+@pytest.mark.parametrize(
+    ("seed", "base", "roaming"), [(0, "ideal", True), (1, "realistic", True), (1, "ideal", False)]
+)
+def test_a_long_outage_and_a_death_in_one_end_without_a_collision(case, seed, base, roaming):
     scenario = load_scenario(CASES / f"{case}.yaml", seed=seed)
+    if roaming:  # with no shares to keep them apart, only the fences do
+        robots = tuple(replace(robot, moves=COMPASS) for robot in scenario.robots)
+        scenario = replace(scenario, robots=robots, motion="continuous")
     run = Run(Mission(replace(scenario, simulator=Simulator(base=BASES[base])))).finish()
     assert run.metrics.collision_counter.collisions == 0
     assert run.metrics.coverage[-1] > 0.9
@@ -138,7 +144,7 @@ def test_a_robot_that_boots_later_learns_of_a_retirement_from_its_teammates(remo
     run = corridor((1, 6, 12), Failure("crash", ("r1",), 1.2), Failure("late", ("r0",), 9)).steps(6)
     run.simulation.deliver([2], Retire(1, removed, run.simulation.poses[1]))
     assert status(run.steps(7), 0).retired == (1,)
-    assert run.metrics.distance[0] > 1
+    assert run.steps(2).metrics.distance[0] > 1
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def frozen():
 
 def drive_to(run, x):
     while run.simulation.poses[0].x < x:
-        run.wait(0.1)
+        run.steps(1)
 
 
 def assert_stands(run, why):
@@ -86,7 +86,7 @@ def test_a_lidar_that_is_dead_from_the_boot_keeps_its_robot_at_the_start(area, c
 )
 def test_a_lidar_that_fails_on_the_way_stops_its_robot_until_it_works(area, change, why):
     run = start(area, POST, drive="differential")
-    drive_to(run, 4.5)
+    drive_to(run, 4)
     mend = spoil(run, change)
     assert_stands(run, why)
     mend()
@@ -108,7 +108,7 @@ def test_a_lidar_that_gives_0_for_free_space_may_leave_all_things_behind():
 
 
 def test_a_speck_on_the_map_that_is_not_there_stops_nobody():
-    run = start(walled(10, 1, (5, 0, 5.1, 0.1)), drive="differential")
+    run = start(walled(10, 1, (5, 0, 5.1, 0.1)), starts=[(0.5, 0.5)], drive="differential")
     run.simulation._lidars[0]._walls = None
     assert run.steps(12).simulation.poses[0].x > 7
 
@@ -128,7 +128,7 @@ def test_the_thin_posts_of_a_map_may_slip_between_the_beams(drive):
 def test_a_distant_mast_may_slip_between_the_beams():
     run = start(Area(10, 3), starts=[(1, 1), (3.5, 1.04)])
     for lidar in run.simulation._lidars.values():
-        lidar._others = [(j, 0.03) for j, _ in lidar._others]
+        lidar._radii = [min(radius, 0.03) for radius in lidar._radii]
     assert min(run.steps(4).metrics.distance) > 1
 
 
@@ -211,7 +211,7 @@ def test_a_teammate_that_shows_only_its_mast_is_not_touched():
     deaf = (Failure("partition", ("r1",), 2),)
     run = start(room(6, 1.2), starts=[(1, 0.6), (5, 0.6)], failures=deaf, memory="fading")
     for lidar in run.simulation._lidars.values():
-        lidar._others = [(j, 0.035) for j, _ in lidar._others]
+        lidar._radii = [min(radius, 0.035) for radius in lidar._radii]
     assert not run.steps(25).metrics.collision_counter.collisions
     assert run.outputs(Beacon, 0)[-1].sighted
 
@@ -227,7 +227,7 @@ def test_a_lidar_that_looks_over_its_teammates_proves_nothing():
     def last_word(sees_teammates):
         run = start(room(4, 3), starts=[(1, 1), (2, 1)], memory="fading")
         if not sees_teammates:
-            run.simulation._lidars[0]._others.clear()
+            run.simulation._lidars[0]._radii.clear()
         return run.steps(4).outputs(Beacon, 0)[-1].sighted
 
     assert last_word(True) and not last_word(False)

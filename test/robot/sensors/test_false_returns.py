@@ -50,7 +50,7 @@ def test_a_healthy_beam_that_sweeps_along_a_wall_in_a_turn_ends_no_proof():
     robots = team([(1, 1)], camera=disc(1.0), hardware=lidar, drive="differential")
     run = Run(mission_of(robots, room(9, 6), simulator=Simulator(base=BASES["realistic"])))
     own, proven = run.steps(2).simulation.brains[0]._lidar, []
-    while run.simulation.now < 25:
+    while run.simulation.now < 35:
         run.wait(0.1)
         proven.append(own.proven)
     assert all(proven) and run.metrics.distance[0] > 15

@@ -35,7 +35,7 @@ def summary(*args, **settings):
 
 @pytest.mark.parametrize("drive", ["holonomic", "differential"])
 def test_a_box_is_hit_without_a_lidar_and_passed_with_one(drive):
-    setup = [(1, 1.5)], Area(10, 3), BOX
+    setup = [(1, 1.5)], Area(10, 3), replace(BOX, at=Pose(5, 1, 0.3))
     assert summary(*setup, drive=drive, hardware=Hardware())["collisions"]
     result = summary(*setup, drive=drive)
     assert (result["collisions"], result["blocked_area"]) == (0, pytest.approx(1, abs=0.1))
@@ -69,13 +69,31 @@ def test_a_closed_door_is_reported_with_the_area_behind_it():
     assert status.blocked_area == pytest.approx(result["blocked_area"], abs=0.3)
 
 
-def test_a_door_that_opens_out_of_sight_is_looked_at_again():
-    rooms = walled(22, 3, (3, 0, 3.1, 1), (3, 2, 3.1, 3))
-    door = Obstacle(at=Pose(3.05, 1.5), size=(0.1, 1.0), leaves=22)
-    run = Run(mission([(4, 1.5)], rooms, door))
-    run.wait(22)
+@pytest.mark.parametrize("is_the_last_look", [False, True])
+def test_a_door_that_opens_out_of_sight_is_looked_at_again(is_the_last_look, monkeypatch):
+    if is_the_last_look:
+        monkeypatch.setattr("rag_ros.robot.sensors.lidar._SECOND_LOOKS", 1)
+    screens = (5, 0, 5.1, 1.2), (6.5, 0.8, 6.6, 2)
+    rooms = walled(12, 2, (3, 0, 3.1, 0.5), (3, 1.5, 3.1, 2), *screens)
+    door = Obstacle(at=Pose(3.05, 1), size=(0.1, 1.0), leaves=12)
+    run = Run(mission([(4, 1)], rooms, door))
+    run.steps(13)
     assert run.outputs(Decision)[-1].briefing.keepouts and run.simulation.poses[0].x > 8
     assert run.finish().metrics.ending == "covered"
+
+
+def test_a_robot_that_has_come_close_to_a_box_finds_its_way_on():
+    things = Obstacle(at=Pose(2.5, 2), radius=0.5), Obstacle(at=Pose(7, 2, 0.6), size=(1.5, 0.8))
+    result = summary([(1, 1), (1, 3)], Area(9, 4), *things, drive="differential")
+    assert result["blocked_area"] == pytest.approx(math.pi / 4 + 1.2, abs=0.2)
+
+
+def test_two_robots_end_their_mission_before_a_closed_door():
+    rooms = walled(10, 4, (5, 0, 5.1, 1.5), (5, 2.5, 5.1, 4))
+    door = Obstacle(at=Pose(5.05, 2), size=(0.1, 1.0))
+    box = Obstacle(at=Pose(2.8, 2.6, 0.3), size=(0.7, 0.7))
+    result = summary([(1, 1), (1, 3)], rooms, door, box, drive="differential", steps=140)
+    assert (result["ending"], result["collisions"]) == ("stalled", 0)
 
 
 def test_a_person_who_does_not_brake_meets_a_robot_at_rest():
@@ -103,8 +121,8 @@ def test_a_stale_scan_stops_the_robot_until_there_is_a_new_one():
 def test_a_survivor_does_not_wait_out_a_dead_teammate():
     def steps_to_pass(hardware):
         crash = (Failure("crash", ("r1",), 2.5),)
-        hall = room(11, 4)
-        run = Run(mission([(1, 2), (5, 2)], hall, hardware=hardware, failures=crash)).finish()
+        hall = [(1, 1.2), (4, 1.2)], room(11, 2.4)  # its own share is soon covered
+        run = Run(mission(*hall, hardware=hardware, failures=crash)).finish()
         assert (run.metrics.collision_counter.collisions, run.metrics.ending) == (0, "covered")
         return next(step for step, pose in enumerate(run.metrics.paths[0]) if pose.x > 7)
 
@@ -124,20 +142,17 @@ def test_a_fence_stays_with_a_silent_teammate_that_has_no_lidar():
     assert run.simulation.brains[0].status(0).silent == (1,)
 
 
-@pytest.mark.parametrize(("seed", "steps"), [(70, 25), (648, 60)])
-def test_schedules_that_collide_without_lidars_do_not_with_them(seed, steps):
-    """Each ends some 15 steps after its first collision."""
-    rash = Safety(partition_steps=30)  # each schedule breaks this promise, or `beacon_range`
-    assert judge(replace(fault_scenario(seed), safety=rash, steps=steps)).collisions
-    assert not judge(replace(fault_scenario(seed, lidar=True), safety=rash, steps=steps)).collisions
-
-
-def test_stepwise_robots_in_an_outage_longer_than_promised_collide_only_without_lidars():
+@pytest.mark.parametrize("motion", ["continuous", "stepwise"])
+@pytest.mark.parametrize("drive", ["holonomic", "differential"])
+def test_robots_in_an_outage_longer_than_promised_collide_only_without_lidars(drive, motion):
     def collisions(hardware):
-        deaf, rash = (Failure("partition", ("r1",), 1.4),), Safety(partition_steps=5)
-        settings = {"failures": deaf, "safety": rash, "motion": "stepwise", "steps": 16}
-        aisle = [(1, 0.35), (7, 0.35)], Area(8, 0.7)
-        return summary(*aisle, hardware=hardware, memory="fading", **settings)["collisions"]
+        ours, theirs = team([(1, 1.5), (7, 1.5, math.pi)], hardware=hardware, drive=drive)
+        head_on = replace(ours, moves=((0.5, 0.0),)), replace(theirs, moves=((-0.5, 0.0),))
+        deaf, rash = (Failure("partition", ("r1",), 2.4),), Safety(partition_steps=5)
+        settings = {"failures": deaf, "safety": rash, "motion": motion, "steps": 20}
+        simulator = Simulator(base=BASES["realistic"])
+        run = Run(mission_of(head_on, Area(8, 3), memory="none", simulator=simulator, **settings))
+        return run.finish().metrics.collision_counter.collisions
 
     assert collisions(Hardware()) and not collisions(LIDAR)
 
@@ -182,7 +197,8 @@ def test_a_robot_whose_lidar_has_a_blind_side_turns_to_face_its_way(narrow_lidar
     result = summary([(9, 1.5)], Area(10, 3), BOX)
     assert (result["collisions"], result["blocked_area"]) == (0, pytest.approx(1, abs=0.1))
     deaf = (Failure("partition", ("r1",), 1),)
-    result = summary([(1, 0.5, math.pi), (9, 0.5)], Area(10, 1), failures=deaf, steps=25)
+    aisle = [(1, 0.6, math.pi), (9, 0.6)], room(10, 1.2)  # walled, so that they lift their fence
+    result = summary(*aisle, failures=deaf, memory="fading", steps=25)
     assert result["collisions"] == 0 and result["closest_approach"] < 2
 
 

@@ -9,6 +9,11 @@ function describeMove(run, [dx, dy, facing]) {
   return `${Math.hypot(dx, dy).toFixed(2)} m toward ${degrees(Math.atan2(dy, dx))}°`;
 }
 
+function describeOption(run, option) {
+  const taken = option[4] ? `take ${number(option[4])} m², ` : "";
+  return taken + describeMove(run, option);
+}
+
 function describeTurn(decision) {
   const [dx, dy, yaw] = decision.options[decision.chose];
   const stays = !dx && !dy, turn = (stays ? yaw : Math.atan2(dy, dx)) - decision.from[2];
@@ -27,12 +32,12 @@ function choiceParagraphs(run, decision) {
     decision.blocked && "It had given up its previous move.",
     decision.reached === false && "It did not reach this goal.",
     !decision.held && decision.options.length === 1 &&
-      "It had one option only, as when it follows a route to a far place or makes way.",
+      "It had one option only, as when it follows its route with nothing to take over, or makes way.",
     !decision.blind && decision.options.length > 1 && decision.gain === 0 &&
       "No option had any gain. It then takes the first, which is its route if it has one.",
   ];
   return [
-    html("p", { id: "choice" }, "Chose: ", html("b", {}, describeMove(run, move)), describeTurn(decision),
+    html("p", { id: "choice" }, "Chose: ", html("b", {}, describeOption(run, move)), describeTurn(decision),
       `, for a gain of ${number(decision.gain)} by its own count.`),
     html("p", { class: "quiet" },
       `From ${place(u, v)} to ${place(u + move[0], v + move[1])}. Decided in ${number(decision.ms, "ms")} `,
@@ -81,8 +86,8 @@ function optionsTable(run, decision) {
   const shown = ranked.filter(({ chosen }, rank) => chosen || rank < OPTIONS_SHOWN);
   const best = ranked[0].option[3] || 1, table = html("table", { id: "options" });
   const lines = fillTable(table, [`Best of ${ranked.length}`, "Worth to the team"], shown.map(({ option, chosen }) => [
-    describeMove(run, option) + (chosen ? " ✓" : ""),
-    [html("i", { class: "bar", style: `width:${(130 * option[3]) / best}px` }), html("span", {}, number(option[3]))],
+    describeOption(run, option) + (chosen ? " ✓" : ""),
+    [html("i", { class: "bar", style: `width:${(100 * option[3]) / best}px` }), html("span", {}, number(option[3]))],
   ]));
   lines[shown.findIndex(({ chosen }) => chosen)].className = "chosen";
   return table;
