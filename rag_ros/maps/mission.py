@@ -285,7 +285,7 @@ class Mission:
                 complex(*to_local(*self.start_points[i])),
                 self.mean_speed(i),
                 self.swath(i),
-                self.viewpoints[i],
+                self.viewpoints_on(self.floors[i], self.regions[i], i, agreed=True),
             )
             for i in robots
         ]
@@ -340,11 +340,17 @@ class Mission:
         self._floors.update(floors)
         return [floors[kind] for kind in kinds]
 
-    def viewpoints_on(self, floor: Floor, region: int, robot: int) -> NDArray[np.int32]:
-        """Return for each cell a waypoint of a region from which a robot sees it, or -1."""
+    def viewpoints_on(
+        self, floor: Floor, region: int, robot: int, agreed: bool = False
+    ) -> NDArray[np.int32]:
+        """Return for each cell a waypoint of a region from which a robot sees it, or -1.
+
+        Those that the team has `agreed` on do not depend on its wiring, which is its own affair.
+        """
         spec, wanted = self.robots[robot], self.coverable
         # A navigation stops short of its goal, and the cell should show from there too.
-        short = spec.hardware.near_enough if spec.navigates and self.grid.trims else 0.0
+        stops_short = spec.navigates and self.grid.trims and not agreed
+        short = spec.hardware.near_enough if stops_short else 0.0
         kind = "viewpoints", region, spec.camera, short
         if kind not in floor.derived:
             found = find_viewpoints(floor, region, self.optics, spec.camera, wanted)

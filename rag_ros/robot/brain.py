@@ -229,7 +229,9 @@ class Brain:
         if platform.order == State.RUNNING:
             homing.wait(self._peers.silent() if self._planner.fenced_in else (), now)
             homing.review(self._planner.map, platform.pose, self._is_over())
-        returning, home = homing.reason == MISSION_OVER, self._is_home()
+        ends_at_home = bool(homing.reason) and self._mission.scenario.return_home
+        returning = homing.reason == MISSION_OVER or (ends_at_home and self._is_over())
+        home = self._is_home()
         outputs = self._steps.close(now, home if returning else self.finished, home)
         self._locate(now)
         self._beacons.anchor(self._phases.step, platform.pose)

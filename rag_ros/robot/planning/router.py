@@ -1,7 +1,7 @@
 """One robot's route from step to step: the options that it makes of it, and the search between.
 
 `robot/routes/__init__.py` has the principle. The options are the route, and the route with each
-trade that the last search found. RAG picks one, so neighbors never take from one route at once.
+trade that the last search found. RAG picks one, so that two do not take from one route at once.
 """
 
 from __future__ import annotations
@@ -59,6 +59,7 @@ class Router:
         # The brain reads these at any time, so they must not depend on when.
         self.seconds_left = self.route.seconds + self.route.terrain.sweeping(self.territory.later)
         self.idle, self.exhausted = not goal.cells, False
+        self.left = self._own  # the cells that it has not seen, but for those that it spares
         self._lead: list[complex] = []
         self._visit: list[complex] = []  # the way to a busy teammate
         self._trades: list[Trade] = []
@@ -68,11 +69,6 @@ class Router:
         self._retries = Retries()
         self._step = self._idle_steps = self._fruitless = 0
         self._relieved = False  # neighbors have taken some of its cells
-
-    @property
-    def left(self) -> Cells:
-        """The cells that it owns and has not seen, but for those that it spares."""
-        return self._own - self.territory.goal.cells if self.idle else self._own
 
     @property
     def _own(self) -> Cells:
@@ -102,7 +98,9 @@ class Router:
         start = briefing.start or briefing.pose
         terrain.obstruct(complex(start.x, start.y), *obstruction)
         terrain.shade(self._task.outlines.cells)
-        self._retries.update(self._step, obstruction.closed, bool(territory.shut_off))
+        self._retries.update(
+            self._step, obstruction.closed, bool(territory.shut_off or self._draft)
+        )
         route, self._lead = advanced(self.route, lead, briefing)
         if not self._patrols:
             onward = [*self._lead[2:], *route.points[1:2], route.points[0]]
@@ -153,6 +151,7 @@ class Router:
         territory, terrain = self.territory, self.route.terrain
         goal = territory.goal
         self.idle = len(goal.cells) <= goal.spare and not (self._patrols or territory.later)
+        self.left = self._own - goal.cells if self.idle else self._own
         unplanned = terrain.sweeping(goal.missed_by(self.route) | territory.later & self._own)
         self.seconds_left = 0.0 if self.idle else min(self.route.seconds + unplanned, NEVER)
         driving = briefing.speed and not (briefing.homing or self._idle_steps)

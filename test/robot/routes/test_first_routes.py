@@ -21,6 +21,7 @@ from rag_ros.robot.routes.terrain import Terrain
 from rag_ros.robot.routes.trades import Partner, best_trade
 from rag_ros.scenario.area import Area
 from rag_ros.scenario.geometry import Camera
+from rag_ros.scenario.schema import Hardware
 
 DRONE = Camera("rectangle", length=3, width=4, over_walls=True)
 
@@ -66,6 +67,17 @@ def test_twice_the_speed_or_the_swath_gets_twice_the_share(twice):
     slow, other = team([(14, 15), (16, 15)], camera=disc(2), speed=1.0, move=1.0)
     small, large = sizes(mission_of((slow, replace(other, **twice)), Area(30, 30)))
     assert large / small == pytest.approx(2, rel=0.15)
+
+
+def test_the_division_does_not_depend_on_a_robots_own_wiring():
+    def shares(tolerance):
+        wired = Hardware(command_type="nav2", goal_tolerance=0.25)
+        first, *rest = team([(11, 1), (10, 1), (11, 2), (10, 2)], hardware=wired)
+        first = replace(first, hardware=replace(wired, goal_tolerance=tolerance))
+        mission = mission_of((first, *rest), walled(12, 12, (4, 3, 4.2, 12), (7, 0, 7.2, 8)))
+        return mission.world_id, [mission.first_share(robot) for robot in range(4)]
+
+    assert shares(0.25) == shares(0.01)
 
 
 def test_a_closed_room_goes_to_the_drone():

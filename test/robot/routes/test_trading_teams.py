@@ -121,6 +121,14 @@ def test_a_robot_that_was_home_first_stays_there_when_all_are_called_home():
     assert run.metrics.coverage[-1] < 0.95
 
 
+def test_a_run_does_not_end_before_a_robot_that_was_called_is_home():
+    run = Run(mission_of(team([(1, 1.5)]), Area(14, 3), return_home=True))
+    while max(run.metrics.coverage, default=0) < 1:
+        run.steps(1)
+    run.simulation.deliver([0], Command.HOME)
+    assert run.finish().metrics.paths[0][-1].x == pytest.approx(1, abs=0.1)
+
+
 def test_a_fence_across_a_large_share_holds_no_decision_up(monkeypatch):
     floods, waited_for, search, begin = [], [], Flood.__init__, Planner.begin
     robots, crash = team([(2, 2), (26, 2)]), (Failure("crash", ("r1",), 2),)
