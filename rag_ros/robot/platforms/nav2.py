@@ -105,10 +105,12 @@ class Nav2Platform(Platform):
         if self._handed == trajectory.length and still and self._is_at_end(trajectory):
             self.trajectory, self._handed, self._velocity = None, None, 0j
             return [Cancel(under_way=False)]  # its own tolerance may be a little tighter
+        there = abs(self.estimate.place - trajectory.end) <= self._near
+        if self._takes_goals and still and there:  # it has turned too far, so ask again
+            self._handed = None
         if self._handed is not None and now > self._still_since + _STUCK_SECONDS:
             waits = self._handed < trajectory.length  # at the end of what was free
             if not (waits and self._handed - trajectory.progress <= self._near):
-                there = abs(self.estimate.place - trajectory.end) <= self._near  # but turned wrong
                 return self.give_up(at_once=True, blocked=not there)
         give = self._give_goal if self._takes_goals else self._give_path
         return give(trajectory, self.estimate.place)
