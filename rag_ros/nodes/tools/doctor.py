@@ -65,6 +65,10 @@ class Doctor:
         kind, backlog = runtime.ros_type(Beacon), runtime.best_effort(256)
         node.create_subscription(kind, node.topics.beacons, self._hear_beacon, backlog, raw=True)
         node.create_subscription(DiagnosticArray, node.topics.diagnostics, self._note, backlog)
+        self._dumps: list[String] = []
+        node.create_subscription(
+            String, node.topics.scenario, self._dumps.append, runtime.latched(64)
+        )
         session.spin(timeout=_DISCOVERY)
         session.spin(lambda: len(node.get_node_names()) > 1, _SLOW_DISCOVERY)
         if mission is None:
@@ -80,6 +84,9 @@ class Doctor:
             if mission and name not in self._heads
         }
         session.spin(timeout=seconds)
+        if mission is None and self._dumps:  # the scenario came late
+            self._mission = mission = self._running_mission()
+            team = list(mission.index) if mission else []
         self._names = [only] if only else team or sorted(self._beacons)
         self._graph = Graph(node.topics, team)
         self._graph.survey(node)
@@ -119,8 +126,7 @@ class Doctor:
 
     def _running_mission(self) -> Mission | None:
         """Take the scenario that the examined robot runs, or else the one that most robots run."""
-        node, topic, dumps = self._node, self._node.topics.scenario, list[String]()
-        node.create_subscription(String, topic, dumps.append, runtime.latched(64))
+        node, topic, dumps = self._node, self._node.topics.scenario, self._dumps
         self._session.spin(
             lambda: dumps and len(dumps) >= node.count_publishers(topic),
             _SCENARIO_PATIENCE if self._heads else _DISCOVERY,

@@ -23,7 +23,7 @@ def test_a_healthy_team_has_no_problem_and_needs_no_scenario_file(lab):
     lab.scenario({"a": [5, 5, 0], "b": [8, 5, 0]}, {"hardware": UNGAUGED})
     lab.base("a"), lab.base("b"), lab.robot("a"), lab.robot("b")
     lab.reaches(State.WAITING, "a", "b")
-    status, output = lab.rag("doctor", "--seconds", "8")
+    status, output = lab.rag("doctor", "--seconds", "4")
     assert status == 0, output
     assert "a: waiting for the start" in output and "b: waiting for the start" in output
     assert "note    a: nothing publishes /a/battery" in output and "a: no guard" in output
