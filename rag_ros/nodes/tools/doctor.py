@@ -77,16 +77,9 @@ class Doctor:
             running = self._running_mission()
             if running and (both := united(mission.scenario, running.scenario)):
                 mission = Mission(replace(both, founders=running.founders))
-        self._mission, team = mission, list(mission.index) if mission else []
-        self._rehearsals = {
-            name: _Rehearsal(node, mission, index_of(mission, name))
-            for name in ([only] if only else team)
-            if mission and name not in self._heads
-        }
-        session.spin(timeout=seconds)
+        team = self._listen(mission, seconds)
         if mission is None and self._dumps:  # the scenario came late
-            self._mission = mission = self._running_mission()
-            team = list(mission.index) if mission else []
+            team = self._listen(self._running_mission(), seconds)
         self._names = [only] if only else team or sorted(self._beacons)
         self._graph = Graph(node.topics, team)
         self._graph.survey(node)
@@ -109,6 +102,17 @@ class Doctor:
                 yield Finding(name, "retired, so the others work on without it", problem=False)
             else:
                 yield from self._robot(name)
+
+    def _listen(self, mission: Mission | None, seconds: float) -> list[str]:
+        """Listen while the robots that are not heard are rehearsed; return the team's names."""
+        self._mission, team = mission, list(mission.index) if mission else []
+        self._rehearsals = {
+            name: _Rehearsal(self._node, mission, index_of(mission, name))
+            for name in ([self._only] if self._only else team)
+            if mission and name not in self._heads
+        }
+        self._session.spin(timeout=seconds)
+        return team
 
     def _hear_beacon(self, data: bytes) -> None:
         if head := read_head(data):
